@@ -1,0 +1,141 @@
+"""Checks of arguments, shared so that every model words its errors alike."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from labkit.errors import ArgumentError, ModelError
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.Generator | None
+
+ROUNDING = 1e-9  # how far probabilities may miss a sum of 1
+
+
+def number(name: str, value: object) -> float:
+    """Return a real number as a float."""
+    if type(value) is float:
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ArgumentError(f"{name} must be a number, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    """Return a finite number above 0."""
+    result = number(name, value)
+    if not 0 < result < math.inf:
+        raise ModelError(f"{name} must be a finite number above 0, not {value}.")
+    return result
+
+
+def non_negative(name: str, value: object) -> float:
+    """Return a finite number that is 0 or more."""
+    result = number(name, value)
+    if not 0 <= result < math.inf:
+        raise ModelError(f"{name} must be a finite number, 0 or more, not {value}.")
+    return result
+
+
+def whole(name: str, value: object, least: int = 0, hint: str = "") -> int:
+    """Return a whole number that is at least `least`; 3.0 counts as 3."""
+    result = number(name, value)
+    if not result.is_integer() or result < least:
+        raise ModelError(f"{name} must be a whole number, {least} or more{hint}, not {value}.")
+    return int(result)
+
+
+def whole_or_infinite(name: str, value: object, least: int = 0) -> float:
+    """Return an int that is at least `least`, or infinity."""
+    if number(name, value) == math.inf:
+        return math.inf
+    return whole(name, value, least, hint=" (or math.inf)")
+
+
+def numbers(name: str, values: ArrayLike, dimensions: int = 1) -> Array:
+    """Return a copy of a non-empty vector or matrix of finite numbers."""
+    shape = "a list of numbers" if dimensions == 1 else "a matrix of numbers, with equal rows"
+    try:
+        result = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ArgumentError(f"{name} must be {shape}, not {values!r:.80}.") from None
+    if result.ndim != dimensions or result.size == 0:
+        raise ModelError(f"{name} must be {shape}, not {values!r:.80}.")
+    require_each(name, result, np.isfinite(result), "a finite number")
+    return result
+
+
+def require_each(name: str, values: Array, holds: Array, what: str) -> None:
+    """Name the first entry of `values` at which `holds` is false."""
+    if not holds.all():
+        place = tuple(np.argwhere(~holds)[0])
+        index = "".join(f"[{i}]" for i in place)
+        raise ModelError(f"{name}{index} must be {what}, not {values[place]:g}.")
+
+
+def durations(name: str, values: ArrayLike) -> Array:
+    """Return a vector of finite numbers that are 0 or more."""
+    result = numbers(name, values)
+    require_each(name, result, result >= 0, "0 or more")
+    return result
+
+
+def probabilities(name: str, values: ArrayLike) -> Array:
+    """Return a probability vector, rescaled if rounding made it miss 1."""
+    result = durations(name, values)
+    total = math.fsum(result)
+    if abs(total - 1) > ROUNDING:
+        raise ModelError(f"{name} must sum to 1, but the sum is {total:.12g}.")
+    return result / total
+
+
+def same_length(**lists: Array) -> None:
+    """Require lists that describe the same items to be equally long."""
+    if len({len(values) for values in lists.values()}) > 1:
+        sizes = ", ".join(f"{name} has {len(values)}" for name, values in lists.items())
+        raise ModelError(f"The lists must be equally long, but {sizes}.")
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """Return the random generator that `seed` stands for."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ModelError(
+            f"seed must be a whole number, 0 or more, or a NumPy Generator, not {seed!r}."
+        ) from None
+
+
+def points(name: str, values: ArrayLike) -> Array:
+    """Return a number or array of numbers, of any shape, without NaN."""
+    result = np.asarray(values)
+    if result.dtype.kind not in "iuf":
+        raise ArgumentError(f"{name} must be a number or an array of numbers, not {values!r:.80}.")
+    result = result.astype(float)
+    require_each(name, result, ~np.isnan(result), "a number")
+    return result
+
+
+def at_times(function: Callable[[Array], Array], t: ArrayLike) -> Any:
+    """Evaluate the distribution function of a duration: 0 before time 0, and 1 at infinity."""
+    times = points("t", t)
+    inside = (times >= 0) & (times < math.inf)
+    result = np.array(times > 0, dtype=float)
+    if inside.any():
+        result[inside] = np.clip(function(times[inside]), 0, 1)
+    return result if result.ndim else float(result)
+
+
+def at_counts(function: Callable[[Array], Array], k: ArrayLike) -> Any:
+    """Evaluate the law of a count, which is 0 below 0. `function` gets whole floats."""
+    counts = points("k", k)
+    require_each("k", counts, np.isfinite(counts) & (counts == np.floor(counts)), "a whole number")
+    inside = counts >= 0
+    result = np.zeros(counts.shape)
+    if inside.any():
+        result[inside] = function(counts[inside])
+    return result if result.ndim else float(result)

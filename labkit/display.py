@@ -1,0 +1,58 @@
+"""Small tables that show a model or a result, as HTML in a notebook and as text elsewhere."""
+
+import math
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+Rows = Sequence[Sequence[object]]
+
+
+def readable(value: object) -> str:
+    """Write a value for a person: six digits, and no NumPy wrappers."""
+    if isinstance(value, float | np.floating):
+        return {math.inf: "∞", -math.inf: "−∞"}.get(float(value), f"{value:.6g}")
+    if isinstance(value, np.ndarray):
+        return readable(value.tolist())
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(readable, value))}]"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} = {readable(item)}" for key, item in value.items())
+    return str(value)
+
+
+def html_table(title: str, rows: Rows, header: Sequence[str] = ()) -> str:
+    """Return a left-aligned table in which all text is escaped."""
+
+    def line(cells: Sequence[object], tag: str) -> str:
+        start = f'<{tag} style="text-align:left">'
+        return f"<tr>{''.join(f'{start}{escape(readable(cell))}</{tag}>' for cell in cells)}</tr>"
+
+    head = f"<thead>{line(header, 'th')}</thead>" if header else ""
+    body = "".join(line(row, "td") for row in rows)
+    caption = f"<div><b>{escape(title)}</b></div>" if title else ""
+    return f'{caption}<table style="margin-left:0">{head}<tbody>{body}</tbody></table>'
+
+
+def text_table(title: str, rows: Rows, header: Sequence[str] = ()) -> str:
+    """Return the same table as aligned plain text."""
+    cells = [[readable(cell) for cell in row] for row in ([header] if header else []) + list(rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    return "\n".join([title, *lines] if title else lines)
+
+
+class Tabular:
+    """Shows itself in a notebook as the table that `_table` describes."""
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        """Return the title, the rows and the header."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table())
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(text_table(*self._table()))

@@ -1,0 +1,119 @@
+"""What every law of a duration can do."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, xlogy
+
+from labkit import arguments
+from labkit.arguments import Array, Seed
+from labkit.errors import ArgumentError, ModelError
+
+MAX_COUNTS = 1_000_000
+
+
+class Distribution(ABC):
+    """The law of a duration X ≥ 0. Laws are immutable and compare by value."""
+
+    mean: float
+
+    @property
+    @abstractmethod
+    def variance(self) -> float:
+        """The variance of X."""
+
+    @property
+    def cv(self) -> float:
+        """The coefficient of variation: standard deviation over mean (0 for a constant)."""
+        return math.sqrt(self.variance) / self.mean if self.mean else 0.0
+
+    @property
+    def is_exponential(self) -> bool:
+        """Whether the law is memoryless, whatever constructor made it."""
+        return False
+
+    @property
+    def has_atoms(self) -> bool:
+        """Whether some single value has a positive chance, so that events can coincide."""
+        return False
+
+    @property
+    def symbol(self) -> str:
+        """The law's letter in Kendall's notation."""
+        return "M" if self.is_exponential else "G"
+
+    def moment(self, k: int) -> float:
+        """Return the raw moment E[X^k]."""
+        order = arguments.whole("k", k)
+        return float(self._moment(order)) if order else 1.0
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """Return P(X ≤ t)."""
+        return arguments.at_times(self._cdf, t)
+
+    def lst(self, s: ArrayLike) -> Any:
+        """Return the Laplace–Stieltjes transform E[exp(−sX)]; `s` may be complex."""
+        where = np.asarray(s) if np.iscomplexobj(s) else arguments.points("s", s)
+        result = self._lst(where.ravel()).reshape(where.shape)
+        return result if result.ndim else result.item()
+
+    def sample(self, size: int, seed: Seed = None) -> Array:
+        """Return `size` independent draws."""
+        return self._sample(arguments.whole("size", size), arguments.generator(seed))
+
+    def with_mean(self, mean: float) -> "Distribution":
+        """Return the law of the same shape, stretched in time to this mean."""
+        if self.mean == 0:
+            raise ModelError(f"{self} is always 0, so it cannot be stretched to mean {mean}.")
+        return self._with_mean(arguments.positive("mean", mean))
+
+    def poisson_counts(self, rate: float, size: int) -> Array:
+        """Return the chances of 0 … size−1 events of a Poisson stream during X."""
+        rate, size = arguments.non_negative("rate", rate), arguments.whole("size", size)
+        if size > MAX_COUNTS:
+            raise ModelError(f"size is {size:,}, past the limit of {MAX_COUNTS:,} counts.")
+        counts = np.arange(size, dtype=float)
+        if rate == 0 or size == 0:
+            return (counts == 0).astype(float)
+        return self._poisson_counts(rate, counts)
+
+    @abstractmethod
+    def _moment(self, k: int) -> float: ...
+
+    @abstractmethod
+    def _cdf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def _lst(self, s: Array) -> Array: ...
+
+    @abstractmethod
+    def _sample(self, size: int, rng: np.random.Generator) -> Array: ...
+
+    @abstractmethod
+    def _with_mean(self, mean: float) -> "Distribution": ...
+
+    @abstractmethod
+    def _poisson_counts(self, rate: float, k: Array) -> Array: ...
+
+    def _freeze(self, **fields: object) -> None:
+        """Set the fields of a frozen instance, from its constructor."""
+        self.__dict__.update(fields)
+
+
+def require_law(name: str, value: object) -> None:
+    """Refuse anything but a law, with a hint for a bare number."""
+    if isinstance(value, Distribution):
+        return
+    example = value if isinstance(value, int | float) else 2
+    raise ArgumentError(
+        f"{name} must be a distribution, not {value!r:.80}. Write, for instance, "
+        f"Exponential(rate={example}) or Exponential(mean={example})."
+    )
+
+
+def poisson_pmf(k: ArrayLike, mean: Any) -> Array:
+    """Return Poisson probabilities, through logarithms so that nothing overflows."""
+    return np.exp(xlogy(k, mean) - mean - gammaln(np.add(k, 1)))

@@ -1,0 +1,102 @@
+"""Laws with finitely many values: a constant, and the values of a sample."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution, poisson_pmf
+
+
+@dataclass(frozen=True)
+class Deterministic(Distribution):
+    """Always the same `value`, which may be 0."""
+
+    value: float
+
+    def __post_init__(self) -> None:
+        value = arguments.non_negative("value", self.value)
+        self._freeze(value=value, mean=value)
+
+    @property
+    def variance(self) -> float:
+        return 0.0
+
+    @property
+    def has_atoms(self) -> bool:
+        return True
+
+    @property
+    def symbol(self) -> str:
+        return "D"
+
+    def with_mean(self, mean: float) -> "Deterministic":
+        """Return the constant `mean`; unlike other laws, this works from and to 0."""
+        return self._with_mean(arguments.non_negative("mean", mean))
+
+    def _with_mean(self, mean: float) -> "Deterministic":
+        return Deterministic(mean)
+
+    def _moment(self, k: int) -> float:
+        return self.value**k
+
+    def _cdf(self, t: Array) -> Array:
+        return (t >= self.value).astype(float)
+
+    def _lst(self, s: Array) -> Array:
+        return np.exp(-s * self.value)
+
+    def _poisson_counts(self, rate: float, k: Array) -> Array:
+        return poisson_pmf(k, rate * self.value)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return np.full(size, self.value)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Empirical(Distribution):
+    """Each of the observed `samples` with equal chance. The variance divides by n."""
+
+    samples: tuple[float, ...]
+
+    def __init__(self, samples: ArrayLike) -> None:
+        values = arguments.durations("samples", samples).tolist()
+        self._freeze(samples=tuple(values), mean=math.fsum(values) / len(values))
+
+    def __repr__(self) -> str:
+        return f"Empirical({len(self.samples)} samples, mean={self.mean:.6g})"
+
+    @cached_property
+    def _sorted(self) -> Array:
+        return np.sort(self.samples)
+
+    @property
+    def variance(self) -> float:
+        return float(self._sorted.var()) if self._sorted[0] < self._sorted[-1] else 0.0
+
+    @property
+    def has_atoms(self) -> bool:
+        return True
+
+    def _moment(self, k: int) -> float:
+        return float(np.mean(self._sorted**k))
+
+    def _cdf(self, t: Array) -> Array:
+        return np.searchsorted(self._sorted, t, side="right") / len(self.samples)
+
+    def _lst(self, s: Array) -> Array:
+        return np.array([np.exp(-point * self._sorted).mean() for point in s])
+
+    def _poisson_counts(self, rate: float, k: Array) -> Array:
+        values, repeats = np.unique(self._sorted, return_counts=True)
+        return np.array([poisson_pmf(i, rate * values) @ repeats for i in k]) / len(self.samples)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.choice(self._sorted, size)
+
+    def _with_mean(self, mean: float) -> "Empirical":
+        return Empirical(np.multiply(self.samples, mean / self.mean))

@@ -1,0 +1,236 @@
+"""Laws that pick one gamma branch at random: exponential, Erlang, gamma and their mixtures."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaln, gammainc, log1p
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution
+from labkit.errors import ArgumentError
+
+
+class Branch(NamedTuple):
+    """With probability `chance`, a gamma law of this shape and rate."""
+
+    chance: float
+    shape: float
+    rate: float
+
+
+class GammaMixture(Distribution):
+    """The closed forms that all mixtures of gamma laws share."""
+
+    @property
+    @abstractmethod
+    def branches(self) -> Sequence[Branch]:
+        """The branches that have a positive chance."""
+
+    @property
+    def variance(self) -> float:
+        return sum(
+            chance * (shape / rate / rate + (shape / rate - self.mean) ** 2)
+            for chance, shape, rate in self.branches
+        )
+
+    @property
+    def is_exponential(self) -> bool:
+        branches = self.branches
+        return all(shape == 1 and rate == branches[0].rate for _, shape, rate in branches)
+
+    def _moment(self, k: int) -> float:
+        return sum(
+            chance * math.prod((shape + i) / rate for i in range(k))
+            for chance, shape, rate in self.branches
+        )
+
+    def _cdf(self, t: Array) -> Array:
+        return np.sum([p * gammainc(shape, rate * t) for p, shape, rate in self.branches], axis=0)
+
+    def _lst(self, s: Array) -> Array:
+        terms = [p * _inverse_power(s / rate, shape) for p, shape, rate in self.branches]
+        return np.sum(terms, axis=0)
+
+    def _poisson_counts(self, rate: float, k: Array) -> Array:
+        total = np.zeros(len(k))
+        for chance, shape, own_rate in self.branches:  # each is negative binomial
+            ways = -betaln(shape, k + 1) - np.log(shape + k)
+            odds = rate / own_rate
+            total += chance * np.exp(ways - shape * math.log1p(odds) - k * math.log1p(1 / odds))
+        return total
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        chances, shapes, rates = np.transpose(self.branches)
+        picked = rng.choice(len(chances), size, p=chances) if len(chances) > 1 else 0
+        if (shapes == 1).all():
+            return rng.standard_exponential(size) / rates[picked]
+        return rng.standard_gamma(shapes[picked], size) / rates[picked]
+
+
+def _inverse_power(x: Array, shape: float) -> Array:
+    """Return (1 + x)^−shape; the logarithm keeps the digits of a small x under a large shape."""
+    if shape < 100:
+        return (1 + x) ** -shape
+    return np.exp(-shape * log1p(x))
+
+
+def _mean_and_rate(
+    law: str, bare: tuple[object, ...], stages: int, mean: object, rate: object, rate_name: str
+) -> tuple[float, float]:
+    """Complete a (mean, rate) pair of which exactly one was given, by keyword."""
+    if bare or (mean is None) == (rate is None):
+        example = bare[0] if bare else 2
+        raise ArgumentError(
+            f"Give exactly one of {rate_name} and mean, by name, since a bare number could be "
+            f"either: {law}{rate_name}={example}) or {law}mean={example})."
+        )
+    if mean is None:
+        given = arguments.positive(rate_name, rate)
+        return arguments.positive(f"1/{rate_name}", stages / given), given
+    given = arguments.positive("mean", mean)
+    return given, arguments.positive("1/mean", stages / given)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Exponential(GammaMixture):
+    """The memoryless law: `Exponential(rate=2)` or `Exponential(mean=0.5)`."""
+
+    rate: float
+
+    def __init__(self, *bare: object, rate: float | None = None, mean: float | None = None) -> None:
+        mean, rate = _mean_and_rate("Exponential(", bare, 1, mean, rate, "rate")
+        self._freeze(mean=mean, rate=rate)
+
+    def __repr__(self) -> str:
+        return f"Exponential(rate={self.rate:.6g})"
+
+    @property
+    def branches(self) -> Sequence[Branch]:
+        return [Branch(1.0, 1, self.rate)]
+
+    def _with_mean(self, mean: float) -> "Exponential":
+        return Exponential(mean=mean)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Erlang(GammaMixture):
+    """The sum of k equal exponential stages: `Erlang(3, mean=1)` or `Erlang(3, stage_rate=3)`."""
+
+    k: int
+    stage_rate: float
+
+    def __init__(
+        self, k: int, *bare: object, mean: float | None = None, stage_rate: float | None = None
+    ) -> None:
+        k = arguments.whole("k", k, least=1)
+        mean, stage_rate = _mean_and_rate(f"Erlang({k}, ", bare, k, mean, stage_rate, "stage_rate")
+        self._freeze(k=k, mean=mean, stage_rate=stage_rate)
+
+    def __repr__(self) -> str:
+        return f"Erlang({self.k}, mean={self.mean:.6g})"
+
+    @property
+    def symbol(self) -> str:
+        return "M" if self.k == 1 else f"E{self.k}"
+
+    @property
+    def branches(self) -> Sequence[Branch]:
+        return [Branch(1.0, self.k, self.stage_rate)]
+
+    def _with_mean(self, mean: float) -> "Erlang":
+        return Erlang(self.k, mean=mean)
+
+
+@dataclass(frozen=True)
+class Gamma(GammaMixture):
+    """The gamma law, whose coefficient of variation is 1/√shape."""
+
+    shape: float
+    mean: float
+
+    def __post_init__(self) -> None:
+        self._freeze(
+            shape=arguments.positive("shape", self.shape),
+            mean=arguments.positive("mean", self.mean),
+        )
+
+    @property
+    def branches(self) -> Sequence[Branch]:
+        return [Branch(1.0, self.shape, self.shape / self.mean)]
+
+    def _with_mean(self, mean: float) -> "Gamma":
+        return Gamma(self.shape, mean)
+
+
+def _rates(name: str, values: ArrayLike) -> Array:
+    rates = arguments.numbers(name, values)
+    arguments.require_each(name, rates, rates > 0, "above 0")
+    return rates
+
+
+@dataclass(frozen=True, init=False)
+class HyperExponential(GammaMixture):
+    """With probability `probs[i]`, an exponential time of rate `rates[i]`."""
+
+    probs: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    def __init__(self, probs: ArrayLike, rates: ArrayLike) -> None:
+        chances, speeds = arguments.probabilities("probs", probs), _rates("rates", rates)
+        arguments.same_length(probs=chances, rates=speeds)
+        self._freeze(
+            probs=tuple(chances.tolist()),
+            rates=tuple(speeds.tolist()),
+            mean=math.fsum(chances / speeds),
+        )
+
+    @property
+    def symbol(self) -> str:
+        return "M" if self.is_exponential else f"H{len(self.probs)}"
+
+    @property
+    def branches(self) -> Sequence[Branch]:
+        return [Branch(p, 1, rate) for p, rate in zip(self.probs, self.rates, strict=True) if p]
+
+    def _with_mean(self, mean: float) -> "HyperExponential":
+        return HyperExponential(self.probs, np.multiply(self.rates, self.mean / mean))
+
+
+@dataclass(frozen=True, init=False)
+class HyperErlang(GammaMixture):
+    """With probability `probs[i]`, `stages[i]` exponential stages of rate `stage_rates[i]`."""
+
+    probs: tuple[float, ...]
+    stages: tuple[int, ...]
+    stage_rates: tuple[float, ...]
+
+    def __init__(self, probs: ArrayLike, stages: ArrayLike, stage_rates: ArrayLike) -> None:
+        chances = arguments.probabilities("probs", probs)
+        counts, speeds = arguments.numbers("stages", stages), _rates("stage_rates", stage_rates)
+        is_count = (counts >= 1) & (counts == np.floor(counts))
+        arguments.require_each("stages", counts, is_count, "a whole number, 1 or more")
+        arguments.same_length(probs=chances, stages=counts, stage_rates=speeds)
+        self._freeze(
+            probs=tuple(chances.tolist()),
+            stages=tuple(map(int, counts)),
+            stage_rates=tuple(speeds.tolist()),
+            mean=math.fsum(chances * counts / speeds),
+        )
+
+    @property
+    def symbol(self) -> str:
+        return "M" if self.is_exponential else "PH"
+
+    @property
+    def branches(self) -> Sequence[Branch]:
+        rows = zip(self.probs, self.stages, self.stage_rates, strict=True)
+        return [Branch(*row) for row in rows if row[0]]
+
+    def _with_mean(self, mean: float) -> "HyperErlang":
+        return HyperErlang(self.probs, self.stages, np.multiply(self.stage_rates, self.mean / mean))

@@ -1,0 +1,81 @@
+"""The lognormal law."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln, ndtr, wrightomega
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution
+from labkit.errors import ModelError
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class LogNormal(Distribution):
+    """The law whose logarithm is normal, given by its own mean and coefficient of variation."""
+
+    mean: float
+    _cv: float
+
+    def __init__(self, mean: float, cv: float) -> None:
+        self._freeze(mean=arguments.positive("mean", mean), _cv=arguments.positive("cv", cv))
+
+    def __repr__(self) -> str:
+        return f"LogNormal(mean={self.mean:.6g}, cv={self.cv:.6g})"
+
+    @property
+    def cv(self) -> float:
+        return self._cv
+
+    @property
+    def variance(self) -> float:
+        return (self.mean * self.cv) ** 2
+
+    @property
+    def _sigma(self) -> float:
+        return math.sqrt(math.log1p(self.cv**2))
+
+    @property
+    def _mu(self) -> float:
+        return math.log(self.mean) - self._sigma**2 / 2
+
+    def _moment(self, k: int) -> float:
+        return self.mean**k * (1 + self.cv**2) ** (k * (k - 1) / 2)
+
+    def _cdf(self, t: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return ndtr((np.log(t) - self._mu) / self._sigma)
+
+    def _lst(self, s: Array) -> Array:
+        if (s.real < 0).any():
+            raise ModelError(
+                "The lognormal transform is infinite where s has a negative real part."
+            )
+        return np.array([self._poisson_chance(point, 0) if point else 1.0 for point in s])
+
+    def _poisson_counts(self, rate: float, k: Array) -> Array:
+        return np.array([self._poisson_chance(rate, count) for count in k])
+
+    def _poisson_chance(self, rate: complex, k: float) -> complex:
+        """Return E[(rate·X)^k exp(−rate·X)]/k! by the trapezoid rule through the saddle point.
+
+        In the normal variable z the integrand is smooth with one peak, so the rule converges
+        geometrically, and centring on the peak keeps relative accuracy far into the tail.
+        """
+        sigma, shift = self._sigma, np.log(rate) + self._mu
+        sharpness = wrightomega(shift + 2 * math.log(sigma) + k * sigma**2)
+        width = 1 / math.sqrt(1 + abs(sharpness))
+        step = min(width / 4, 0.1 / sigma) / (8 if np.iscomplexobj(rate) else 1)
+        reach = math.ceil(min(40 * width, 10) / step)
+        z = k * sigma - sharpness / sigma + step * np.arange(-reach, reach + 1)
+        log_mean = shift + sigma * z
+        terms = np.exp(k * log_mean - np.exp(log_mean) - gammaln(k + 1) - z * z / 2)
+        return terms.sum() * step / math.sqrt(2 * math.pi)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.lognormal(self._mu, self._sigma, size)
+
+    def _with_mean(self, mean: float) -> "LogNormal":
+        return LogNormal(mean, self.cv)

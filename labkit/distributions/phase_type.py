@@ -1,0 +1,119 @@
+"""The general phase-type law: the time until a Markov chain leaves its phases."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution
+from labkit.errors import ModelError
+
+
+@dataclass(frozen=True, init=False)
+class PhaseType(Distribution):
+    """Start in phase i with chance `initial[i]`, then move at the rates in `subgenerator`.
+
+    What a row of the subgenerator lacks of summing to 0 is the rate of finishing from that phase.
+    """
+
+    initial: tuple[float, ...]
+    subgenerator: tuple[tuple[float, ...], ...]
+
+    def __init__(self, initial: ArrayLike, subgenerator: ArrayLike) -> None:
+        start = arguments.probabilities("initial", initial)
+        rates = arguments.numbers("subgenerator", subgenerator, dimensions=2)
+        if rates.shape != (len(start), len(start)):
+            raise ModelError(
+                f"subgenerator must be {len(start)} × {len(start)}, one row and column for each "
+                f"entry of initial, not {rates.shape[0]} × {rates.shape[1]}."
+            )
+        self._freeze(initial=tuple(start.tolist()), subgenerator=tuple(map(tuple, rates.tolist())))
+        self._check_rates()
+        self._freeze(mean=float(self._moment(1)))
+
+    @cached_property
+    def _matrix(self) -> Array:
+        return np.array(self.subgenerator)
+
+    @cached_property
+    def _exits(self) -> Array:
+        exits = -self._matrix.sum(axis=1)
+        rounding = 4 * np.finfo(float).eps * -self._matrix.diagonal()
+        return np.where(exits > rounding, exits, 0.0)
+
+    def _check_rates(self) -> None:
+        rates = self._matrix
+        allowed = (rates >= 0) | np.eye(len(rates), dtype=bool)
+        arguments.require_each("subgenerator", rates, allowed, "0 or more off the diagonal")
+        for row, total in enumerate(rates.sum(axis=1)):
+            if total > arguments.ROUNDING * abs(rates[row, row]):
+                raise ModelError(
+                    f"Row {row} of subgenerator sums to {total:g}; it must sum to 0 or less. "
+                    "The diagonal holds minus the total rate of leaving the phase."
+                )
+        finishes = self._exits > 0
+        while (more := ~finishes & (rates[:, finishes] > 0).any(axis=1)).any():
+            finishes |= more
+        if not finishes.all():
+            raise ModelError(
+                f"From phase {np.argmin(finishes)} of subgenerator the time never ends: "
+                "it must lead to a row that sums to less than 0."
+            )
+
+    @property
+    def variance(self) -> float:
+        return float(self._moment(2)) - self.mean**2
+
+    @property
+    def is_exponential(self) -> bool:
+        return bool(np.ptp(self._exits) == 0)
+
+    @property
+    def symbol(self) -> str:
+        return "M" if self.is_exponential else "PH"
+
+    def _moment(self, k: int) -> float:
+        vector = np.ones(len(self.initial))
+        for order in range(1, k + 1):
+            vector = order * np.linalg.solve(-self._matrix, vector)
+        return np.dot(self.initial, vector)
+
+    def _cdf(self, t: Array) -> Array:
+        from scipy.linalg import expm
+
+        # Reading the absorbing column, not 1 − survival, keeps small probabilities accurate.
+        generator = np.pad(np.column_stack([self._matrix, self._exits]), ((0, 1), (0, 0)))
+        # By Markov's inequality, nothing survives a hundred times the longest mean stay.
+        horizon = 100 * np.linalg.solve(-self._matrix, np.ones(len(self.initial))).max()
+        return np.array([expm(generator * min(x, horizon))[:-1, -1] for x in t]) @ self.initial
+
+    def _lst(self, s: Array) -> Array:
+        shifted = s[:, None, None] * np.eye(len(self.initial)) - self._matrix
+        return np.linalg.solve(shifted, self._exits) @ self.initial
+
+    def _poisson_counts(self, rate: float, k: Array) -> Array:
+        stay = np.maximum(np.linalg.inv(rate * np.eye(len(self.initial)) - self._matrix), 0)
+        phases, counts = np.array(self.initial), np.empty(len(k))
+        for count in range(len(k)):
+            phases = phases @ stay
+            counts[count] = phases @ self._exits
+            phases *= rate
+        return counts
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        leaving = -self._matrix.diagonal()
+        jumps = np.cumsum((self._matrix + np.diag(leaving)) / leaving[:, None], axis=1)
+        times, running = np.zeros(size), np.arange(size)
+        phase = rng.choice(len(leaving), size, p=self.initial)
+        while len(running):
+            times[running] += rng.standard_exponential(len(running)) / leaving[phase]
+            phase = (rng.random((len(running), 1)) >= jumps[phase]).sum(axis=1)
+            goes_on = phase < len(leaving)
+            running, phase = running[goes_on], phase[goes_on]
+        return times
+
+    def _with_mean(self, mean: float) -> "PhaseType":
+        return PhaseType(self.initial, self._matrix * (self.mean / mean))

@@ -1,0 +1,61 @@
+"""The uniform law."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc, gammaincc
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution, poisson_pmf
+from labkit.errors import ModelError
+
+
+@dataclass(frozen=True)
+class Uniform(Distribution):
+    """Any value between `low` and `high`, all equally likely."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        low = arguments.non_negative("low", self.low)
+        high = arguments.non_negative("high", self.high)
+        if high <= low:
+            raise ModelError(
+                f"high ({high:g}) must be above low ({low:g}). For a constant, use Deterministic."
+            )
+        self._freeze(low=low, high=high, mean=(low + high) / 2)
+
+    @property
+    def variance(self) -> float:
+        return (self.high - self.low) ** 2 / 12
+
+    def _moment(self, k: int) -> float:
+        return math.fsum(self.low**i * self.high ** (k - i) for i in range(k + 1)) / (k + 1)
+
+    def _cdf(self, t: Array) -> Array:
+        return (t - self.low) / (self.high - self.low)
+
+    def _lst(self, s: Array) -> Array:
+        span = s * (self.high - self.low)
+        average = np.divide(-np.expm1(-span), span, out=np.ones_like(span), where=span != 0)
+        return np.exp(-s * self.low) * average
+
+    def _poisson_counts(self, rate: float, k: Array) -> Array:
+        low, high = rate * self.low, rate * self.high
+        if high - low < min(1e-3 * high, 10):  # the differences below would cancel
+            nodes, weights = np.polynomial.legendre.leggauss(32)
+            means = low + (high - low) * (nodes + 1) / 2
+            return poisson_pmf(k[:, None], means) @ weights / 2
+        # Subtract in whichever tail is the smaller.
+        lower = gammainc(k + 1, high) - gammainc(k + 1, low)
+        upper = gammaincc(k + 1, low) - gammaincc(k + 1, high)
+        return np.where(k + 1 > low, lower, upper) / (high - low)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.uniform(self.low, self.high, size)
+
+    def _with_mean(self, mean: float) -> "Uniform":
+        return Uniform(self.low * mean / self.mean, self.high * mean / self.mean)

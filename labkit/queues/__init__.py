@@ -1,0 +1,1 @@
+"""Single stations and their methods of solution."""

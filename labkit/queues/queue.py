@@ -1,0 +1,105 @@
+"""A single station: one line in front of identical servers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from labkit import arguments
+from labkit.display import Rows, Tabular, readable
+from labkit.distributions.base import Distribution, require_law
+from labkit.errors import ModelError, NoExactSolution, UnstableError
+from labkit.queues.birth_death import BirthDeathSolution, InfiniteServerSolution
+from labkit.queues.solution import QueueSolution
+
+_FULL_LOAD = 1 - 1e-14  # rates that are meant to be equal may differ by rounding
+
+
+@dataclass(frozen=True)
+class Queue(Tabular):
+    """A first-come-first-served queue.
+
+    Parameters
+    ----------
+    arrivals
+        The law of the time between arrivals; with `sources`, of one idle source's think time.
+    service
+        The law of one service time.
+    servers, waiting_places
+        Whole numbers or `math.inf`. An arrival that finds all of both taken is lost.
+    sources
+        The size of a finite population. A blocked source starts to think again.
+    """
+
+    arrivals: Distribution
+    service: Distribution
+    servers: float = 1
+    waiting_places: float = math.inf
+    sources: int | None = None
+
+    def __post_init__(self) -> None:
+        require_law("arrivals", self.arrivals)
+        require_law("service", self.service)
+        if self.arrivals.mean == 0:
+            raise ModelError(f"arrivals must have a mean above 0, but {self.arrivals} is always 0.")
+        self.__dict__.update(
+            servers=arguments.whole_or_infinite("servers", self.servers, least=1),
+            waiting_places=arguments.whole_or_infinite("waiting_places", self.waiting_places),
+            sources=None if self.sources is None else arguments.whole("sources", self.sources, 1),
+        )
+
+    @property
+    def load(self) -> float:
+        """The offered load per server; with infinitely many servers, the offered traffic."""
+        traffic = (self.sources or 1) * self.service.mean / self.arrivals.mean
+        return traffic if self.servers == math.inf else traffic / self.servers
+
+    @property
+    def notation(self) -> str:
+        """Kendall's notation with bars, in which the fourth symbol counts waiting places."""
+        symbols = [self.arrivals.symbol, self.service.symbol, readable(self.servers)]
+        if max(self.servers, self.waiting_places) < math.inf:
+            symbols.append(readable(self.waiting_places))
+        text = "|".join(symbols)
+        return f"⟨{self.sources}|{text}⟩" if self.sources else text
+
+    def with_load(self, rho: float) -> "Queue":
+        """Return the same queue with its arrivals sped up or slowed down to load `rho`."""
+        stretch = self.load / arguments.positive("load", rho)
+        if stretch == 0:
+            raise ModelError(f"service is always 0, so no arrival rate gives load {rho}.")
+        return replace(self, arrivals=self.arrivals.with_mean(self.arrivals.mean * stretch))
+
+    def solve(self) -> QueueSolution:
+        """Return the exact stationary measures."""
+        self._require_stable()
+        if not (self.arrivals.is_exponential and self.service.is_exponential):
+            raise NoExactSolution(
+                f"labkit has no exact method for {self.notation}: "
+                "solve() needs exponential arrivals and service."
+            )
+        arrival_rate = 1 / self.arrivals.mean
+        if self.servers == math.inf and not self.sources:
+            return InfiniteServerSolution(arrival_rate, self.service.mean)
+        return BirthDeathSolution(
+            arrival_rate, 1 / self.service.mean, self.servers, self.waiting_places, self.sources
+        )
+
+    def _require_stable(self) -> None:
+        can_grow = self.waiting_places == math.inf and self.servers < math.inf and not self.sources
+        if can_grow and self.load >= _FULL_LOAD:
+            raise UnstableError(
+                f"At load {self.load:.6g} the queue of {self.notation} grows without end: "
+                "bring the load below 1, add servers or limit the waiting places."
+            )
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        rows: list[tuple[str, object]] = [
+            ("think time of a source" if self.sources else "time between arrivals", self.arrivals),
+            ("service time", self.service),
+            ("servers", self.servers),
+            ("waiting places", self.waiting_places),
+        ]
+        if self.sources:
+            rows.append(("sources", self.sources))
+        rows.append(("offered traffic" if self.servers == math.inf else "load", self.load))
+        return f"Queue {self.notation}", rows, ()

@@ -1,0 +1,66 @@
+"""The exact measures of a queue, whichever method found them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.display import Rows, Tabular
+from labkit.measures import MEASURES
+
+
+class QueueSolution(Tabular, ABC):
+    """A queue in its stationary regime.
+
+    Numbers of customers are time averages. Waits and sojourns are over accepted customers,
+    first come first served. `loss_probability` and `wait_probability` are shares of all arrivals.
+    """
+
+    method: str
+    mean_in_system: float
+    variance_in_system: float
+    mean_in_queue: float
+    mean_wait: float
+    mean_sojourn: float
+    wait_probability: float
+    loss_probability: float
+    throughput: float
+    utilization: float
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """Return the share of time with k customers in the system."""
+        return arguments.at_counts(self._pmf, k)
+
+    def arrival_pmf(self, k: ArrayLike) -> Any:
+        """Return the chance that an arrival, lost or not, finds k customers."""
+        return arguments.at_counts(self._arrival_pmf, k)
+
+    def departure_pmf(self, k: ArrayLike) -> Any:
+        """Return the chance that a served customer leaves k behind."""
+        return arguments.at_counts(self._departure_pmf, k)
+
+    def wait_cdf(self, t: ArrayLike) -> Any:
+        """Return the chance that an accepted customer waits at most t."""
+        return arguments.at_times(self._wait_cdf, t)
+
+    @abstractmethod
+    def _pmf(self, k: Array) -> Array: ...
+
+    @abstractmethod
+    def _arrival_pmf(self, k: Array) -> Array: ...
+
+    @abstractmethod
+    def _departure_pmf(self, k: Array) -> Array: ...
+
+    @abstractmethod
+    def _wait_cdf(self, t: Array) -> Array: ...
+
+    def __repr__(self) -> str:
+        return f"<solution by {self.method}: mean_in_system={self.mean_in_system:.6g}, …>"
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        rows = [(name, getattr(self, name), about.words) for name, about in MEASURES.items()]
+        return f"Exact solution by {self.method}", rows, ("measure", "value", "meaning")
