@@ -1,0 +1,1 @@
+"""The explorer, the house style and ready-made pictures."""

@@ -1,0 +1,58 @@
+"""The sliders and drop-downs of an explorer."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import ipywidgets
+
+from labkit import arguments
+from labkit.errors import ModelError
+
+_LOOK = {"style": {"description_width": "150px"}, "layout": {"width": "440px"}}
+
+
+@dataclass(frozen=True)
+class Slider:
+    """A number from `low` to `high`. It is whole if the ends, the start and the step all are."""
+
+    label: str
+    low: float
+    high: float
+    start: float | None = None
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        low, high = arguments.number("low", self.low), arguments.number("high", self.high)
+        start = low if self.start is None else arguments.number("start", self.start)
+        if not (low < high and low <= start <= high):
+            raise ModelError(
+                f"Slider {self.label!r} needs low < high and a start between them, "
+                f"not low={low:g}, high={high:g}, start={start:g}."
+            )
+        if self.step is not None:
+            arguments.positive("step", self.step)
+
+    def widget(self) -> Any:
+        """Return a new widget for this control."""
+        start = self.low if self.start is None else self.start
+        shared = {"value": start, "min": self.low, "max": self.high, "description": self.label}
+        if all(isinstance(x, int) for x in (self.low, self.high, start, self.step or 1)):
+            return ipywidgets.IntSlider(step=self.step or 1, **shared, **_LOOK)
+        step = self.step or 10.0 ** (int(f"{(self.high - self.low) / 20:e}".split("e")[1]))
+        return ipywidgets.FloatSlider(step=step, readout_format=".6~g", **shared, **_LOOK)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A drop-down over a list of values, or over a mapping from words to values."""
+
+    label: str
+    options: Iterable[Any] | Mapping[str, Any]
+
+    def widget(self) -> Any:
+        """Return a new widget for this control, set to the first option."""
+        options = list(self.options.items() if isinstance(self.options, Mapping) else self.options)
+        if not options:
+            raise ModelError(f"Choice {self.label!r} needs at least one option.")
+        return ipywidgets.Dropdown(options=options, description=self.label, **_LOOK)

@@ -1,0 +1,54 @@
+"""The house style: one palette, safe for colour-blind readers, and fixed margins."""
+
+from typing import Any
+
+from matplotlib import cycler, rcParams
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette. In plots these are "C0", "C1", …
+PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 11,
+    "figure.figsize": (6.4, 3.4),
+    "figure.dpi": 100,
+    "font.size": 11,
+    "grid.color": "#E6E6E6",
+    "image.cmap": "cividis",
+    "legend.fontsize": 10,
+    "legend.edgecolor": "none",
+    "lines.linewidth": 2,
+}
+
+
+def use_style() -> None:
+    """Give every later matplotlib figure the house style."""
+    rcParams.update(STYLE)
+
+
+def panel_figure(panels: int, columns: int = 3) -> Figure:
+    """Return a figure of equal panels. Margins are fixed, so the axes never jump."""
+    columns = min(panels, columns)
+    rows = -(-panels // columns)
+    width, height = (6.8 if columns == 1 else 9.6), (3.5 if rows == 1 else 2.7)
+    figure = Figure(figsize=(width, height * rows))
+    left, right, bottom, top = 0.85, 0.15, 0.6, 0.35  # inches around each panel
+    cell = width / columns
+    grid = figure.add_gridspec(
+        rows,
+        columns,
+        left=left / width,
+        right=1 - right / width,
+        bottom=bottom / (height * rows),
+        top=1 - top / (height * rows),
+        wspace=(left + right) / (cell - left - right),
+        hspace=(bottom + top) / (height - bottom - top),
+    )
+    for index in range(panels):
+        figure.add_subplot(grid[index])
+    return figure
