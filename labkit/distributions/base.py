@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,14 @@ from labkit.arguments import Array, Seed
 from labkit.errors import ArgumentError, ModelError
 
 MAX_COUNTS = 1_000_000
+
+
+class Phases(NamedTuple):
+    """A phase-type form: where to start, the rates between phases, and the rates of finishing."""
+
+    initial: Array
+    moves: Array
+    exits: Array
 
 
 class Distribution(ABC):
@@ -44,6 +52,15 @@ class Distribution(ABC):
     def symbol(self) -> str:
         """The law's letter in Kendall's notation."""
         return "M" if self.is_exponential else "G"
+
+    @property
+    def phase_count(self) -> int:
+        """The size of the phase-type form, or 0 if the law has none."""
+        return 0
+
+    def phases(self) -> Phases:
+        """Return the law as a passage through exponential phases."""
+        raise ModelError(f"{self} is not phase-type. fit_moments(mean, cv) gives a law that is.")
 
     def moment(self, k: int) -> float:
         """Return the raw moment E[X^k]."""

@@ -12,7 +12,7 @@ from scipy.special import betaln, gammainc, log1p
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution
+from labkit.distributions.base import Distribution, Phases
 from labkit.errors import ArgumentError
 
 
@@ -43,6 +43,21 @@ class GammaMixture(Distribution):
     def is_exponential(self) -> bool:
         branches = self.branches
         return all(shape == 1 and rate == branches[0].rate for _, shape, rate in branches)
+
+    @property
+    def phase_count(self) -> int:
+        shapes = [branch.shape for branch in self.branches]
+        return int(sum(shapes)) if all(shape % 1 == 0 for shape in shapes) else 0
+
+    def phases(self) -> Phases:
+        if not self.phase_count:
+            return super().phases()
+        chances, shapes, rates = np.transpose(self.branches)
+        stages = shapes.astype(int)
+        ends = np.cumsum(stages)
+        initial, exits = np.zeros(ends[-1]), np.zeros(ends[-1])
+        initial[ends - stages], exits[ends - 1] = chances, rates
+        return Phases(initial, np.diag((np.repeat(rates, stages) - exits)[:-1], k=1), exits)
 
     def _moment(self, k: int) -> float:
         return sum(

@@ -50,9 +50,7 @@ class LogNormal(Distribution):
 
     def _lst(self, s: Array) -> Array:
         if (s.real < 0).any():
-            raise ModelError(
-                "The lognormal transform is infinite where s has a negative real part."
-            )
+            raise ModelError("The lognormal transform is infinite where Re s is below 0.")
         return np.array([self._poisson_chance(point, 0) if point else 1.0 for point in s])
 
     def _poisson_counts(self, rate: float, k: Array) -> Array:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution
+from labkit.distributions.base import Distribution, Phases
 from labkit.errors import ModelError
 
 
@@ -74,6 +74,14 @@ class PhaseType(Distribution):
     @property
     def symbol(self) -> str:
         return "M" if self.is_exponential else "PH"
+
+    @property
+    def phase_count(self) -> int:
+        return len(self.initial)
+
+    def phases(self) -> Phases:
+        moves = self._matrix - np.diag(self._matrix.diagonal())
+        return Phases(np.array(self.initial), moves, self._exits.copy())
 
     def _moment(self, k: int) -> float:
         vector = np.ones(len(self.initial))

@@ -108,7 +108,7 @@ class BirthDeathSolution(QueueSolution):
 
 
 class InfiniteServerSolution(QueueSolution):
-    """M|M|∞: nobody waits, and the number in system is Poisson."""
+    """M|G|∞: nobody waits, and the number in system is Poisson."""
 
     method = "the Poisson law of infinitely many servers"
 

@@ -10,6 +10,7 @@ from labkit.distributions.base import Distribution, require_law
 from labkit.errors import ModelError, NoExactSolution, UnstableError
 from labkit.queues.birth_death import BirthDeathSolution, InfiniteServerSolution
 from labkit.queues.solution import QueueSolution
+from labkit.queues.vector_birth_death import VectorBirthDeathSolution
 
 _FULL_LOAD = 1 - 1e-14  # rates that are meant to be equal may differ by rounding
 
@@ -72,17 +73,24 @@ class Queue(Tabular):
     def solve(self) -> QueueSolution:
         """Return the exact stationary measures."""
         self._require_stable()
-        if not (self.arrivals.is_exponential and self.service.is_exponential):
-            raise NoExactSolution(
-                f"labkit has no exact method for {self.notation}: "
-                "solve() needs exponential arrivals and service."
+        arrivals, service = self.arrivals, self.service
+        if arrivals.is_exponential and self.servers == math.inf and not self.sources:
+            return InfiniteServerSolution(1 / arrivals.mean, service.mean)
+        # Where nobody ever waits, only the mean of the service law matters.
+        insensitive = self.waiting_places == 0 or (self.sources or math.inf) <= self.servers
+        if arrivals.is_exponential and (service.is_exponential or (insensitive and service.mean)):
+            solution = BirthDeathSolution(
+                1 / arrivals.mean, 1 / service.mean, self.servers, self.waiting_places, self.sources
             )
-        arrival_rate = 1 / self.arrivals.mean
-        if self.servers == math.inf and not self.sources:
-            return InfiniteServerSolution(arrival_rate, self.service.mean)
-        return BirthDeathSolution(
-            arrival_rate, 1 / self.service.mean, self.servers, self.waiting_places, self.sources
-        )
+            if not service.is_exponential:
+                solution.method = "insensitivity to the service law"
+            return solution
+        finite = self.servers + self.waiting_places < math.inf
+        if arrivals.phase_count and service.phase_count and finite and not self.sources:
+            return VectorBirthDeathSolution(
+                arrivals, service, int(self.servers), int(self.waiting_places)
+            )
+        raise NoExactSolution(f"labkit has no exact method for {self.notation}.")
 
     def _require_stable(self) -> None:
         can_grow = self.waiting_places == math.inf and self.servers < math.inf and not self.sources

@@ -1,0 +1,1 @@
+"""Variants, checks and editions of the labs."""

@@ -1,0 +1,73 @@
+"""A lab as a notebook sees it: its variant, its givens and its checks."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from IPython.display import display
+
+from labkit.display import Rows, Tabular
+from labkit.errors import WorkbookError
+from labkit.plots.style import use_style
+from labkit.workbook import settings
+from labkit.workbook.check import RIGHT, Check, run_check
+from labkit.workbook.task import Task, as_arguments
+from labkit.workbook.tasks import tasks_of
+from labkit.workbook.variants import Givens
+
+Answer = TypeVar("Answer", bound=Callable[..., Any])
+
+
+class Lab(Tabular):
+    """The tasks of one lab in one variant. Displayed, it lists the verdicts so far.
+
+    The variant comes from `LABKIT_VARIANT` or `labkit.toml` unless it is given.
+    """
+
+    def __init__(self, name: str | int, variant: int | None = None) -> None:
+        self.name = str(name).strip().upper().zfill(2)
+        self.tasks = tasks_of(self.name)
+        self.variant = (
+            settings.current_variant()
+            if variant is None
+            else settings.parse_variant(variant, "variant")
+        )
+        self.checks: dict[str, Check] = {}
+        use_style()
+
+    def givens(self, task: int | str) -> Givens:
+        """Return this variant's inputs of a task, by argument name."""
+        return as_arguments(self._find(task).givens(self.variant))
+
+    def task(self, task: int | str) -> Callable[[Answer], Answer]:
+        """Return a decorator that checks a function, shows the verdict and leaves it unchanged."""
+        found = self._find(task)
+
+        def check(function: Answer) -> Answer:
+            self.checks.pop(str(task), None)  # an interrupted check leaves no stale verdict
+            self.checks[str(task)] = run_check(found, self.variant, function)
+            display(self.checks[str(task)])
+            return function
+
+        return check
+
+    def ready(self, *tasks: int | str) -> bool:
+        """Whether these tasks are right. If not, say that the cell is waiting for them."""
+        waiting = [str(task) for task in tasks if self._verdict(task) != RIGHT]
+        if waiting:
+            print(f"Run this cell again once task {' and task '.join(waiting)} is right.")
+        return not waiting
+
+    def _verdict(self, task: int | str) -> str:
+        self._find(task)
+        return self.checks[str(task)].verdict if str(task) in self.checks else "not run"
+
+    def _find(self, task: int | str) -> Task:
+        if str(task) not in self.tasks:
+            raise WorkbookError(
+                f"Lab {self.name} has no task {task!r:.40}. Its tasks are {', '.join(self.tasks)}."
+            )
+        return self.tasks[str(task)]
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        rows = [["verdict", *map(self._verdict, self.tasks)]]
+        return f"Lab {self.name}, variant {self.variant}", rows, ["task", *self.tasks]

@@ -1,0 +1,88 @@
+"""Which variant a folder of labs uses: `labkit.toml` and `LABKIT_VARIANT`."""
+
+import codecs
+import os
+import re
+import tomllib
+from pathlib import Path
+
+from labkit.errors import WorkbookError
+
+FILE_NAME = "labkit.toml"
+LAST_VARIANT = 999
+MAX_BYTES = 100_000
+
+_VARIANT_LINE = re.compile(r"^[ \t]*variant[ \t]*=[^#\n]*", re.IGNORECASE | re.MULTILINE)
+_NEW_FILE = """\
+# Your variant sets the numbers in every task: 1 to 999, or 0 for the worked examples.
+variant = {variant}
+"""
+
+
+def parse_variant(value: object, origin: str) -> int:
+    """Return a variant given as a number or as text; `origin` says where it came from."""
+    text = str(value).strip()
+    if not (text.isdecimal() and len(text) < 10 and int(text) <= LAST_VARIANT):
+        raise WorkbookError(
+            f"{origin}: the variant must be a whole number from 1 to {LAST_VARIANT} "
+            f"(or 0 for the worked examples), not {value!r:.40}."
+        )
+    return int(text)
+
+
+def _read_text(file: Path) -> str:
+    """Decode the file however Notepad saved it."""
+    if file.stat().st_size > MAX_BYTES:
+        raise WorkbookError(f"{file} is larger than {MAX_BYTES:,} bytes, so it is not settings.")
+    data = file.read_bytes()
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    # A legacy code page can spoil only comments and names, never the variant.
+    return re.sub(r"\r\n?", "\n", data.decode(encoding, errors="replace"))
+
+
+def stored_variant(folder: Path) -> int | None:
+    """Return the variant in the folder's settings, or None if it has no settings file."""
+    file = folder / FILE_NAME
+    if not file.is_file():
+        if file.with_name(f"{FILE_NAME}.txt").is_file():
+            raise WorkbookError(f"{file}.txt must be named {FILE_NAME}: remove the .txt ending.")
+        return None
+    text = _read_text(file)
+    try:
+        settings = {key.lower(): value for key, value in tomllib.loads(text).items()}
+    except tomllib.TOMLDecodeError as error:
+        lines = text.rstrip("\n").split("\n")
+        found = re.search(r"line (\d+)", str(error))
+        line = min(int(found[1]), len(lines)) if found else len(lines)
+        raise WorkbookError(
+            f"{file}, line {line}: cannot read {lines[line - 1]!r:.80} ({error}). "
+            "A setting looks like this: variant = 7"
+        ) from None
+    if "variant" not in settings:
+        raise WorkbookError(f"{file} names no variant. Put this on line 1: variant = 7")
+    place = _VARIANT_LINE.search(text)
+    line = text.count("\n", 0, place.start()) + 1 if place else 1
+    return parse_variant(settings["variant"], f"{file}, line {line}")
+
+
+def store_variant(folder: Path, variant: int) -> None:
+    """Write the variant, keeping whatever else the settings file holds."""
+    file = folder / FILE_NAME
+    text = _NEW_FILE.format(variant=variant)
+    if file.exists():
+        text, changed = _VARIANT_LINE.subn(f"variant = {variant} ", _read_text(file), count=1)
+        if not changed or "\ufffd" in text:
+            raise WorkbookError(f"Please write variant = {variant} in {file} yourself.")
+    file.write_text(text, encoding="utf-8")
+
+
+def current_variant() -> int:
+    """Return `LABKIT_VARIANT` if it is set, else the working folder's variant, else 0."""
+    if value := os.environ.get("LABKIT_VARIANT"):
+        return parse_variant(value, "LABKIT_VARIANT")
+    return stored_variant(Path.cwd()) or 0

@@ -1,0 +1,96 @@
+"""What a task asks, and how a result is judged."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from labkit.workbook.variants import Givens, Picker, distinct_givens
+
+
+@dataclass(frozen=True)
+class Task:
+    """One checked function of a lab.
+
+    Attributes
+    ----------
+    key
+        The lab and the task, as in "01/3". It seeds the variants.
+    answer
+        The right result for given inputs.
+    returns
+        What the function must return, in words.
+    worked
+        The givens of variant 0.
+    draw
+        Picks the givens of another variant.
+    corners
+        Further inputs on which every student's function is tried.
+    slips
+        Maps the description of a common mistake to the result that it gives.
+    """
+
+    key: str
+    answer: Callable[..., Any]
+    returns: str
+    worked: Givens
+    draw: Callable[[Picker], Givens]
+    corners: Sequence[Givens] = ()
+    slips: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    tolerance: float = 1e-6
+
+    @cached_property
+    def _variants(self) -> tuple[list[Givens], Iterator[Givens]]:
+        others = (given for given in distinct_givens(self.key, self.draw) if given != self.worked)
+        return [self.worked], others
+
+    def givens(self, variant: int) -> Givens:
+        """Return the inputs that belong to this variant."""
+        known, others = self._variants
+        while len(known) <= variant:
+            known.append(next(others))
+        return known[variant]
+
+    def inputs(self, variant: int) -> list[Givens]:
+        """Return all inputs of a check: the givens first, then two drawn ones, then the corners."""
+        drawn = [self.draw(Picker(f"{self.key}/other/{variant}/{index}")) for index in range(2)]
+        return [self.givens(variant), *drawn, *self.corners]
+
+    def fault(self, inputs: Givens, result: object) -> str:
+        """Say what is wrong with a result from `records.plain`, or nothing if it is right."""
+        right = np.asarray(self.answer(**as_arguments(inputs)), dtype=float)
+        if result is None:
+            return f"The function returned nothing. It must return {self.returns}."
+        try:
+            given = np.asarray(result, dtype=float)
+        except (TypeError, ValueError):
+            given = None
+        if given is None or given.shape != right.shape:
+            sized = f" ({' × '.join(map(str, right.shape))} numbers here)" if right.ndim else ""
+            return f"The function must return {self.returns}{sized}."
+        wrong = ~self._close(given, right)
+        if not wrong.any():
+            return ""
+        for description, slip in self.slips.items():
+            mistaken = np.asarray(slip(**as_arguments(inputs)), dtype=float)
+            if mistaken.shape == given.shape and self._close(given, mistaken).all():
+                return description
+        if np.isnan(given).any():
+            return "The result holds NaN: look for 0/0 or ∞/∞."
+        if right.ndim and not np.allclose(given, right, rtol=1e-3):
+            places = [", ".join(map(str, place)) for place in np.argwhere(wrong)]
+            listed = " ".join(f"[{place}]" for place in places[:4]) + " …" * (len(places) > 4)
+            return f"{wrong.sum()} of the {wrong.size} numbers differ from the right ones: {listed}"
+        if np.allclose(given, right, rtol=1e-3):
+            return "It is close, but not close enough. Do not round, and do not cut sums short."
+        return "It is not the right value."
+
+    def _close(self, given: Any, right: Any) -> Any:
+        return np.isclose(given, right, rtol=self.tolerance, atol=1e-10)
+
+
+def as_arguments(inputs: Givens) -> Givens:
+    """Return the inputs as a function receives them: each list as a new array."""
+    return {k: np.array(v) if isinstance(v, list) else v for k, v in inputs.items()}

@@ -1,0 +1,20 @@
+"""The checked tasks: module `labNN` lists those of lab NN in `TASKS`."""
+
+import pkgutil
+from importlib import import_module
+
+from labkit.errors import WorkbookError
+from labkit.workbook.task import Task
+
+
+def lab_names() -> list[str]:
+    """Return the names of all labs, such as "01"."""
+    return [module.name.removeprefix("lab").upper() for module in pkgutil.iter_modules(__path__)]
+
+
+def tasks_of(lab: str) -> dict[str, Task]:
+    """Return a lab's tasks by their numbers."""
+    if lab not in lab_names():
+        raise WorkbookError(f"There is no lab {lab!r:.40}. The labs are {', '.join(lab_names())}.")
+    module = import_module(f"{__name__}.lab{lab.lower()}")
+    return {task.key.split("/")[1]: task for task in module.TASKS}

@@ -1,0 +1,70 @@
+"""Run the notebooks whose cells changed, and store their outputs repeatably.
+
+    python tools/refresh_notebooks.py [NOTEBOOK ...]
+
+A notebook named on the command line is run even if it has not changed.
+"""
+
+import hashlib
+import os
+import sys
+from base64 import b64decode, b64encode
+from io import BytesIO
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbformat import NotebookNode
+from PIL import Image
+
+from labkit.plots.canvas import png
+from labkit.workbook.editions import worked_notebooks
+
+WIDGET_MIMETYPE = "application/vnd.jupyter.widget-view+json"
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+
+
+def digest(notebook: NotebookNode) -> str:
+    """Identify the code that the stored outputs came from."""
+    code = "\0".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    return hashlib.sha256(code.encode()).hexdigest()[:16]
+
+
+def refresh(path: Path, notebook: NotebookNode) -> None:
+    """Run one notebook and write it back without anything that varies from run to run."""
+    NotebookClient(
+        notebook,
+        kernel_name="python3",
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": path.parent}},
+    ).execute()
+    notebook.metadata = {"kernelspec": KERNEL, "labkit": {"outputs_of": digest(notebook)}}
+    notebook.nbformat_minor = 5
+    for index, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{index:03}"
+        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        for output in cell.get("outputs", []):
+            data = output.get("data", {})
+            data.pop(WIDGET_MIMETYPE, None)  # readers see the picture beside it
+            if "image/png" in data:
+                picture = Image.open(BytesIO(b64decode(data["image/png"])))
+                if picture.mode != "P":
+                    data["image/png"] = b64encode(png(picture.convert("RGB"))).decode("ascii")
+    path.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
+
+
+def main() -> None:
+    """Refresh the named notebooks, or else the changed ones."""
+    os.environ["LABKIT_VARIANT"] = "0"
+    named = [Path(name) for name in sys.argv[1:]]
+    for path in named or worked_notebooks():
+        notebook = nbformat.read(path, as_version=4)
+        if named or notebook.metadata.get("labkit", {}).get("outputs_of") != digest(notebook):
+            refresh(path, notebook)
+            print(f"{path.name}: {path.stat().st_size // 1000} kB")
+
+
+if __name__ == "__main__":
+    main()
