@@ -26,12 +26,14 @@ if TYPE_CHECKING:
     from labkit.plots.controls import Choice, Slider
     from labkit.plots.curves import plot_sweep
     from labkit.plots.explorer import explore
+    from labkit.plots.state_diagram import draw_states
     from labkit.workbook.lab import Lab
 
 # Loaded on first use, so that solving a model never waits for matplotlib or the widgets.
 _LAZY = {
     "Choice": "plots.controls",
     "Slider": "plots.controls",
+    "draw_states": "plots.state_diagram",
     "explore": "plots.explorer",
     "plot_sweep": "plots.curves",
     "Lab": "workbook.lab",
@@ -58,6 +60,7 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "WorkbookError",
+    "draw_states",
     "explore",
     "fit_moments",
     "kendall",

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from html import escape
-from typing import Any
 
 import numpy as np
 
@@ -54,5 +53,5 @@ class Tabular:
     def _repr_html_(self) -> str:
         return html_table(*self._table())
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(text_table(*self._table()))
+    def __repr__(self) -> str:
+        return text_table(*self._table())

@@ -17,10 +17,11 @@ from nbclient import NotebookClient
 from nbformat import NotebookNode
 from PIL import Image
 
-from labkit.plots.canvas import png
+from labkit.plots.pictures import png
 from labkit.workbook.editions import worked_notebooks
 
 WIDGET_MIMETYPE = "application/vnd.jupyter.widget-view+json"
+KEPT = ("tags", "jupyter")  # of a cell's metadata; the second folds its code away
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
@@ -44,7 +45,7 @@ def refresh(path: Path, notebook: NotebookNode) -> None:
     notebook.nbformat_minor = 5
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index:03}"
-        cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+        cell.metadata = {key: cell.metadata[key] for key in KEPT if cell.metadata.get(key)}
         for output in cell.get("outputs", []):
             data = output.get("data", {})
             data.pop(WIDGET_MIMETYPE, None)  # readers see the picture beside it

@@ -1,7 +1,6 @@
 """Redraws a figure quickly by keeping its axes, ticks and labels as a cached background."""
 
 from collections.abc import Callable
-from io import BytesIO
 from typing import Any
 
 from matplotlib import rc_context
@@ -88,13 +87,6 @@ class Canvas:
         renderer = self._agg.get_renderer()
         for artist in moving:
             artist.draw(renderer)
-
-
-def png(picture: Image.Image) -> bytes:
-    """Encode with a palette, which is quicker and a quarter of the size."""
-    file = BytesIO()
-    picture.quantize(method=Image.Quantize.FASTOCTREE).save(file, "png", compress_level=3)
-    return file.getvalue()
 
 
 def _steady(held: Limits | None, wanted: Any) -> Limits:

@@ -1,5 +1,6 @@
 """The sliders and drop-downs of an explorer."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -39,8 +40,9 @@ class Slider:
         shared = {"value": start, "min": self.low, "max": self.high, "description": self.label}
         if all(isinstance(x, int) for x in (self.low, self.high, start, self.step or 1)):
             return ipywidgets.IntSlider(step=self.step or 1, **shared, **_LOOK)
-        step = self.step or 10.0 ** (int(f"{(self.high - self.low) / 20:e}".split("e")[1]))
-        return ipywidgets.FloatSlider(step=step, readout_format=".6~g", **shared, **_LOOK)
+        step = self.step or 10.0 ** math.floor(math.log10((self.high - self.low) / 20))
+        decimals = max(len(f"{x:.9f}".rstrip("0").split(".")[1]) for x in (step, start, self.low))
+        return ipywidgets.FloatSlider(step=step, readout_format=f".{decimals}f", **shared, **_LOOK)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,11 @@
 """Pictures of the tables that `sweep` returns."""
 
-from base64 import b64encode
-
 import pandas as pd
-from IPython.display import display
 from matplotlib.axes import Axes
 
 from labkit.measures import MEASURES
-from labkit.plots.canvas import Canvas, png
+from labkit.plots.canvas import Canvas
+from labkit.plots.pictures import png, show
 
 
 def _label(name: object) -> str:
@@ -28,9 +26,7 @@ def plot_sweep(table: pd.DataFrame, ax: Axes | None = None) -> None:
             panel.set(title=panel.get_ylabel(), ylabel="")
 
     alt = f"{', '.join(map(_label, table))} against {_label(table.index.name)}"
-    picture = b64encode(png(Canvas(len(table.columns)).render(draw))).decode("ascii")
-    bundle = {"image/png": picture, "text/plain": alt}
-    display(bundle, raw=True, metadata={"image/png": {"alt": alt}})
+    show(png(Canvas(len(table.columns)).render(draw)), alt)
 
 
 def _curves(ax: Axes, table: pd.DataFrame) -> None:
@@ -45,4 +41,4 @@ def _curves(ax: Axes, table: pd.DataFrame) -> None:
     if len(table.columns) == 1:
         ax.set_ylabel(_label(table.columns[0]))
     else:
-        ax.legend()
+        ax.legend(loc="upper left", fontsize=9)

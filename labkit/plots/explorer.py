@@ -1,19 +1,26 @@
 """Sliders and a live picture from a function that draws with plain matplotlib."""
 
-from base64 import b64encode
 from collections.abc import Callable, Mapping
 from html import escape
 from typing import Any
 
 import ipywidgets
 from IPython.display import display
+from traitlets import Unicode
 
 from labkit import arguments
 from labkit.errors import ArgumentError, LabkitError, ModelError, UnstableError
-from labkit.plots.canvas import Canvas, png
+from labkit.plots import pictures
+from labkit.plots.canvas import Canvas
 from labkit.plots.controls import Choice, Slider
 
 Draw = Callable[..., object]
+
+
+class _Picture(ipywidgets.Image):
+    """An image that can carry a tooltip, which the browser side sets only beside a description."""
+
+    description = Unicode("").tag(sync=True)
 
 
 class Explorer:
@@ -37,7 +44,7 @@ class Explorer:
         self.message = ""
         self.canvas = Canvas(arguments.whole("panels", panels, least=1))
         self.controls = {name: control.widget() for name, control in controls.items()}
-        self.image = ipywidgets.Image(format="png", tooltip=alt, layout={"max_width": "100%"})
+        self.image = _Picture(format="png", tooltip=alt, layout={"max_width": "100%"})
         self._notice = ipywidgets.HTML(layout={"display": "none"})
         self._moving = False
         panel = ipywidgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
@@ -83,7 +90,7 @@ class Explorer:
         except UnstableError as error:
             self._say(str(error))
         else:
-            self.image.value = png(picture)
+            self.image.value = pictures.png(picture)
             self._say("")
 
     def _say(self, message: str) -> None:
@@ -97,10 +104,8 @@ class Explorer:
 
     def _ipython_display_(self) -> None:
         # The PNG beside the widget is what a reader of the stored notebook sees.
-        bundle = self.widget._repr_mimebundle_() | {"text/plain": self.message or self.alt}
-        if not self.message:
-            bundle["image/png"] = b64encode(self.image.value).decode("ascii")
-        display(bundle, raw=True, metadata={"image/png": {"alt": self.alt}})
+        picture = b"" if self.message else self.image.value
+        pictures.show(picture, self.message or self.alt, self.widget._repr_mimebundle_())
 
 
 def explore(draw: Draw | None = None, /, *, panels: int = 1, **controls: Slider | Choice) -> Any:

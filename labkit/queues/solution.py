@@ -58,9 +58,6 @@ class QueueSolution(Tabular, ABC):
     @abstractmethod
     def _wait_cdf(self, t: Array) -> Array: ...
 
-    def __repr__(self) -> str:
-        return f"<solution by {self.method}: mean_in_system={self.mean_in_system:.6g}, …>"
-
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows = [(name, getattr(self, name), about.words) for name, about in MEASURES.items()]
         return f"Exact solution by {self.method}", rows, ("measure", "value", "meaning")

@@ -1,0 +1,44 @@
+import nbformat
+import pytest
+
+from labkit import cli
+from labkit.workbook.records import fingerprint
+from tools.browser import CHROMIUM, command, move_slider, open_notebook
+
+LAB = "01_simple_markov_queues.ipynb"
+ANSWER = """@lab.task("1a")
+def state_probabilities(load, servers, places):
+    ratios = [{rate} / min(k, servers) for k in range(1, servers + places + 1)]
+    weights = np.cumprod([1] + ratios)
+    return weights / weights.sum()
+"""
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")
+def test_a_student_works_through_lab_01(tmp_path):
+    cli.main(["start", str(tmp_path), "--variant", "7", "--no-launch"])
+    with open_notebook(tmp_path, LAB) as page:
+        command(page, "notebook:run-all-cells")
+        explorer = page.locator(".jp-Cell", has=page.locator(".noUi-handle")).first
+        picture = explorer.locator("img")
+        before = picture.screenshot()
+        move_slider(page, explorer, "ArrowRight")
+        assert picture.screenshot() != before
+        assert "state probabilities" in picture.get_attribute("title")
+
+        cell = page.locator(".jp-CodeCell", has_text="def state_probabilities")
+        assert "Not answered yet" in cell.inner_text()
+        for rate, verdict in [("load", "The load is per server"), ("load * servers", "✓ Right")]:
+            cell.locator(".cm-content").click()
+            page.keyboard.press("ControlOrMeta+a")
+            page.keyboard.insert_text(ANSWER.format(rate=rate))
+            page.keyboard.press("Control+Enter")
+            cell.get_by_text(verdict).wait_for()
+        assert page.locator("[data-mime-type$='jupyter.stderr']").count() == 0
+        command(page, "docmanager:save")
+
+    cells = nbformat.read(tmp_path / LAB, as_version=4).cells
+    saved = next(cell for cell in cells if "def state_probabilities" in cell.source)
+    record = saved.outputs[0].metadata["labkit"]
+    assert (record["task"], record["variant"], record["verdict"]) == ("1a", 7, "right")
+    assert record["source"] == fingerprint(saved.source)

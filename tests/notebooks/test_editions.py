@@ -1,0 +1,101 @@
+import json
+import re
+
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+
+import labkit as lk
+from labkit.workbook.editions import student_edition, worked_notebooks
+from labkit.workbook.tasks import tasks_of
+from tools.refresh_notebooks import digest
+
+pytestmark = pytest.mark.parametrize("path", worked_notebooks(), ids=lambda path: path.stem)
+
+MOVE_EVERY_CONTROL = """
+from labkit.plots.explorer import Explorer
+
+explorers = [value for value in globals().values() if isinstance(value, Explorer)]
+for explorer in explorers:
+    start = explorer.values
+    for name, control in explorer.controls.items():
+        if hasattr(control, "options"):
+            settings = [o[1] if isinstance(o, tuple) else o for o in control.options]
+        else:
+            settings = [control.min, control.max]
+        seen = set()
+        for value in settings:
+            explorer.set(**start | {name: value})
+            seen.add(explorer.message or bytes(explorer.image.value))
+        assert len(seen) == len(settings), f"{name} of {explorer.draw.__name__} changes nothing"
+print(len(explorers))
+"""
+
+
+def read(path):
+    return nbformat.read(path, as_version=4)
+
+
+def records_of(notebook):
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    return [o.metadata["labkit"] for o in outputs if "labkit" in o.get("metadata", {})]
+
+
+def test_untouched_student_edition_runs_and_every_control_works(path, tmp_path):
+    notebook = student_edition(read(path))
+    explorers = sum(cell.source.count("@lk.explore") for cell in notebook.cells)
+    notebook.cells.append(nbformat.v4.new_code_cell(MOVE_EVERY_CONTROL))
+    (tmp_path / "labkit.toml").write_text("variant = 17", encoding="utf-8")
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    assert int(notebook.cells[-1].outputs[-1].text) == explorers > 0
+    verdicts = {r["task"]: (r["variant"], r["verdict"]) for r in records_of(notebook)}
+    assert verdicts == dict.fromkeys(tasks_of(path.name[:2]), (17, "unanswered"))
+    assert '"stderr"' not in json.dumps(notebook)
+
+
+def test_student_edition_gives_nothing_away(path):
+    worked = read(path)
+    student = student_edition(worked)
+    nbformat.validate(student)
+    assert not records_of(student)
+    for before, after in zip(worked.cells, student.cells, strict=True):
+        if "SOLUTION" in before.source or "solution" in before.metadata.get("tags", []):
+            assert after.source != before.source
+        if "SOLUTION" in before.source or "lab.ready" in before.source:
+            assert not after.outputs
+
+
+def answer_cells(path, variant):
+    """Run the set-up cell and the answer cells alone; return the lab."""
+    cells = [cell.source for cell in read(path).cells if cell.cell_type == "code"]
+    space = {}
+    exec(cells[0], space)
+    space["lab"] = lk.Lab(path.name[:2], variant)
+    for source in cells:
+        if "@lab.task" in source:
+            exec(source, space)
+    return space["lab"]
+
+
+def test_worked_answers_are_right_and_slightly_wrong_ones_are_not(path, request):
+    variants = range(1000) if request.config.getoption("--all-variants") else (0, 1, 2, 500, 999)
+    for variant in variants:
+        lab = answer_cells(path, variant)
+        verdicts = {name: check.verdict for name, check in lab.checks.items()}
+        assert verdicts == dict.fromkeys(lab.tasks, "right"), variant
+        for check in lab.checks.values():
+            inputs, result = check.trials[0]
+            result = np.array(result, dtype=float)
+            result.flat[np.abs(result).argmax()] *= 1.001
+            assert check.task.fault(inputs, result.tolist()), (variant, check.task.key)
+
+
+def test_stored_notebook_is_fresh_small_and_linked(path):
+    notebook = read(path)
+    assert notebook.metadata.labkit.outputs_of == digest(notebook)
+    assert path.stat().st_size < 400_000
+    assert {record["verdict"] for record in records_of(notebook)} == {"right"}
+    for cell in notebook.cells:
+        for target in re.findall(r"\]\((\w+\.ipynb)", cell.source):
+            assert (path.parent / target).exists()

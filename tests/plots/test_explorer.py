@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+import labkit as lk
+from labkit.plots.canvas import Canvas
+
+DESK = lk.kendall("M|M|1", arrival_rate=1, service_rate=2)
+LOAD = lk.Slider("load ρ", 0.1, 1.5, start=0.5, step=0.1)
+
+
+def states(ax, load):
+    ax.bar(range(5), DESK.with_load(load).solve().pmf(range(5)))
+
+
+def restless(ax, x):
+    """Changes a different part of the picture at each x."""
+    ax.plot([1, 2], [x, 2], label=f"line {x}")
+    ax.bar([1.5], [x], width=0.1)
+    ax.set(xlim=(0.5, 3), ylim=(0.5, 9), title=f"x = {x}")
+    ax.legend(loc="upper left")
+    if x == 2:
+        ax.set(yscale="log", xlabel="only here")
+    if x == 3:
+        ax.set_xticks([1, 2], ["a", "b"])
+    if x == 4:
+        ax.twinx().plot([1, 2])
+    if x == 5:
+        ax.grid(False)
+    if x == 6:
+        ax.annotate("note", (1, 1), (2, 5), arrowprops={})
+
+
+def test_a_frame_does_not_depend_on_the_one_before():
+    canvas = Canvas(1)
+    for x in (1, 7, 2, 1, 3, 1, 4, 1, 5, 1, 6, 1):
+        reused = canvas.render(lambda ax, x=x: restless(ax, x))
+        assert reused.tobytes() == Canvas(1).render(lambda ax, x=x: restless(ax, x)).tobytes(), x
+
+
+def test_axes_hold_still_while_the_data_fits_and_follow_when_it_does_not():
+    canvas = Canvas(1)
+
+    def top(height):
+        canvas.render(lambda ax: ax.plot([0, 1], [0, height]))
+        return canvas.figure.axes[0].get_ylim()[1]
+
+    assert top(10) == top(8)
+    assert 50 < top(50) < 100
+    assert 1 < top(1) < 2
+
+
+def test_an_unstable_setting_shows_a_sentence_and_recovers():
+    explorer = lk.explore(states, load=LOAD)
+    first = explorer.image.value
+    explorer.controls["load"].value = 1.2
+    assert "load 1.2" in explorer.message
+    assert explorer.image.layout.display == "none"
+    explorer.controls["load"].value = 0.6
+    assert (explorer.message, explorer.image.layout.display) == ("", None)
+    assert explorer.image.value != first
+
+
+def test_a_bug_fails_the_first_frame_and_is_shown_as_text_later():
+    def fragile(ax, x):
+        if x:
+            raise KeyError("<b>")
+
+    with pytest.raises(KeyError):
+        lk.explore(fragile, x=lk.Choice("x", [1, 0]))
+    explorer = lk.explore(fragile, x=lk.Choice("x", [0, 1]))
+    explorer.controls["x"].value = 1
+    assert "KeyError" in explorer.message
+    assert "&lt;b&gt;" in explorer.widget.children[1].value
+
+
+def test_bad_controls():
+    with pytest.raises(lk.ModelError, match="Slider"):
+        lk.explore(states, load=(0, 1))
+    with pytest.raises(lk.ModelError, match="start=5"):
+        lk.Slider("x", 0, 1, start=5)
+
+
+def test_plot_sweep(capsys):
+    table = lk.sweep(DESK, ["mean_wait", "utilization"], load=[0.2, 0.5])
+    canvas = Canvas(1)
+    canvas.render(lambda ax: lk.plot_sweep(table, ax))
+    drawn = [line.get_ydata() for line in canvas.figure.axes[0].lines]
+    assert np.array(drawn) == pytest.approx(np.array([[0.125, 0.5], [0.2, 0.5]]))
+    lk.plot_sweep(table)
+    assert "share of servers busy against load" in capsys.readouterr().out

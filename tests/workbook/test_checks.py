@@ -1,0 +1,104 @@
+import hashlib
+import json
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import labkit as lk
+from labkit.workbook import records
+from labkit.workbook.task import as_arguments
+from labkit.workbook.tasks import lab_names, tasks_of
+
+TASKS = {task.key: task for lab in lab_names() for task in tasks_of(lab).values()}
+# Digests of the givens of variants 0 to 999. Add new tasks; never change an entry.
+RELEASED = json.loads((Path(__file__).parent / "released_givens.json").read_bytes())
+
+
+def checked(function, lab="00", task=1):
+    lab = lk.Lab(lab, variant=7)
+    assert lab.task(task)(function) is function
+    bundle, metadata = lab.checks[str(task)]._repr_mimebundle_()
+    return bundle, json.loads(json.dumps(metadata["labkit"], allow_nan=False))
+
+
+def right(arrival_rate, service_rate):
+    return arrival_rate / service_rate / (service_rate - arrival_rate)
+
+
+def blank(arrival_rate, service_rate):
+    raise NotImplementedError
+
+
+def test_a_right_answer_and_its_record():
+    _, record = checked(right)
+    head = [record[key] for key in ("format", "lab", "task", "variant", "verdict")]
+    assert head == [1, "00", "1", 7, "right"]
+    assert record["inputs"][0] == lk.Lab(0, variant=7).givens(1)
+    assert record["results"] == pytest.approx([right(**given) for given in record["inputs"]])
+    assert record["source"] == records.fingerprint(Path(__file__).read_text(encoding="utf-8"))
+
+
+def test_unanswered_is_not_wrong():
+    assert checked(blank)[1]["verdict"] == "unanswered"
+
+
+def test_parameters_may_be_renamed():
+    assert checked(lambda lam, mu: right(lam, mu))[1]["verdict"] == "right"
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (lambda a, s: 1 / (s - a), "sojourn time, not the wait"),
+        (lambda a, s: right(**lk.Lab(0, variant=7).givens(1)), "but not for: arrival_rate"),
+        (lambda a, s: right(a, s) * 1.0001, "close, but not"),
+        (lambda a, s: None, "returned nothing"),
+        (lambda a, s: math.nan, "NaN"),
+        (lambda a, s: str(right(a, s)), "must return one number"),
+        (lambda a, s: [[1], [1, 2]], "must return one number"),
+        (lambda a, s: np.zeros(10**6), "too large"),
+        (lambda a, s: 10**400, "must return one number"),
+        (lambda a, s: lk.Exponential(rate=-a), "ModelError.*in line .*Exponential.rate=-a"),
+    ],
+)
+def test_wrong_answers_are_explained(function, words):
+    bundle, record = checked(function)
+    assert record["verdict"] == "wrong"
+    assert re.search(words, bundle["text/plain"])
+
+
+def test_a_students_text_stays_text():
+    html = checked(lambda a, s: {}["<script>"])[0]["text/html"]
+    assert "<script>" not in html
+    assert "&lt;script&gt;" in html
+
+
+def test_unknown_lab_and_task():
+    with pytest.raises(lk.WorkbookError, match="The labs are 00, 01"):
+        lk.Lab("99")
+    with pytest.raises(lk.WorkbookError, match="1a, 1b, 2"):
+        lk.Lab(1).task(9)
+
+
+@pytest.mark.parametrize("key", sorted(TASKS | RELEASED))
+def test_variants_are_distinct_readable_and_frozen(key):
+    givens = [TASKS[key].givens(variant) for variant in range(1000)]
+    assert len(set(map(json.dumps, givens))) == 1000
+    assert not re.search(r"\.\d{4}", json.dumps(givens))
+    assert hashlib.sha256(json.dumps(givens).encode()).hexdigest()[:16] == RELEASED[key]
+
+
+@pytest.mark.parametrize("key", TASKS)
+def test_each_slip_is_caught_and_named(key):
+    task = TASKS[key]
+    for words, slip in task.slips.items():
+        trials = [(given, slip(**as_arguments(given))) for given in task.inputs(0)]
+        assert words in [task.fault(given, records.plain(result)) for given, result in trials]
+
+
+def test_lab_01_matches_exhaustive_search():
+    answers = [TASKS[f"01/{n}"].answer(**TASKS[f"01/{n}"].worked) for n in (2, 3, 5, 6)]
+    assert answers == [244, 25, (5, 6), (5, 2)]
