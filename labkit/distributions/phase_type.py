@@ -84,7 +84,7 @@ class PhaseType(Distribution):
         return Phases(np.array(self.initial), moves, self._exits.copy())
 
     def _moment(self, k: int) -> float:
-        vector = np.ones(len(self.initial))
+        vector: Array = np.ones(len(self.initial))
         for order in range(1, k + 1):
             vector = order * np.linalg.solve(-self._matrix, vector)
         return np.dot(self.initial, vector)

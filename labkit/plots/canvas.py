@@ -1,20 +1,24 @@
 """Redraws a figure quickly by keeping its axes, ticks and labels as a cached background."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.legend import Legend
 from PIL import Image
 
+from labkit.plots.legends import LegendStamps
 from labkit.plots.style import STYLE, panel_figure
 
 Limits = tuple[float, float]
 
 _LEAST_FILL = 0.3  # an axis stays put while the data fills this share of it
-_HEADROOM = 0.25  # added when an axis has to grow, so that the next move fits too
+_HEADROOM = 0.4  # added when an axis has to grow, so that the next move fits too
 
 
 class Canvas:
@@ -22,6 +26,8 @@ class Canvas:
 
     def __init__(self, panels: int) -> None:
         self._panels = panels
+        self._axes: list[Axes] = []
+        self._background: object = None
         self.reset()
 
     def reset(self) -> None:
@@ -41,6 +47,7 @@ class Canvas:
                 self._axes = list(self.figure.axes)
                 self._furniture = len(self.figure.get_children())
                 self._scenery: object = None
+                self._legends = LegendStamps()
             self._reusable = False  # stays so if `draw` fails half-way
             draw(self._axes if self._panels > 1 else self._axes[0])
             self._hold_limits()
@@ -63,8 +70,10 @@ class Canvas:
             for name in "xy":
                 if getattr(ax, f"get_autoscale{name}_on")():
                     scale = getattr(ax, f"{name}axis").get_transform()
-                    wanted = scale.transform(getattr(ax, f"get_{name}lim")())
-                    held = self._held[index, name] = _steady(self._held.get((index, name)), wanted)
+                    wanted = tuple(scale.transform(getattr(ax, f"get_{name}lim")()))
+                    data = scale.transform(getattr(ax.dataLim, f"interval{name}"))
+                    held = _steady(self._held.get((index, name)), wanted, tuple(data.clip(*wanted)))
+                    self._held[index, name] = held
                     getattr(ax, f"set_{name}lim")(scale.inverted().transform(held))
 
     def _draw_over_background(self) -> None:
@@ -86,20 +95,23 @@ class Canvas:
                 ax.title.set_text(title)
         renderer = self._agg.get_renderer()
         for artist in moving:
-            artist.draw(renderer)
+            if isinstance(artist, Legend):
+                self._legends.draw(artist, renderer)
+            else:
+                artist.draw(renderer)
 
 
-def _steady(held: Limits | None, wanted: Any) -> Limits:
+def _steady(held: Limits | None, wanted: Limits, data: Limits) -> Limits:
     """Keep the old limits while the data fits them, so that the eye sees the data move."""
-    low, high = map(float, wanted)
+    low, high = wanted
     if held is None or high < low:
-        return low, high
-    if held[0] <= low and high <= held[1]:
-        return held if high - low >= _LEAST_FILL * (held[1] - held[0]) else (low, high)
+        return wanted
+    below, above = data[0] < held[0], data[1] > held[1]
+    if not (below or above):
+        return held if high - low >= _LEAST_FILL * (held[1] - held[0]) else wanted
     extra = _HEADROOM * (high - low)
-    # Margins alone push the bottom of a growing curve down a little: that earns no headroom.
-    below = extra if low < held[0] - extra / 4 else extra / 10
-    return low - (below if low else 0), high + (extra if high > held[1] else 0)
+    floor = min(low, -0.03 * high) if data[0] >= 0 else -math.inf  # no room for negative chances
+    return max(low - 2 * extra * below, floor), high + extra * above
 
 
 def _data(ax: Axes) -> list[Artist]:
@@ -125,9 +137,11 @@ def _erase(ax: Axes) -> None:
     ax.title.set_text("")
     ax.set_axis_on()
     ax.set_aspect("auto")
-    ax.set_xscale("linear")  # also restores the default ticks
-    ax.set_yscale("linear")
-    for axis in (ax.xaxis, ax.yaxis):
+    for axis, set_scale in ((ax.xaxis, ax.set_xscale), (ax.yaxis, ax.set_yscale)):
+        if not (axis.get_scale() == "linear" and axis.isDefault_majloc and axis.isDefault_majfmt):
+            set_scale("linear")  # also restores the default ticks
+        if not _has_grid(axis):
+            axis.grid(True)
         axis.label.set_text("")
     ax.relim()
     ax.set_xlim(0, 1, auto=True)
@@ -141,5 +155,9 @@ def _scenery(ax: Axes) -> list[object]:
     for axis in (ax.xaxis, ax.yaxis):
         ticks = list(axis.get_majorticklocs())
         labels = axis.get_major_formatter().format_ticks(ticks)
-        described += [axis.get_scale(), axis.label.get_text(), ticks, labels]
+        described += [axis.get_scale(), axis.label.get_text(), _has_grid(axis), ticks, labels]
     return described
+
+
+def _has_grid(axis: Axis) -> bool:
+    return axis.majorTicks[0].gridline.get_visible()

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from matplotlib import cycler, rcParams
+from cycler import cycler
+from matplotlib import rcParams
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette. In plots these are "C0", "C1", …

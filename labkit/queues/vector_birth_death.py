@@ -35,7 +35,7 @@ class _Servers:
                 others = pattern[:place] + pattern[place + 1 :]
                 self.finish[row, fewer[others]] = count * service.exits[phase]
                 self.start[fewer[others], row] = service.initial[phase]
-                for target in np.flatnonzero(service.moves[phase]):
+                for target in np.flatnonzero(service.moves[phase]).tolist():
                     column = own[tuple(sorted((*others, target)))]
                     self.moves[row, column] = count * service.moves[phase, target]
 

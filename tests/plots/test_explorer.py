@@ -14,7 +14,7 @@ def states(ax, load):
 
 def restless(ax, x):
     """Changes a different part of the picture at each x."""
-    ax.plot([1, 2], [x, 2], label=f"line {x}")
+    ax.plot([1, 2], [x, 2], label=f"line {x // 7}", color=f"C{x % 2}")
     ax.bar([1.5], [x], width=0.1)
     ax.set(xlim=(0.5, 3), ylim=(0.5, 9), title=f"x = {x}")
     ax.legend(loc="upper left")
@@ -47,6 +47,15 @@ def test_axes_hold_still_while_the_data_fits_and_follow_when_it_does_not():
     assert top(10) == top(8)
     assert 50 < top(50) < 100
     assert 1 < top(1) < 2
+
+
+def test_drifting_data_rescales_rarely():
+    canvas, limits = Canvas(1), set()
+    for start in np.linspace(0.8, 0.05, 40):
+        canvas.render(lambda ax, start=start: ax.plot([start, 1]))
+        limits.add(canvas.figure.axes[0].get_ylim())
+    assert len(limits) <= 4
+    assert min(low for low, _ in limits) > -0.05
 
 
 def test_an_unstable_setting_shows_a_sentence_and_recovers():
