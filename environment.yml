@@ -11,10 +11,12 @@ dependencies:
   - matplotlib>=3.10
   - nbformat>=5.10
   - nbval>=0.11
+  - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2.3
   - pillow>=11.0
   - scipy>=1.14
+  - tqdm>=4.66
   - traitlets>=5.14
   - pip
   - pip:

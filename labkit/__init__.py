@@ -10,6 +10,7 @@ from labkit.distributions import (
     Erlang,
     Exponential,
     Gamma,
+    GeometricBatch,
     HyperErlang,
     HyperExponential,
     LogNormal,
@@ -21,12 +22,23 @@ from labkit.errors import LabkitError, ModelError, NoExactSolution, UnstableErro
 from labkit.queues.kendall import kendall
 from labkit.queues.queue import Queue
 from labkit.queues.sweep import sweep
+from labkit.queues.unreliable_loss import UnreliableLossQueue
+from labkit.simulation.estimators import Estimate, ratio_estimate
+from labkit.simulation.replications import coverage, coverage_table, replicate
 
 if TYPE_CHECKING:
     from labkit.plots.controls import Choice, Slider
     from labkit.plots.curves import plot_sweep
     from labkit.plots.explorer import explore
+    from labkit.plots.simulated import (
+        draw_queue,
+        draw_timing,
+        plot_estimates,
+        plot_ladder,
+        plot_path,
+    )
     from labkit.plots.state_diagram import draw_states
+    from labkit.simulation.trace import replay
     from labkit.workbook.lab import Lab
 
 # Loaded on first use, so that solving a model never waits for matplotlib or the widgets.
@@ -36,6 +48,12 @@ _LAZY = {
     "draw_states": "plots.state_diagram",
     "explore": "plots.explorer",
     "plot_sweep": "plots.curves",
+    "draw_queue": "plots.simulated",
+    "draw_timing": "plots.simulated",
+    "plot_estimates": "plots.simulated",
+    "plot_ladder": "plots.simulated",
+    "plot_path": "plots.simulated",
+    "replay": "simulation.trace",
     "Lab": "workbook.lab",
 }
 
@@ -45,8 +63,10 @@ __all__ = [
     "Distribution",
     "Empirical",
     "Erlang",
+    "Estimate",
     "Exponential",
     "Gamma",
+    "GeometricBatch",
     "HyperErlang",
     "HyperExponential",
     "Lab",
@@ -58,13 +78,24 @@ __all__ = [
     "Queue",
     "Slider",
     "Uniform",
+    "UnreliableLossQueue",
     "UnstableError",
     "WorkbookError",
+    "coverage",
+    "coverage_table",
+    "draw_queue",
     "draw_states",
+    "draw_timing",
     "explore",
     "fit_moments",
     "kendall",
+    "plot_estimates",
+    "plot_ladder",
+    "plot_path",
     "plot_sweep",
+    "ratio_estimate",
+    "replay",
+    "replicate",
     "sweep",
 ]
 

@@ -1,6 +1,7 @@
-"""Laws of durations."""
+"""Laws of durations and of group sizes."""
 
 from labkit.distributions.base import Distribution
+from labkit.distributions.batches import GeometricBatch
 from labkit.distributions.discrete import Deterministic, Empirical
 from labkit.distributions.fitting import fit_moments
 from labkit.distributions.gamma_mixtures import (
@@ -21,6 +22,7 @@ __all__ = [
     "Erlang",
     "Exponential",
     "Gamma",
+    "GeometricBatch",
     "HyperErlang",
     "HyperExponential",
     "LogNormal",

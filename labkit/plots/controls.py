@@ -15,13 +15,17 @@ _LOOK = {"style": {"description_width": "150px"}, "layout": {"width": "440px"}}
 
 @dataclass(frozen=True)
 class Slider:
-    """A number from `low` to `high`. It is whole if the ends, the start and the step all are."""
+    """A number from `low` to `high`. It is whole if the ends, the start and the step all are.
+
+    With `play`, a button runs a whole-numbered slider from end to end.
+    """
 
     label: str
     low: float
     high: float
     start: float | None = None
     step: float | None = None
+    play: bool = False
 
     def __post_init__(self) -> None:
         low, high = arguments.number("low", self.low), arguments.number("high", self.high)
@@ -40,9 +44,19 @@ class Slider:
         shared = {"value": start, "min": self.low, "max": self.high, "description": self.label}
         if all(isinstance(x, int) for x in (self.low, self.high, start, self.step or 1)):
             return ipywidgets.IntSlider(step=self.step or 1, **shared, **_LOOK)
+        if self.play:
+            raise ModelError(f"Slider {self.label!r} needs whole numbers in order to play.")
         step = self.step or 10.0 ** math.floor(math.log10((self.high - self.low) / 20))
         decimals = max(len(f"{x:.9f}".rstrip("0").split(".")[1]) for x in (step, start, self.low))
         return ipywidgets.FloatSlider(step=step, readout_format=f".{decimals}f", **shared, **_LOOK)
+
+
+def play_button(slider: Any) -> Any:
+    """Return the play button of a whole-numbered slider widget."""
+    ends = {"min": slider.min, "max": slider.max, "step": slider.step}
+    button = ipywidgets.Play(value=slider.value, interval=120, **ends)
+    ipywidgets.jslink((button, "value"), (slider, "value"))
+    return button
 
 
 @dataclass(frozen=True)

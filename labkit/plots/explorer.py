@@ -12,7 +12,7 @@ from labkit import arguments
 from labkit.errors import ArgumentError, LabkitError, ModelError, UnstableError
 from labkit.plots import pictures
 from labkit.plots.canvas import Canvas
-from labkit.plots.controls import Choice, Slider
+from labkit.plots.controls import Choice, Slider, play_button
 
 Draw = Callable[..., object]
 
@@ -47,7 +47,11 @@ class Explorer:
         self.image = _Picture(format="png", tooltip=alt, layout={"max_width": "100%"})
         self._notice = ipywidgets.HTML(layout={"display": "none"})
         self._moving = False
-        panel = ipywidgets.Box(list(self.controls.values()), layout={"flex_flow": "row wrap"})
+        playable = [name for name, control in controls.items() if getattr(control, "play", False)]
+        buttons = [play_button(self.controls[name]) for name in playable]
+        panel = ipywidgets.Box(
+            [*self.controls.values(), *buttons], layout={"flex_flow": "row wrap"}
+        )
         self.widget = ipywidgets.VBox(
             [panel, self._notice, self.image], layout={"align_items": "flex-start"}
         )

@@ -15,8 +15,8 @@ MAX_DRAWN = 10
 
 def draw_states(queue: Queue) -> None:
     """Show the first states of an exponential queue, with the rates between them."""
-    if not (queue.arrivals.is_exponential and queue.service.is_exponential):
-        raise ModelError(f"draw_states needs exponential times, which {queue.notation} lacks.")
+    if queue.batch or not (queue.arrivals.is_exponential and queue.service.is_exponential):
+        raise ModelError(f"draw_states needs single exponential times, unlike {queue.notation}.")
     capacity = min(queue.servers + queue.waiting_places, queue.sources or math.inf)
     last = int(min(capacity, MAX_DRAWN - 1))
 

@@ -1,16 +1,26 @@
 """A single station: one line in front of identical servers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from labkit import arguments
+from labkit.arguments import Seed
 from labkit.display import Rows, Tabular, readable
 from labkit.distributions.base import Distribution, require_law
+from labkit.distributions.batches import GeometricBatch, batch_law
 from labkit.errors import ModelError, NoExactSolution, UnstableError
 from labkit.queues.birth_death import BirthDeathSolution, InfiniteServerSolution
 from labkit.queues.solution import QueueSolution
 from labkit.queues.vector_birth_death import VectorBirthDeathSolution
+from labkit.simulation.run import Run, run_length, stream_seed
+
+if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
+    import pandas as pd
+
+    from labkit.simulation.station import StationSimulator
+    from labkit.simulation.traffic import Traffic
 
 _FULL_LOAD = 1 - 1e-14  # rates that are meant to be equal may differ by rounding
 
@@ -29,6 +39,8 @@ class Queue(Tabular):
         Whole numbers or `math.inf`. An arrival that finds all of both taken is lost.
     sources
         The size of a finite population. A blocked source starts to think again.
+    batch
+        The law of a group's size: a mapping to probabilities, or a `GeometricBatch`.
     """
 
     arrivals: Distribution
@@ -36,6 +48,7 @@ class Queue(Tabular):
     servers: float = 1
     waiting_places: float = math.inf
     sources: int | None = None
+    batch: Mapping[int, float] | GeometricBatch | None = None
 
     def __post_init__(self) -> None:
         require_law("arrivals", self.arrivals)
@@ -46,12 +59,18 @@ class Queue(Tabular):
             servers=arguments.whole_or_infinite("servers", self.servers, least=1),
             waiting_places=arguments.whole_or_infinite("waiting_places", self.waiting_places),
             sources=None if self.sources is None else arguments.whole("sources", self.sources, 1),
+            batch=batch_law(self.batch),
         )
+        if self.batch and self.sources:
+            raise ModelError("A source sends one customer at a time: give batch or sources.")
 
     @property
     def load(self) -> float:
         """The offered load per server; with infinitely many servers, the offered traffic."""
-        traffic = (self.sources or 1) * self.service.mean / self.arrivals.mean
+        batch = batch_law(self.batch)
+        traffic = (
+            (batch.mean if batch else self.sources or 1) * self.service.mean / self.arrivals.mean
+        )
         return traffic if self.servers == math.inf else traffic / self.servers
 
     @property
@@ -60,6 +79,7 @@ class Queue(Tabular):
         symbols = [self.arrivals.symbol, self.service.symbol, readable(self.servers)]
         if max(self.servers, self.waiting_places) < math.inf:
             symbols.append(readable(self.waiting_places))
+        symbols[0] += "[X]" if self.batch else ""
         text = "|".join(symbols)
         return f"⟨{self.sources}|{text}⟩" if self.sources else text
 
@@ -74,6 +94,8 @@ class Queue(Tabular):
         """Return the exact stationary measures."""
         self._require_stable()
         arrivals, service = self.arrivals, self.service
+        if self.batch:
+            raise self._no_method()
         if arrivals.is_exponential and self.servers == math.inf and not self.sources:
             return InfiniteServerSolution(1 / arrivals.mean, service.mean)
         # Where nobody ever waits, only the mean of the service law matters.
@@ -90,11 +112,63 @@ class Queue(Tabular):
             return VectorBirthDeathSolution(
                 arrivals, service, int(self.servers), int(self.waiting_places)
             )
-        raise NoExactSolution(f"labkit has no exact method for {self.notation}.")
+        raise self._no_method()
+
+    def simulate(
+        self,
+        cycles: int | None = None,
+        *,
+        customers: int | None = None,
+        seed: Seed = None,
+        regeneration_state: int | None = None,
+    ) -> Run:
+        """Simulate this many regeneration cycles, or this many arriving customers.
+
+        A cycle starts when an arrival finds `regeneration_state` customers. By default that is a
+        state which is visited often; the run's `regeneration` says which.
+        """
+        cycles, customers = run_length(cycles, customers)
+        simulator = self.simulator(customers, regeneration_state)
+        return Run(simulator, cycles, customers, seed, self.solve)
+
+    def simulator(
+        self, customers: int | None = None, regeneration_state: int | None = None
+    ) -> "StationSimulator":
+        """Return the source of cycles behind `simulate`."""
+        if customers is None:
+            self._require_stable()
+        from labkit.simulation.station import StationSimulator
+
+        return StationSimulator(
+            self._traffic(), self.load, self._is_stable(), customers, regeneration_state
+        )
+
+    def trace(self, customers: int, seed: Seed = None) -> "pd.DataFrame":
+        """Simulate from an empty system, and return a row for each customer."""
+        from labkit.simulation.trace import trace_length, trace_of
+
+        return trace_of(*self._traffic().start(stream_seed(seed), trace_length(customers)))
+
+    def _traffic(self) -> "Traffic":
+        from labkit.simulation.traffic import Traffic
+
+        room = self.servers, self.waiting_places
+        return Traffic(self.arrivals, self.service, *room, self.sources, batch_law(self.batch))
+
+    def _no_method(self) -> NoExactSolution:
+        return NoExactSolution(f"labkit has no exact method for {self.notation}: use simulate().")
+
+    def _is_stable(self) -> bool:
+        if self.waiting_places < math.inf or self.servers == math.inf or self.sources:
+            return True
+        if self.load < _FULL_LOAD:
+            return True
+        # Clockwork keeps up at load exactly 1.
+        steady = self.arrivals.variance == self.service.variance == 0 and not self.batch
+        return steady and self.load * _FULL_LOAD <= 1
 
     def _require_stable(self) -> None:
-        can_grow = self.waiting_places == math.inf and self.servers < math.inf and not self.sources
-        if can_grow and self.load >= _FULL_LOAD:
+        if not self._is_stable():
             raise UnstableError(
                 f"At load {self.load:.6g} the queue of {self.notation} grows without end: "
                 "bring the load below 1, add servers or limit the waiting places."
@@ -109,5 +183,7 @@ class Queue(Tabular):
         ]
         if self.sources:
             rows.append(("sources", self.sources))
+        if self.batch:
+            rows.append(("group size", repr(self.batch)))
         rows.append(("offered traffic" if self.servers == math.inf else "load", self.load))
         return f"Queue {self.notation}", rows, ()

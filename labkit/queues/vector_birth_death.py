@@ -56,7 +56,8 @@ def _check_size(arrival_phases: int, service_phases: int, servers: int, capacity
     raise ModelError(
         f"{arrival_phases} arrival phases, {service_phases} service phases, {servers} servers and "
         f"{capacity:,} levels are past the limits: {MAX_LEVEL_SIZE:,} states in a level, "
-        f"{MAX_LEVELS:,} levels, and {MAX_ENTRIES:,} for levels × (states in a level)²."
+        f"{MAX_LEVELS:,} levels, and {MAX_ENTRIES:,} for levels × (states in a level)². "
+        "Use simulate()."
     )
 
 

@@ -1,0 +1,106 @@
+"""What a model supplies in order to be simulated, and how its cycles are gathered."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from labkit.arguments import Array
+
+MAX_ROWS = 1 << 18  # beyond this, neighbouring cycles are added up; such sums are still cycles
+BATCHES = 32
+
+
+class Regeneration(NamedTuple):
+    """Where a run is cut into cycles, and whether the process truly starts afresh there."""
+
+    description: str
+    exact: bool = True
+    state: int | None = None
+
+    def __repr__(self) -> str:
+        return self.description
+
+
+class Ratio(NamedTuple):
+    """A measure as E[Y]/E[α].
+
+    `split` takes rows of per-cycle sums to Y and α. `probe` names any further columns that the
+    rows must have. If `independent` is false, this measure runs over from cycle to cycle.
+    """
+
+    split: Callable[[Array], tuple[Array, Array]]
+    probe: Hashable = None
+    independent: bool = True
+
+
+class Simulator(ABC):
+    """A source of cycles. Runs, estimators and coverage studies need nothing else of a model."""
+
+    regeneration: Regeneration
+    measures: tuple[str, ...]  # those that take no index
+
+    @abstractmethod
+    def stream(self, seed: int, probe: Hashable) -> Iterator[tuple[Array, int]]:
+        """Yield, in short steps, a row for each cycle just finished and the customers just seen.
+
+        The same seed must give the same cycles, whatever the probe.
+        """
+
+    @abstractmethod
+    def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
+        """Say how to estimate a measure."""
+
+
+def with_progress(steps: Iterable[tuple[Array, int]], total: int, unit: str) -> Iterator[Array]:
+    """Pass the rows on, showing a bar in "cycles" or "customers" once two seconds have gone."""
+    from tqdm import tqdm
+
+    bar = None
+    try:
+        for rows, customers in steps:
+            if bar is None:  # made late, so that compiling does not count
+                bar = tqdm(
+                    total=total,
+                    unit=f" {unit}",
+                    unit_scale=True,
+                    delay=2,
+                    leave=False,
+                    file=sys.stdout,
+                )
+            bar.update(min(len(rows) if unit == "cycles" else customers, total - bar.n))
+            yield rows
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def gather(steps: Iterable[Array], cycles: int | None) -> tuple[Array, int]:
+    """Return the rows of the first `cycles` cycles, or of all, in bounded memory, and a count."""
+    table, group, count = None, 1, 0
+    for rows in steps:
+        rows = rows if cycles is None else rows[: cycles - count]
+        if table is None:
+            table = np.zeros((min(MAX_ROWS, cycles or MAX_ROWS), rows.shape[1]))
+        while count + len(rows) > group * len(table):
+            table[: MAX_ROWS // 2] = table[::2] + table[1::2]
+            table[MAX_ROWS // 2 :] = 0
+            group *= 2
+        if len(rows):
+            starts = np.maximum(np.arange(-(count % group), len(rows), group), 0)
+            sums = rows if group == 1 else np.add.reduceat(rows, starts)
+            table[count // group : count // group + len(sums)] += sums
+        count += len(rows)
+        if count == cycles:
+            break
+    assert table is not None
+    return table[: -(-count // group)], count
+
+
+def in_batches(values: Array) -> Array:
+    """Add neighbouring cycles up into at most `BATCHES` batches, along the last axis."""
+    count = values.shape[-1]
+    starts = np.linspace(0, count, min(BATCHES, count), endpoint=False).astype(int)
+    return np.add.reduceat(values, starts, axis=-1)

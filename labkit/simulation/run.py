@@ -1,0 +1,123 @@
+"""One simulation run, and the estimates that it gives."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from labkit import arguments
+from labkit.arguments import Array, Seed
+from labkit.display import Rows, Tabular
+from labkit.errors import ArgumentError, LabkitError, ModelError
+from labkit.simulation.cycles import Simulator, gather, in_batches, with_progress
+from labkit.simulation.estimators import METHODS, Estimate, RatioSummary, quantile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FEW_CYCLES = 30
+
+
+def run_length(cycles: object, customers: object) -> tuple[int | None, int | None]:
+    """Check that exactly one of the two lengths is given."""
+    if (cycles is None) == (customers is None):
+        raise ArgumentError("Give exactly one of cycles and customers, as in cycles=10_000.")
+    if cycles is None:
+        return None, arguments.whole("customers", customers, least=1)
+    return arguments.whole("cycles", cycles, least=2, hint=" (an interval needs two)"), None
+
+
+def stream_seed(seed: Seed) -> int:
+    """Fix the randomness of a run as one number, so that the run can be played again."""
+    return int(arguments.generator(seed).integers(2**63))
+
+
+def exact_value(solution: Any, measure: str, index: Sequence[Any]) -> float:
+    """Read from a solution the number that `estimate(measure, *index)` estimates."""
+    value = getattr(solution, measure)
+    return float(value(*index) if callable(value) else np.asarray(value)[tuple(index)])
+
+
+class Run(Tabular):
+    """The cycles of one run. `regeneration` says where they were cut, and `cycles` how many.
+
+    Only per-cycle sums are kept. A measure that needs others, such as `pmf`, plays the run again.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        cycles: int | None,
+        customers: int | None,
+        seed: Seed,
+        solve: Callable[[], Any],
+    ) -> None:
+        self._simulator, self._solve, self._seed = simulator, solve, stream_seed(seed)
+        self._length = cycles, customers
+        self.regeneration = simulator.regeneration
+        self._plain, self.cycles = self._play(None)
+        self._probed: dict[Hashable, Array] = {}
+
+    def _play(self, probe: Hashable) -> tuple[Array, int]:
+        cycles, customers = self._length
+        steps = self._simulator.stream(self._seed, probe)
+        unit = "cycles" if cycles else "customers"
+        return gather(with_progress(steps, cycles or customers or 0, unit), cycles)
+
+    def cycle_sums(self, measure: str, *index: float) -> tuple[Array, Array]:
+        """Return Y and α of each cycle, or of each batch where the cycles are dependent."""
+        ratio = self._simulator.ratio(measure, index)
+        if self.cycles < 2:
+            raise ModelError(
+                f"An interval needs at least 2 complete cycles, and this run has {self.cycles} "
+                f"({self.regeneration}). Simulate more customers, or ask for cycles=."
+            )
+        if ratio.probe is not None and ratio.probe not in self._probed:
+            self._probed = {ratio.probe: self._play(ratio.probe)[0]}
+        y, alpha = ratio.split(self._probed.get(ratio.probe, self._plain))
+        if self._is_batched(measure, index):
+            return in_batches(y), in_batches(alpha)
+        return y.copy(), alpha.copy()
+
+    def _is_batched(self, measure: str, index: tuple[float, ...]) -> bool:
+        return not (self.regeneration.exact and self._simulator.ratio(measure, index).independent)
+
+    def estimate(
+        self, measure: str, *index: float, method: str = "classical", confidence: float = 0.95
+    ) -> Estimate:
+        """Estimate a measure under the name that `solve()` gives it: `estimate("pmf", 2)`."""
+        y, alpha = self.cycle_sums(measure, *index)
+        batches = len(y) if self._is_batched(measure, index) else 0
+        notes = [f"by {batches} batch means"] if batches else []
+        if self.cycles < FEW_CYCLES:
+            notes.append(f"only {self.cycles} cycles: do not trust the interval")
+        if not y.any():
+            notes.append("never seen in this run")
+        z = quantile(confidence, batches)
+        return RatioSummary.of(y, alpha).estimate(method, z, "; ".join(notes))
+
+    def compare(self, measure: str, *index: float, confidence: float = 0.95) -> "pd.DataFrame":
+        """Return a table of all five estimates, beside the exact value if there is one."""
+        import pandas as pd
+
+        found = [self.estimate(measure, *index, method=m, confidence=confidence) for m in METHODS]
+        rows = [(estimate.value, estimate.low, estimate.high) for estimate in found]
+        table = pd.DataFrame(rows, METHODS, ["value", "low", "high"])
+        if solution := self._solution():
+            table["exact"] = exact_value(solution, measure, index)
+        return table
+
+    def _solution(self) -> Any:
+        try:
+            return self._solve()
+        except LabkitError:
+            return None
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        title = f"Simulation of {self.cycles:,} cycles: {self.regeneration}"
+        solution, rows = self._solution(), []
+        for name in self._simulator.measures if self.cycles >= 2 else ():
+            found = self.estimate(name)
+            exact = [exact_value(solution, name, ())] if solution else []
+            rows.append([name, found.value, f"{found.low:.4g} to {found.high:.4g}", *exact])
+        return title, rows, ["measure", "estimate", "95% interval"] + ["exact"] * bool(solution)

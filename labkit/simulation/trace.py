@@ -1,0 +1,81 @@
+"""A table of what happened to each customer."""
+
+import heapq
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.errors import ModelError
+from labkit.simulation.station_loop import NEVER, TIE, Station
+from labkit.simulation.traffic import Step
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_TRACE = 2_000_000
+
+
+def trace_length(customers: object) -> int:
+    """Check the number of customers in a trace."""
+    count = arguments.whole("customers", customers, least=1)
+    if count > MAX_TRACE:
+        raise ModelError(f"A trace holds at most {MAX_TRACE:,} customers, not {count:,}.")
+    return count
+
+
+def trace_of(station: Station, steps: Iterable[Step]) -> "pd.DataFrame":
+    """Run the customers through the station, and return a row for each."""
+    import pandas as pd
+
+    logs = []
+    for times, services, _ in steps:
+        log = np.empty((len(times), 3))
+        station.advance(times, services, np.full(len(times), NEVER), log)
+        logs.append(np.column_stack([log, services]))
+    arrival, start, found, service = np.concatenate(logs).T
+    table = {
+        "arrival": arrival,
+        "found": found.astype(int),
+        "lost": np.isnan(start),
+        "wait": start - arrival,
+        "start": start,
+        "service": service,
+        "departure": start + service,
+        "server": _servers_used(start, start + service, station.tie),
+    }
+    return pd.DataFrame(table).rename_axis("customer")
+
+
+def _servers_used(starts: Array, departures: Array, tie: float) -> list[int]:
+    """Give each customer the free server of lowest number, or −1 if the customer is lost."""
+    busy: list[tuple[float, int]] = []
+    idle: list[int] = []
+    used = []
+    for start, departure in zip(starts.tolist(), departures.tolist(), strict=True):
+        while busy and busy[0][0] <= start * (1 + tie):
+            heapq.heappush(idle, heapq.heappop(busy)[1])
+        used.append(-1 if math.isnan(start) else heapq.heappop(idle) if idle else len(busy))
+        if used[-1] >= 0:
+            heapq.heappush(busy, (departure, used[-1]))
+    return used
+
+
+def replay(
+    arrivals: ArrayLike, services: ArrayLike, servers: float = 1, waiting_places: float = math.inf
+) -> "pd.DataFrame":
+    """Return the trace of customers with these arrival instants and service times."""
+    times = arguments.durations("arrivals", arrivals)
+    needs = arguments.durations("services", services)
+    arguments.same_length(arrivals=times, services=needs)
+    trace_length(len(times))
+    in_order = np.diff(times, prepend=0) >= 0
+    arguments.require_each("arrivals", times, in_order, "no earlier than the instant before it")
+    servers = arguments.whole_or_infinite("servers", servers, least=1)
+    places = arguments.whole_or_infinite("waiting_places", waiting_places)
+    station = Station(servers, places, TIE, np.empty(0))
+    return trace_of(station, [Step(times, needs, np.ones(len(times), dtype=bool))])

@@ -1,0 +1,79 @@
+"""The cycles of one failing server without waiting places. They need no event loop."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.errors import ModelError
+from labkit.measures import MEASURES
+from labkit.simulation import columns
+from labkit.simulation.cycles import Ratio, Regeneration, Simulator
+
+_IDLE, _SERVING, _REPAIR, _TIME, _ARRIVED, _FOUND_BUSY, _SERVED = range(7)
+_STEP = 8_192
+
+
+@dataclass
+class UnreliableLossSimulator(Simulator):
+    """A cycle is one attempt at service, any repair, and the idle time until the next attempt."""
+
+    arrival_rate: float
+    service_rate: float
+    failure_rate: float
+    repair_rate: float
+    customers: int | None
+
+    regeneration = Regeneration("cut where a service starts", state=0)
+    measures = tuple(MEASURES)
+
+    def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
+        rng, seen = np.random.default_rng(seed), 0
+        while self.customers is None or seen < self.customers:
+            service, life, repair, idle = rng.standard_exponential((4, _STEP))
+            service /= self.service_rate
+            life = life / self.failure_rate if self.failure_rate else np.full(_STEP, np.inf)
+            served, serving = service < life, np.minimum(service, life)
+            repair, idle = np.where(served, 0, repair / self.repair_rate), idle / self.arrival_rate
+            found_busy = rng.poisson(self.arrival_rate * serving)
+            arrived = 1 + found_busy + rng.poisson(self.arrival_rate * repair)
+            sums = idle, serving, repair, idle + serving + repair, arrived, found_busy, served
+            rows = np.column_stack(sums)
+            if self.customers is not None:
+                rows = rows[seen + np.cumsum(arrived) <= self.customers]
+            seen += int(arrived.sum())
+            yield rows, int(arrived.sum())
+
+    def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
+        if measure == "state_probabilities":
+            if len(index) != 1 or arguments.whole("the state", index[0]) > _REPAIR:
+                raise ModelError(f"The state must be 0 (idle), 1 (serving) or 2 (repair): {index}.")
+            return Ratio(columns.quotient(int(index[0]), _TIME))
+        if measure == "loss_probability" and not index:
+            return Ratio(lambda r: (r[..., _ARRIVED] - r[..., _SERVED], r[..., _ARRIVED]))
+        station = columns.station_ratio(measure, index, servers=1, carried=0)
+        return Ratio(lambda rows: station.split(_as_station(rows, station.probe)))
+
+
+def _as_station(rows: Array, probe: Any) -> Array:
+    """Return the columns of an ordinary station, in which only blocked customers are lost."""
+    sums = np.zeros((*rows.shape[:-1], columns.PROBED + (columns.WINDOW if probe else 0)))
+    serving, time, arrived = rows[..., _SERVING], rows[..., _TIME], rows[..., _ARRIVED]
+    for column in (columns.AREA, columns.SQUARE_AREA, columns.SOJOURN):
+        sums[..., column] = serving
+    sums[..., columns.TIME], sums[..., columns.SERVED] = time, rows[..., _SERVED]
+    sums[..., columns.ARRIVED], sums[..., columns.LOST] = arrived, arrived - 1
+    kind, at = probe or (columns.NO_PROBE, 0)
+    if kind == columns.WAIT_CDF:
+        sums[..., columns.PROBED] = at >= 0
+    elif probe and at == 0:
+        one, total = {
+            columns.PMF: (serving, time),
+            columns.ARRIVAL_PMF: (rows[..., _FOUND_BUSY], arrived),
+            columns.DEPARTURE_PMF: (0, rows[..., _SERVED]),
+        }[kind]
+        sums[..., columns.PROBED], sums[..., columns.PROBED + 1] = total - one, one
+    return sums
