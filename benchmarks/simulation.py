@@ -9,7 +9,7 @@ import random
 import statistics
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
 
@@ -32,14 +32,14 @@ def with_simpy(servers: int, customers: int) -> float:
     env, rng, waits = simpy.Environment(), random.Random(1), []
     desks = simpy.Resource(env, servers)
 
-    def visit() -> Iterator[Any]:
+    def visit() -> Generator[Any, Any, None]:
         arrival = env.now
         with desks.request() as turn:
             yield turn
             waits.append(env.now - arrival)
             yield env.timeout(rng.expovariate(1))
 
-    def source() -> Iterator[Any]:
+    def source() -> Generator[Any, Any, None]:
         for _ in range(customers):
             yield env.timeout(rng.expovariate(LOAD * servers))
             env.process(visit())

@@ -24,7 +24,7 @@ def test_the_wheel_ships_the_notebooks(tmp_path):
     assert shipped == [f"labkit/notebooks/{path.name}" for path in worked_notebooks()]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/reference.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/simulation.md"])
 def test_examples_run(page):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
     assert examples

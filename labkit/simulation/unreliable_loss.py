@@ -13,7 +13,7 @@ from labkit.measures import MEASURES
 from labkit.simulation import columns
 from labkit.simulation.cycles import Ratio, Regeneration, Simulator
 
-_IDLE, _SERVING, _REPAIR, _TIME, _ARRIVED, _FOUND_BUSY, _SERVED = range(7)
+_IDLE, _SERVING, _REPAIR, _TIME, _ARRIVED, _FOUND_BUSY, _SERVED, _STARTED = range(8)
 _STEP = 8_192
 
 
@@ -41,7 +41,7 @@ class UnreliableLossSimulator(Simulator):
             found_busy = rng.poisson(self.arrival_rate * serving)
             arrived = 1 + found_busy + rng.poisson(self.arrival_rate * repair)
             sums = idle, serving, repair, idle + serving + repair, arrived, found_busy, served
-            rows = np.column_stack(sums)
+            rows = np.column_stack([*sums, np.ones(_STEP)])
             if self.customers is not None:
                 rows = rows[seen + np.cumsum(arrived) <= self.customers]
             seen += int(arrived.sum())
@@ -65,10 +65,10 @@ def _as_station(rows: Array, probe: Any) -> Array:
     for column in (columns.AREA, columns.SQUARE_AREA, columns.SOJOURN):
         sums[..., column] = serving
     sums[..., columns.TIME], sums[..., columns.SERVED] = time, rows[..., _SERVED]
-    sums[..., columns.ARRIVED], sums[..., columns.LOST] = arrived, arrived - 1
+    sums[..., columns.ARRIVED], sums[..., columns.LOST] = arrived, arrived - rows[..., _STARTED]
     kind, at = probe or (columns.NO_PROBE, 0)
     if kind == columns.WAIT_CDF:
-        sums[..., columns.PROBED] = at >= 0
+        sums[..., columns.PROBED] = (at >= 0) * rows[..., _STARTED]
     elif probe and at == 0:
         one, total = {
             columns.PMF: (serving, time),

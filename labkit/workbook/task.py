@@ -67,16 +67,15 @@ class Task:
             given = np.asarray(result, dtype=float)
         except (TypeError, ValueError):
             given = None
+        if given is not None and self._matches(given, right):
+            return ""
+        for description, slip in self.slips.items():
+            if given is not None and self._matches(given, slip(**as_arguments(inputs))):
+                return description
         if given is None or given.shape != right.shape:
             sized = f" ({' × '.join(map(str, right.shape))} numbers here)" if right.ndim else ""
             return f"The function must return {self.returns}{sized}."
         wrong = ~self._close(given, right)
-        if not wrong.any():
-            return ""
-        for description, slip in self.slips.items():
-            mistaken = np.asarray(slip(**as_arguments(inputs)), dtype=float)
-            if mistaken.shape == given.shape and self._close(given, mistaken).all():
-                return description
         if np.isnan(given).any():
             return "The result holds NaN: look for 0/0 or ∞/∞."
         if right.ndim and not np.allclose(given, right, rtol=1e-3):
@@ -86,6 +85,9 @@ class Task:
         if np.allclose(given, right, rtol=1e-3):
             return "It is close, but not close enough. Do not round, and do not cut sums short."
         return "It is not the right value."
+
+    def _matches(self, given: Any, expected: Any) -> bool:
+        return given.shape == np.shape(expected) and bool(self._close(given, expected).all())
 
     def _close(self, given: Any, right: Any) -> Any:
         return np.isclose(given, right, rtol=self.tolerance, atol=1e-10)

@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import labkit as lk
+from labkit.simulation import cycles
+from labkit.simulation.estimators import METHODS
+
+Y, ALPHA = [12.0, 3.5, 20.0, 7.0, 9.5, 30.0, 5.0, 14.0], [4, 2, 5, 3, 4, 7, 2, 5]
+# Computed from the textbook forms, in terms of s11, s12 and s22.
+EXPECTED = {
+    "classical": [3.15625, 2.471503450973379, 3.840996549026621],
+    "beale": [3.196506550218341, 2.5210156045380896, 3.8719974958985923],
+    "fieller": [2.9833266121857562, 2.2466069251452874, 3.720046299226225],
+    "tin": [3.197405133928571, 2.5221198860593876, 3.8726903817977547],
+    "jackknife": [3.1999736590038315, 2.4680609286052695, 3.9318863894023934],
+}
+
+
+@given(st.sampled_from(METHODS), st.floats(1e-6, 1e6), st.floats(-100, 100))
+def test_known_values_under_any_scale_and_shift(method, scale, shift):
+    found = lk.ratio_estimate(np.add(Y, shift * np.array(ALPHA)), scale * np.array(ALPHA), method)
+    restored = np.array([found.value, found.low, found.high]) * scale - shift
+    assert restored == pytest.approx(EXPECTED[method], rel=1e-10)
+
+
+def test_fieller_can_be_unbounded():
+    found = lk.ratio_estimate([1, 2, 90], [1, 1, 50], "fieller")
+    assert (found.low, found.high) == (-math.inf, math.inf)
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        (([1], [1]), "at least 2"),
+        (([1, 2], [1]), "equally long"),
+        (([1, 2], [0, 0]), "denominator"),
+        (([1, math.nan], [1, 1]), r"y\[1\]"),
+        ((Y, ALPHA, "boot"), "jackknife"),
+        ((Y, ALPHA, "tin", 95), "between 0 and 1"),
+    ],
+)
+def test_bad_input(given, words):
+    with pytest.raises(lk.ModelError, match=words):
+        lk.ratio_estimate(*given)
+
+
+@given(st.lists(st.integers(0, 40), min_size=1, max_size=12))
+def test_gathering_adds_up_neighbours_and_loses_nothing(sizes):
+    rows = np.arange(sum(sizes), dtype=float)[:, None]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cycles, "MAX_ROWS", 8)
+        table, count = cycles.gather(np.split(rows, np.cumsum(sizes)[:-1]), None)
+    group = next(2**i for i in range(9) if 8 * 2**i >= count)
+    assert count == len(rows)
+    assert table[:, 0].tolist() == [rows[i : i + group].sum() for i in range(0, count, group)]
+
+
+def markov(notation, load):
+    return lk.kendall(notation, arrival_rate=1, service_rate=1).with_load(load)
+
+
+@pytest.mark.parametrize(
+    ("model", "measure"),
+    [
+        (markov("M|M|1", 0.3), ("mean_sojourn",)),
+        (markov("M|M|25", 0.6), ("mean_sojourn",)),
+        (markov("E2|E3|2|3", 0.8), ("loss_probability",)),
+        (markov("M|M|2|4", 3), ("wait_cdf", 2.0)),
+        (markov("M|D|inf", 12), ("mean_in_system",)),
+        (markov("M|M|3|2", 0.9), ("variance_in_system",)),
+        (lk.UnreliableLossQueue(1.2, 2, 0.4, 0.8), ("state_probabilities", 2)),
+    ],
+)
+def test_long_runs_cover_95_percent_of_the_time(model, measure):
+    runs = lk.replicate(model, *measure, cycles=4000, replications=1000, seed=1)
+    for method in METHODS:  # the band is four standard errors each way
+        assert runs.coverage(method).value == pytest.approx(0.95, abs=0.028), method
+
+
+def test_short_runs_cover_far_less():
+    study = {"cycles": 100, "replications": 10_000, "seed": 1}
+    for method, share in [("classical", 0.670), ("jackknife", 0.723)]:  # from 40,000 other runs
+        found = lk.coverage(markov("M|M|1", 0.8), "mean_wait", method=method, **study)
+        assert found.value == pytest.approx(share, abs=0.02)
+        assert found.high - found.low == pytest.approx(0.018, abs=0.001)
