@@ -85,6 +85,11 @@ def test_broken_settings_name_the_line(tmp_path, line):
         stored_variant(tmp_path)
 
 
+def test_a_pasted_no_break_space(tmp_path):
+    (tmp_path / "labkit.toml").write_text("variant\xa0= 7", encoding="utf-8")
+    assert stored_variant(tmp_path) == 7
+
+
 def test_where_the_variant_comes_from(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert current_variant() == 0

@@ -58,7 +58,7 @@ def refresh(path: Path, notebook: NotebookNode) -> None:
 
 def main() -> None:
     """Refresh the named notebooks, or else the changed ones."""
-    os.environ["LABKIT_VARIANT"] = "0"
+    os.environ.update(LABKIT_VARIANT="0", TQDM_DISABLE="1")
     named = [Path(name) for name in sys.argv[1:]]
     for path in named or worked_notebooks():
         notebook = nbformat.read(path, as_version=4)

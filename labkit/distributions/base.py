@@ -72,7 +72,10 @@ class Distribution(ABC):
         return arguments.at_times(self._cdf, t)
 
     def lst(self, s: ArrayLike) -> Any:
-        """Return the Laplace–Stieltjes transform E[exp(−sX)]; `s` may be complex."""
+        """Return the Laplace–Stieltjes transform E[exp(−sX)]; `s` may be complex.
+
+        Where the integral diverges, this is its analytic continuation.
+        """
         where = np.asarray(s) if np.iscomplexobj(s) else arguments.points("s", s)
         result = self._lst(where.ravel()).reshape(where.shape)
         return result if result.ndim else result.item()

@@ -38,6 +38,12 @@ def exact_value(solution: Any, measure: str, index: Sequence[Any]) -> float:
     return float(value(*index) if callable(value) else np.asarray(value)[tuple(index)])
 
 
+def _are_correlated(y: Array, alpha: Array) -> bool:
+    """Whether the lag-1 correlation of the residuals is over three standard errors."""
+    residuals = y * alpha.sum() - alpha * y.sum()
+    return bool(residuals[1:] @ residuals[:-1] > 3 / len(y) ** 0.5 * (residuals @ residuals))
+
+
 class Run(Tabular):
     """The cycles of one run. `regeneration` says where they were cut, and `cycles` how many.
 
@@ -89,6 +95,8 @@ class Run(Tabular):
         y, alpha = self.cycle_sums(measure, *index)
         batches = len(y) if self._is_batched(measure, index) else 0
         notes = [f"by {batches} batch means"] if batches else []
+        if batches and _are_correlated(y, alpha):
+            notes.append("the batches are still correlated: run longer")
         if self.cycles < FEW_CYCLES:
             notes.append(f"only {self.cycles} cycles: do not trust the interval")
         if not y.any():
@@ -115,8 +123,10 @@ class Run(Tabular):
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         title = f"Simulation of {self.cycles:,} cycles: {self.regeneration}"
+        if self.cycles < 2:
+            return title, [["Too few cycles for an estimate: simulate more customers."]], ()
         solution, rows = self._solution(), []
-        for name in self._simulator.measures if self.cycles >= 2 else ():
+        for name in self._simulator.measures:
             found = self.estimate(name)
             exact = [exact_value(solution, name, ())] if solution else []
             rows.append([name, found.value, f"{found.low:.4g} to {found.high:.4g}", *exact])

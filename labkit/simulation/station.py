@@ -100,8 +100,7 @@ class StationSimulator(Simulator):
         self.regeneration = Regeneration(why, exact=False)
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
-        carried = self.regeneration.state if self.regeneration.exact else 0
-        return station_ratio(measure, index, self._traffic.servers, carried or 0)
+        return station_ratio(measure, index, self._traffic.servers, self.regeneration.state or 0)
 
     def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
         station, steps = self._traffic.start(seed, self._customers, probe or (NO_PROBE, 0.0))

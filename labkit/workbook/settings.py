@@ -42,7 +42,7 @@ def _read_text(file: Path) -> str:
     else:
         encoding = "utf-8-sig"
     # A legacy code page can spoil only comments and names, never the variant.
-    return re.sub(r"\r\n?", "\n", data.decode(encoding, errors="replace"))
+    return re.sub(r"\r\n?", "\n", data.decode(encoding, errors="replace")).replace("\xa0", " ")
 
 
 def stored_variant(folder: Path) -> int | None:

@@ -42,3 +42,14 @@ def test_a_student_works_through_lab_01(tmp_path):
     record = saved.outputs[0].metadata["labkit"]
     assert (record["task"], record["variant"], record["verdict"]) == ("1a", 7, "right")
     assert record["source"] == fingerprint(saved.source)
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")
+def test_the_play_button_runs_the_queue(tmp_path):
+    with open_notebook(tmp_path, cli.START_NOTEBOOK) as page:
+        command(page, "notebook:run-all-cells")
+        cell = page.locator(".jp-Cell", has=page.locator(".fa-play"))
+        before = cell.locator("img").get_attribute("src")
+        cell.locator(".fa-play").click()
+        cell.locator(".widget-readout", has_text="120").wait_for()
+        assert cell.locator("img").get_attribute("src") != before

@@ -66,12 +66,11 @@ def test_student_edition_gives_nothing_away(path):
             assert not after.outputs
 
 
-def answer_cells(path, variant):
+def answer_cells(cells, name, variant):
     """Run the set-up cell and the answer cells alone; return the lab."""
-    cells = [cell.source for cell in read(path).cells if cell.cell_type == "code"]
     space = {}
     exec(cells[0], space)
-    space["lab"] = lk.Lab(path.name[:2], variant)
+    space["lab"] = lk.Lab(name, variant)
     for source in cells:
         if "@lab.task" in source:
             exec(source, space)
@@ -80,8 +79,9 @@ def answer_cells(path, variant):
 
 def test_worked_answers_are_right_and_slightly_wrong_ones_are_not(path, request):
     variants = range(1000) if request.config.getoption("--all-variants") else (0, 1, 2, 500, 999)
+    cells = [cell.source for cell in read(path).cells if cell.cell_type == "code"]
     for variant in variants:
-        lab = answer_cells(path, variant)
+        lab = answer_cells(cells, path.name[:2], variant)
         verdicts = {name: check.verdict for name, check in lab.checks.items()}
         assert verdicts == dict.fromkeys(lab.tasks, "right"), variant
         for check in lab.checks.values():

@@ -115,6 +115,13 @@ def test_the_regeneration_state_is_frequent_chosen_and_reported():
     assert "batch means" in loose.estimate("mean_in_system").note
 
 
+def test_batches_that_are_too_short_say_so():
+    slow = lk.Queue(M(rate=1000), lk.Deterministic(1), math.inf)
+    for customers, warned in [(1_000, True), (1_000_000, False)]:
+        note = slow.simulate(customers=customers, seed=1).estimate("mean_in_system").note
+        assert ("still correlated" in note) == warned
+
+
 def test_other_laws_compile_nothing_new():
     for law in (H2, lk.Deterministic(1), lk.Empirical([1, 2])):
         lk.Queue(law, law, 3, 2, sources=9).simulate(customers=100, seed=1)
