@@ -21,13 +21,21 @@ def instants(pick: Picker, longest_gap: float = 2.5) -> list[float]:
     return list(accumulate(times(pick, longest_gap)))
 
 
-def customers(longest_service: float, **counts: tuple[int, int]) -> Callable[[Picker], Givens]:
-    """Return a draw of arrivals and services, and of whole numbers from the given ranges."""
-    return lambda pick: {
-        "arrivals": instants(pick),
-        "services": times(pick, longest_service),
-        **{name: pick.whole(*ends) for name, ends in counts.items()},
-    }
+def customers(
+    longest_service: float, servers: tuple[int, int] | None = None
+) -> Callable[[Picker], Givens]:
+    """Return a draw of customers, some of whom contend for a server, and of `servers` if given."""
+
+    def draw(pick: Picker) -> Givens:
+        count = pick.whole(*servers) if servers else 1
+        while True:
+            arrivals, services = instants(pick), times(pick, longest_service)
+            ends = [arrival + service for arrival, service in zip(arrivals, services, strict=True)]
+            if any(sum(end > t for end in ends[:i]) >= count for i, t in enumerate(arrivals)):
+                drawn: Givens = {"arrivals": arrivals, "services": services}
+                return drawn | {"servers": count} if servers else drawn
+
+    return draw
 
 
 # The worked example, in which some customers arrive at the very instant that another leaves.
