@@ -138,7 +138,7 @@ def _erase(ax: Axes) -> None:
     ax.set_axis_on()
     ax.set_aspect("auto")
     for axis, set_scale in ((ax.xaxis, ax.set_xscale), (ax.yaxis, ax.set_yscale)):
-        if not (axis.get_scale() == "linear" and axis.isDefault_majloc and axis.isDefault_majfmt):
+        if axis.get_scale() != "linear" or not _has_default_ticks(axis):
             set_scale("linear")  # also restores the default ticks
         if not _has_grid(axis):
             axis.grid(True)
@@ -153,10 +153,15 @@ def _scenery(ax: Axes) -> list[object]:
     described: list[object] = [ax.axison, ax.get_aspect(), ax.get_facecolor()]
     described += [ax.get_title("left"), ax.get_title("right"), ax.get_xlim(), ax.get_ylim()]
     for axis in (ax.xaxis, ax.yaxis):
-        ticks = list(axis.get_majorticklocs())
-        labels = axis.get_major_formatter().format_ticks(ticks)
-        described += [axis.get_scale(), axis.label.get_text(), _has_grid(axis), ticks, labels]
+        described += [axis.get_scale(), axis.label.get_text(), _has_grid(axis)]
+        if not _has_default_ticks(axis):  # default ones follow from the limits
+            ticks = list(axis.get_majorticklocs())
+            described += [ticks, axis.get_major_formatter().format_ticks(ticks)]
     return described
+
+
+def _has_default_ticks(axis: Axis) -> bool:
+    return axis.isDefault_majloc and axis.isDefault_majfmt
 
 
 def _has_grid(axis: Axis) -> bool:

@@ -94,7 +94,7 @@ class Explorer:
         except UnstableError as error:
             self._say(str(error))
         else:
-            self.image.value = pictures.png(picture)
+            self.image.value = pictures.quick_png(picture)
             self._say("")
 
     def _say(self, message: str) -> None:

@@ -1,5 +1,7 @@
 """Turning a drawing into a small PNG, and showing it with its alternative text."""
 
+import struct
+import zlib
 from base64 import b64encode
 from io import BytesIO
 from typing import Any
@@ -9,13 +11,25 @@ from PIL import Image
 
 
 def png(picture: Image.Image) -> bytes:
-    """Encode with a palette, which is quicker and a quarter of the size."""
+    """Encode with a palette, which keeps a stored notebook small."""
     file = BytesIO()
     indexed = picture.quantize(method=Image.Quantize.FASTOCTREE)
     # Averaging tints the background; make it white again, like the page.
     indexed.putpalette([255 if level > 250 else level for level in indexed.getpalette() or []])
-    indexed.save(file, "png", compress_level=1)
+    indexed.save(file, "png")
     return file.getvalue()
+
+
+def quick_png(picture: Image.Image) -> bytes:
+    """Encode an RGB frame without row filters, which Pillow cannot skip and which cost the most."""
+    rows = picture.tobytes("raw", "RGB", 3 * picture.width + 1)  # a zero after each row
+    chunks = [
+        b"IHDR" + struct.pack(">IIBBBBB", *picture.size, 8, 2, 0, 0, 0),
+        b"IDAT" + zlib.compress(b"\0" + rows[:-1], 1),  # now before each row: filter "none"
+        b"IEND",
+    ]
+    framed = (struct.pack(f">I{len(c)}sI", len(c) - 4, c, zlib.crc32(c)) for c in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 def show(picture: bytes, alt: str, beside: dict[str, Any] | None = None) -> None:

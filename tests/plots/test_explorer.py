@@ -1,5 +1,8 @@
+from io import BytesIO
+
 import numpy as np
 import pytest
+from PIL import Image
 
 import labkit as lk
 from labkit.plots.canvas import Canvas
@@ -80,6 +83,12 @@ def test_a_bug_fails_the_first_frame_and_is_shown_as_text_later():
     explorer.controls["x"].value = 1
     assert "KeyError" in explorer.message
     assert "&lt;b&gt;" in explorer.widget.children[1].value
+
+
+def test_the_live_picture_is_lossless():
+    explorer = lk.explore(states, load=LOAD)
+    drawn = Canvas(1).render(lambda ax: states(ax, 0.5))
+    assert Image.open(BytesIO(explorer.image.value)).tobytes() == drawn.tobytes()
 
 
 def test_bad_controls():
