@@ -53,6 +53,10 @@ class Simulator(ABC):
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         """Say how to estimate a measure."""
 
+    def needs_batches(self, ratio: Ratio) -> bool:
+        """Whether this measure's cycles are dependent, so that its interval takes batch means."""
+        return not (self.regeneration.exact and ratio.independent)
+
 
 def with_progress(steps: Iterable[tuple[Array, int]], total: int, unit: str) -> Iterator[Array]:
     """Pass the rows on, showing a bar in "cycles" or "customers" once two seconds have gone."""

@@ -81,7 +81,7 @@ def replicate(
     simulator = model.simulator()
     ratio = simulator.ratio(measure, index)
     exact = exact_value(model.solve(), measure, index)
-    batched = not (simulator.regeneration.exact and ratio.independent)
+    batched = simulator.needs_batches(ratio)
     parts = []
     for block in _runs(simulator, ratio, length, count, seed):
         y, alpha = map(in_batches if batched else np.ascontiguousarray, ratio.split(block))

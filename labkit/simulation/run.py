@@ -9,7 +9,7 @@ from labkit import arguments
 from labkit.arguments import Array, Seed
 from labkit.display import Rows, Tabular
 from labkit.errors import ArgumentError, LabkitError, ModelError
-from labkit.simulation.cycles import Simulator, gather, in_batches, with_progress
+from labkit.simulation.cycles import Ratio, Simulator, gather, in_batches, with_progress
 from labkit.simulation.estimators import METHODS, Estimate, RatioSummary, quantile
 
 if TYPE_CHECKING:
@@ -72,7 +72,9 @@ class Run(Tabular):
 
     def cycle_sums(self, measure: str, *index: float) -> tuple[Array, Array]:
         """Return Y and α of each cycle, or of each batch where the cycles are dependent."""
-        ratio = self._simulator.ratio(measure, index)
+        return self._sums(self._simulator.ratio(measure, index))
+
+    def _sums(self, ratio: Ratio) -> tuple[Array, Array]:
         if self.cycles < 2:
             raise ModelError(
                 f"An interval needs at least 2 complete cycles, and this run has {self.cycles} "
@@ -81,19 +83,17 @@ class Run(Tabular):
         if ratio.probe is not None and ratio.probe not in self._probed:
             self._probed = {ratio.probe: self._play(ratio.probe)[0]}
         y, alpha = ratio.split(self._probed.get(ratio.probe, self._plain))
-        if self._is_batched(measure, index):
+        if self._simulator.needs_batches(ratio):
             return in_batches(y), in_batches(alpha)
         return y.copy(), alpha.copy()
-
-    def _is_batched(self, measure: str, index: tuple[float, ...]) -> bool:
-        return not (self.regeneration.exact and self._simulator.ratio(measure, index).independent)
 
     def estimate(
         self, measure: str, *index: float, method: str = "classical", confidence: float = 0.95
     ) -> Estimate:
         """Estimate a measure under the name that `solve()` gives it: `estimate("pmf", 2)`."""
-        y, alpha = self.cycle_sums(measure, *index)
-        batches = len(y) if self._is_batched(measure, index) else 0
+        ratio = self._simulator.ratio(measure, index)
+        y, alpha = self._sums(ratio)
+        batches = len(y) if self._simulator.needs_batches(ratio) else 0
         notes = [f"by {batches} batch means"] if batches else []
         if batches and _are_correlated(y, alpha):
             notes.append("the batches are still correlated: run longer")
