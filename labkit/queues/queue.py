@@ -5,20 +5,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from numpy.typing import ArrayLike
+
 from labkit import arguments
 from labkit.arguments import Seed
 from labkit.display import Rows, Tabular, readable
 from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.batches import GeometricBatch, batch_law
-from labkit.errors import ModelError, NoExactSolution, UnstableError
-from labkit.queues.birth_death import BirthDeathSolution, InfiniteServerSolution
+from labkit.errors import ModelError, UnstableError
+from labkit.queues import methods
 from labkit.queues.solution import QueueSolution
-from labkit.queues.vector_birth_death import VectorBirthDeathSolution
 from labkit.simulation.run import Run, run_length, stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     import pandas as pd
 
+    from labkit.queues.busy_period import BusyPeriod
+    from labkit.queues.transient import QueueTransient
     from labkit.simulation.station import StationSimulator
     from labkit.simulation.traffic import Traffic
 
@@ -93,26 +96,23 @@ class Queue(Tabular):
     def solve(self) -> QueueSolution:
         """Return the exact stationary measures."""
         self._require_stable()
-        arrivals, service = self.arrivals, self.service
-        if self.batch:
-            raise self._no_method()
-        if arrivals.is_exponential and self.servers == math.inf and not self.sources:
-            return InfiniteServerSolution(1 / arrivals.mean, service.mean)
-        # Where nobody ever waits, only the mean of the service law matters.
-        insensitive = self.waiting_places == 0 or (self.sources or math.inf) <= self.servers
-        if arrivals.is_exponential and (service.is_exponential or (insensitive and service.mean)):
-            solution = BirthDeathSolution(
-                1 / arrivals.mean, 1 / service.mean, self.servers, self.waiting_places, self.sources
-            )
-            if not service.is_exponential:
-                solution.method = "insensitivity to the service law"
-            return solution
-        finite = self.servers + self.waiting_places < math.inf
-        if arrivals.phase_count and service.phase_count and finite and not self.sources:
-            return VectorBirthDeathSolution(
-                arrivals, service, int(self.servers), int(self.waiting_places)
-            )
-        raise self._no_method()
+        return methods.solve(self)
+
+    def transient(self, times: ArrayLike, start: int = 0) -> "QueueTransient":
+        """Return the measures at these times, with `start` customers present at time 0.
+
+        The laws must be exponential or phase-type. The queue need not be stable.
+        """
+        from labkit.queues.transient import transient
+
+        return transient(self, times, start)
+
+    def busy_period(self) -> "BusyPeriod":
+        """Return the law of the time for which an M|G|1 server works without a break."""
+        from labkit.queues.busy_period import busy_period
+
+        self._require_stable()
+        return busy_period(self)
 
     def simulate(
         self,
@@ -154,9 +154,6 @@ class Queue(Tabular):
 
         room = self.servers, self.waiting_places
         return Traffic(self.arrivals, self.service, *room, self.sources, batch_law(self.batch))
-
-    def _no_method(self) -> NoExactSolution:
-        return NoExactSolution(f"labkit has no exact method for {self.notation}: use simulate().")
 
     def _is_stable(self) -> bool:
         if self.waiting_places < math.inf or self.servers == math.inf or self.sources:
