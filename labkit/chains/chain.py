@@ -1,0 +1,361 @@
+"""What finite chains in discrete and in continuous time have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from labkit import arguments
+from labkit.arguments import Array, Seed
+from labkit.chains.equations import Equations
+from labkit.chains.gth import stationary_law, without_diagonal
+from labkit.chains.rates import Rate, rate_label
+from labkit.chains.rules import Moves, Rule, explore_rule
+from labkit.display import Rows, Tabular
+from labkit.errors import ArgumentError, ModelError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from labkit.simulation.run import Run
+
+MAX_STATES = 200_000  # that a rule may produce, unless asked for more
+MAX_DENSE = 5_000  # states of a matrix that is handed out whole
+MAX_SHOWN = 12  # states of a matrix that is displayed
+
+
+class Path(NamedTuple):
+    """A sample path: the chain is in `states[i]` from `times[i]` until the next time."""
+
+    times: Array
+    states: list[Any]
+
+
+class Chain(Tabular, ABC):
+    """A finite Markov chain. Laws over its states are arrays in the order of `states`."""
+
+    _kind: str  # "generator" or "transition matrix"
+    _row_sum: float
+
+    def __init__(self, name: str, matrix: Any, states: Iterable[Hashable] | None) -> None:
+        self._matrix = self._checked(name, matrix)
+        self._rates = without_diagonal(self._matrix)
+        size = self._matrix.shape[0]
+        self._states = tuple(range(size) if states is None else states)
+        try:
+            self._places = {state: place for place, state in enumerate(self._states)}
+        except TypeError:
+            raise ArgumentError("states must be numbers, strings or tuples, not lists.") from None
+        if not len(self._places) == len(self._states) == size:
+            raise ModelError(
+                f"states must hold {size} different names, one for each row, but it has "
+                f"{len(self._states)}, of which {len(self._places)} differ."
+            )
+        self._symbols: Moves = {}
+
+    @classmethod
+    def from_rules(cls, start: Hashable, rule: Rule, max_states: int = MAX_STATES) -> Self:
+        """Build the chain of the states that `rule(state) -> {next state: rate}` reaches.
+
+        States are listed in the order of their discovery. A rate of 0 leads nowhere. In discrete
+        time the rates are chances, and whatever they leave over is the chance of staying.
+        """
+        states, moves = explore_rule(start, rule, arguments.whole("max_states", max_states, 1))
+        places = np.array(list(moves), dtype=int).reshape(-1, 2).T
+        rates = np.fromiter(moves.values(), float, len(moves))
+        matrix = sparse.csr_array((rates, tuple(places)), shape=(len(states),) * 2)
+        chain = cls(cls._completed(matrix, states), states)  # type: ignore[arg-type, call-arg]
+        chain._symbols = {move: rate for move, rate in moves.items() if type(rate) is Rate}
+        return chain
+
+    @property
+    def states(self) -> list[Any]:
+        """The names of the states."""
+        return list(self._states)
+
+    def classes(self) -> list[list[Any]]:
+        """Return the communicating classes, transient ones too."""
+        return [self._names(members) for members, _ in self._classes]
+
+    def closed_classes(self) -> list[list[Any]]:
+        """Return the classes that cannot be left. Their states are recurrent, all others not."""
+        return [self._names(members) for members in self._closed]
+
+    @property
+    def is_ergodic(self) -> bool:
+        """Whether the chain is irreducible and, in discrete time, aperiodic."""
+        return len(self._classes) == 1
+
+    def stationary(self) -> Array:
+        """Return the stationary law, which is unique if there is one closed class."""
+        return self._stationary.copy()
+
+    def mean(self, value: Callable[[Any], float]) -> float:
+        """Return the long-run mean of `value(state)`; of a condition, its share of the time."""
+        return float(self._stationary @ self._values(value))
+
+    def mean_hitting_time(self, start: Any, target: Any) -> float:
+        """Return the mean time to reach `target`, a state or a list or set of states.
+
+        It is infinite if the target may never be reached, and 0 from the target itself.
+        """
+        passage = self._passage(self._law(start), [self._targets(target)])
+        return math.inf if passage is None else passage[0]
+
+    def absorption(self, start: Any) -> Array:
+        """Return the chance of ending in each of `closed_classes()`."""
+        passage = self._passage(self._law(start), self._closed)
+        assert passage is not None  # a finite chain always ends in a closed class
+        return passage[1]
+
+    def sample_path(self, duration: float, start: Any, seed: Seed = None) -> Path:
+        """Return one random path up to time `duration`, with an entry for each change of state."""
+        from labkit.simulation.chain import walk
+
+        rng, duration = arguments.generator(seed), arguments.non_negative("duration", duration)
+        first = int(rng.choice(len(self._states), p=self._law(start)))
+        times, places = walk(self._rates, self._row_sum == 1, first, duration, rng)
+        return Path(times, self._names(places))
+
+    def simulate(self, cycles: int, seed: Seed = None) -> "Run":
+        """Simulate returns to an often visited state. `estimate("stationary", i)` takes a place."""
+        from labkit.simulation.run import Run, run_length
+
+        return Run(self.simulator(), *run_length(cycles, None), seed, self.solve)
+
+    def simulator(self) -> Any:
+        """Return the source of cycles behind `simulate`."""
+        from labkit.simulation.chain import ChainSimulator
+
+        return ChainSimulator(self._rates, self._row_sum == 1, self._recurrent[0], self._states)
+
+    def solve(self) -> "ChainSolution":
+        """Return the stationary law under the name that `simulate` estimates it by."""
+        return ChainSolution(self.states, self.stationary())
+
+    def table(self, symbols: bool = False) -> "pd.DataFrame":
+        """Return the matrix with named rows and columns; with `symbols`, as text like "2μ"."""
+        import pandas as pd
+
+        names, values = [state_label(state) for state in self._states], self._dense()
+        if symbols:
+            values = np.full(values.shape, "·", dtype=object)
+            for i in range(len(names)):
+                for j, rate in self._row(i).items():
+                    values[i, j] = rate_label(rate)
+        return pd.DataFrame(values, names, names)
+
+    def equations(self) -> Equations:
+        """Return the balance equations, flow out = flow in, which a notebook typesets."""
+        return self._equations(forward=False)
+
+    def draw(self, ax: "Axes | None" = None, level: Callable[[Any], float] | None = None) -> "Figure":
+        """Draw the state graph; of a large chain, its first levels.
+
+        States with equal `level(state)` share a column. By default the level is found from the
+        names, such as the sum of a tuple, or from the moves.
+        """
+        from labkit.plots.state_graph import draw_graph
+
+        levels = None if level is None else self._values(level)
+        return draw_graph(self._states, self._rates, self._arrows, levels, ax)
+
+    @classmethod
+    @abstractmethod
+    def _completed(cls, moves: sparse.csr_array, states: Sequence[Any]) -> sparse.csr_array:
+        """Add the diagonal that a rule leaves out."""
+
+    def _checked(self, name: str, matrix: Any) -> sparse.csr_array:
+        """Check a matrix, and mend the rounding in its row sums."""
+        if not sparse.issparse(matrix):
+            matrix = arguments.numbers(name, matrix, dimensions=2)
+        if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
+            shape = " × ".join(map(str, matrix.shape))
+            raise ModelError(f"{name} must be square, with a row for each state, not {shape}.")
+        entries = sparse.csr_array(matrix, dtype=float).tocoo()
+        may_be_negative = (entries.row == entries.col) & (self._row_sum == 0)
+        for k in np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0) & ~may_be_negative):
+            raise ModelError(
+                f"{name}[{entries.row[k]}][{entries.col[k]}] must be a finite number, 0 or more, "
+                f"not {entries.data[k]:g}: a {'chance' if self._row_sum else 'rate'} cannot be "
+                "negative."
+            )
+
+        def missed(axis: int) -> Array:
+            room = arguments.ROUNDING * (self._row_sum or abs(entries).sum(axis=axis))
+            return np.flatnonzero(np.abs(entries.sum(axis=axis) - self._row_sum) > room)
+
+        for row in missed(axis=1):
+            hint = "" if missed(axis=0).size else " Its columns do: transpose it."
+            if not (hint or self._row_sum):
+                hint = " The diagonal holds minus the sum of the row's other rates."
+            raise ModelError(
+                f"Each row of {name} must sum to {self._row_sum:g}, but row {row} sums to "
+                f"{entries.sum(axis=1)[row]:.12g}.{hint}"
+            )
+        if self._row_sum:
+            return (sparse.diags_array(1 / entries.sum(axis=1)) @ entries).tocsr()
+        return self._completed(entries, ())
+
+    def _dense(self) -> Array:
+        if len(self._states) > MAX_DENSE:
+            raise ModelError(
+                f"The chain has {len(self._states):,} states, past the limit of {MAX_DENSE:,} for "
+                "a whole matrix. Its stationary law and other results need none."
+            )
+        return self._matrix.toarray()
+
+    def _names(self, places: Iterable[int]) -> list[Any]:
+        return [self._states[place] for place in places]
+
+    def _values(self, value: Callable[[Any], float]) -> Array:
+        if not callable(value):
+            raise ArgumentError(f"Give a function of a state, such as sum, not {value!r:.80}.")
+        return arguments.numbers("the function's values", [value(s) for s in self._states])
+
+    def _is_state(self, value: Any) -> bool:
+        try:
+            return value in self._places
+        except TypeError:
+            return False
+
+    def _unknown(self, name: str, value: Any, other: str) -> ModelError:
+        first = ", ".join(map(repr, self._states[:6])) + ", …" * (len(self._states) > 6)
+        return ModelError(f"{name} must be a state ({first}) or {other}, not {value!r:.80}.")
+
+    def _law(self, start: Any) -> Array:
+        size = len(self._states)
+        if self._is_state(start):
+            return np.eye(1, size, self._places[start])[0]
+        if isinstance(start, str) or not hasattr(start, "__len__") or len(start) != size:
+            raise self._unknown("start", start, f"a list of {size} probabilities")
+        return arguments.probabilities("start", start)
+
+    def _targets(self, target: Any) -> Array:
+        several = isinstance(target, list | set | frozenset | range | np.ndarray)
+        members = target if several and not self._is_state(target) else [target]
+        if not (len(members) and all(map(self._is_state, members))):
+            raise self._unknown("target", target, "a list of states")
+        return np.unique([self._places[member] for member in members])
+
+    @cached_property
+    def _classes(self) -> list[tuple[Array, bool]]:
+        """The members of each class, in the order of the states, and whether it is closed."""
+        labels = csgraph.connected_components(self._rates, connection="strong")[1]
+        moves = self._rates.tocoo()
+        leaky = set(labels[moves.row[labels[moves.row] != labels[moves.col]]].tolist())
+        groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+        return sorted(((g, c not in leaky) for c, g in enumerate(groups)), key=lambda c: c[0][0])
+
+    @cached_property
+    def _closed(self) -> list[Array]:
+        return [members for members, closed in self._classes if closed]
+
+    @property
+    def _recurrent(self) -> Array:
+        if len(self._closed) > 1:
+            listed = ", ".join(f"{self._names(c[:6])}{'…' * (len(c) > 6)}" for c in self._closed[:6])
+            raise ModelError(
+                f"The stationary law is not unique: the chain has {len(self._closed)} closed "
+                f"classes, {listed}. Where it ends depends on the start: see absorption(start)."
+            )
+        return self._closed[0]
+
+    @cached_property
+    def _stationary(self) -> Array:
+        members, law = self._recurrent, np.zeros(len(self._states))
+        law[members] = stationary_law(self._rates[members][:, members])
+        return law
+
+    def _passage(self, law: Array, goals: list[Array]) -> tuple[float, Array] | None:
+        """Return the mean time to a goal and the chance of each, or None if it may never come.
+
+        Goals are sent back to the start at once, and both results are read from the stationary
+        law of that loop. Unlike solving for the times, this needs no subtraction.
+        """
+        size, lump = len(law), np.arange(len(law))
+        for goal in goals:
+            lump[goal] = goal[0]
+        free = np.ones(size)
+        free[np.concatenate(goals)] = 0
+        heads, speed = [goal[0] for goal in goals], self._rates.max() or 1.0
+        merge = sparse.csr_array((np.ones(size), (np.arange(size), lump)), shape=(size, size))
+        back = np.zeros((size, 1))
+        back[heads] = speed
+        moves = sparse.diags_array(free) @ self._rates @ merge
+        restart = sparse.csr_array(speed * law[None]) @ merge  # a further state, the last
+        loop = without_diagonal(sparse.block_array([[moves, back], [restart, None]]))
+        reached = csgraph.breadth_first_order(loop, size)[0]
+        loop = loop[reached][:, reached]
+        if csgraph.connected_components(loop, connection="strong")[0] > 1:
+            return None
+        shares = np.zeros(size + 1)
+        shares[reached] = stationary_law(loop)
+        ends = shares[heads].sum()
+        if ends < 1e-290:
+            raise ModelError("The target is reached too rarely for floating point to time it.")
+        return float(shares[:-1] @ free / ends / speed), shares[heads] / ends
+
+    def _moves(self, place: int) -> dict[int, float]:
+        """The rates from one state to the others, with their symbols."""
+        row = slice(*self._rates.indptr[place : place + 2])
+        pairs = zip(self._rates.indices[row].tolist(), self._rates.data[row].tolist(), strict=True)
+        return {other: self._symbols.get((place, other), rate) for other, rate in pairs}
+
+    def _row(self, place: int) -> dict[int, float]:
+        """The same with the diagonal entry, unless that is 0."""
+        moves, stay = self._moves(place), float(self._matrix[place, place])
+        named = self._symbols.get((place, place)) if self._row_sum else None
+        if not named and any(type(rate) is Rate for rate in moves.values()):
+            stay = self._row_sum - sum(moves.values()) if stay else 0
+        return moves | ({place: named or stay} if stay else {})
+
+    def _arrows(self, place: int) -> dict[int, str]:
+        moves = self._row(place) if self._row_sum else self._moves(place)
+        return {other: rate_label(rate) for other, rate in moves.items()}
+
+    def _equations(self, forward: bool) -> Equations:
+        into = self._rates.tocsc()
+
+        def flows(place: int) -> tuple[str, list[tuple[str, str]]]:
+            sources = into.indices[slice(*into.indptr[place : place + 2])].tolist()
+            inflow = [(self._moves(s)[place], state_label(self._states[s])) for s in sources]
+            out = rate_label(sum(self._moves(place).values()))
+            return out, [(rate_label(rate), name) for rate, name in inflow]
+
+        return Equations.of(self._states, state_label, flows, forward)
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        size = len(self._states)
+        shown = range(min(size, MAX_SHOWN))
+        names = [state_label(self._states[place]) for place in shown]
+        rows = [
+            [names[i], *(rate_label(row[j]) if j in row else "·" for j in shown)]
+            for i, row in enumerate(map(self._row, shown))
+        ]
+        part = f", the first {MAX_SHOWN} shown" * (size > MAX_SHOWN)
+        return f"The {self._kind} of {size:,} states{part}", rows, ["from \\ to", *names]
+
+
+class ChainSolution(Tabular):
+    """The stationary law of a chain, in the order of its states."""
+
+    def __init__(self, states: list[Any], stationary: Array) -> None:
+        self.states, self.stationary = states, stationary
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        rows = list(zip(map(state_label, self.states[:30]), self.stationary, strict=False))
+        part = f": the first 30 of {len(self.states):,} states" * (len(self.states) > 30)
+        return f"Stationary law{part}", rows, ("state", "probability")
+
+
+def state_label(state: Any) -> str:
+    """Write a state briefly: (1, 0, 2) as 1,0,2."""
+    return ",".join(map(state_label, state)) or "∅" if isinstance(state, tuple) else str(state)

@@ -1,0 +1,83 @@
+"""Rates that remember their symbols, so that graphs and equations can show 2μ in place of 1.6."""
+
+from numbers import Real
+from typing import Any
+
+from labkit import arguments
+from labkit.errors import ArgumentError
+
+Terms = dict[str, float]  # symbol → coefficient; "" is the constant
+
+
+class Rate(float):
+    """A number with a name: `Rate("μ", 0.8)`. Sums and products of such numbers keep the names."""
+
+    terms: Terms
+
+    def __new__(cls, symbol: str, value: float) -> "Rate":
+        if not isinstance(symbol, str) or not symbol:
+            raise ArgumentError(f'Write the symbol first, as in Rate("μ", 0.8), not {symbol!r}.')
+        return _named(arguments.number("value", value), {symbol: 1.0})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _named, (float(self), self.terms)
+
+    def __add__(self, other: Any) -> Any:
+        if not isinstance(other, Real):
+            return NotImplemented
+        terms = dict(self.terms)
+        for symbol, factor in _terms(other).items():
+            terms[symbol] = terms.get(symbol, 0) + factor
+        return _named(float(self) + float(other), terms)
+
+    __radd__ = __add__
+
+    def __mul__(self, other: Any) -> Any:
+        if not isinstance(other, Real):
+            return NotImplemented
+        if isinstance(other, Rate):
+            (a, first), (b, second) = _as_factor(self), _as_factor(other)
+            return _named(float(self) * float(other), {first + second: a * b})
+        factor = float(other)
+        return _named(float(self) * factor, {s: c * factor for s, c in self.terms.items()})
+
+    __rmul__ = __mul__
+
+    def __sub__(self, other: Any) -> Any:
+        return self + other * -1
+
+    def __rsub__(self, other: Any) -> Any:
+        return _named(float(other), _terms(other)) + self * -1
+
+    def __truediv__(self, other: Any) -> Any:
+        if not isinstance(other, Real):
+            return NotImplemented
+        factor, symbols = _as_factor(self)
+        divisor = f"({rate_label(other)})" if isinstance(other, Rate) else rate_label(other)
+        return _named(float(self) / float(other), {f"{symbols}/{divisor}": factor})
+
+
+def rate_label(rate: Any) -> str:
+    """Write a rate with its symbols, or else to four digits."""
+    parts = [
+        f"{'−' if factor < 0 else '+'}{'' if symbol and abs(factor) == 1 else f'{abs(factor):.4g}'}"
+        + symbol
+        for symbol, factor in _terms(rate).items()
+    ]
+    return "".join(parts).removeprefix("+") or "0"
+
+
+def _named(value: float, terms: Terms) -> Rate:
+    rate = float.__new__(Rate, value)
+    rate.terms = {symbol: factor for symbol, factor in terms.items() if factor}
+    return rate
+
+
+def _terms(value: Any) -> Terms:
+    return value.terms if isinstance(value, Rate) else {"": float(value)}
+
+
+def _as_factor(rate: Rate) -> tuple[float, str]:
+    if len(rate.terms) == 1 and "/" not in (symbol := next(iter(rate.terms))):
+        return rate.terms[symbol], symbol
+    return 1.0, f"({rate_label(rate)})"
