@@ -10,7 +10,7 @@ from scipy.special import gammaln, xlogy
 
 from labkit import arguments
 from labkit.arguments import Array, Seed
-from labkit.errors import ArgumentError, ModelError
+from labkit.errors import ArgumentError, ModelError, NoExactSolution
 
 MAX_COUNTS = 1_000_000
 
@@ -21,6 +21,16 @@ class Phases(NamedTuple):
     initial: Array
     moves: Array
     exits: Array
+
+
+class Marks(NamedTuple):
+    """Points in time, each with a size."""
+
+    places: Array
+    sizes: Array
+
+
+NO_MARKS = Marks(np.empty(0), np.empty(0))
 
 
 class Distribution(ABC):
@@ -99,6 +109,31 @@ class Distribution(ABC):
         if rate == 0 or size == 0:
             return (counts == 0).astype(float)
         return self._poisson_counts(rate, counts)
+
+    def poisson_tails(self, rate: float, size: int) -> Array:
+        """Return the chances of more than 0 … size−1 events, each to relative accuracy."""
+        counts = self.poisson_counts(rate, size)
+        if rate == 0 or size == 0:
+            return np.zeros(len(counts))
+        last = self._poisson_tail(float(rate), len(counts) - 1)
+        return np.cumsum(np.append(last, counts[:0:-1]))[::-1]
+
+    def _poisson_tail(self, rate: float, k: int) -> float:
+        return max(1 - math.fsum(self.poisson_counts(rate, k + 1)), 0.0)
+
+    def _overrun(self, t: Array) -> Array:
+        """Return E[max(X − t, 0)] for t ≥ 0."""
+        raise NoExactSolution(f"labkit cannot put {self} on a grid: use simulate().")
+
+    @property
+    def _jumps(self) -> Marks:
+        """Where the distribution function jumps, and by how much."""
+        return NO_MARKS
+
+    @property
+    def _kinks(self) -> Marks:
+        """Where the density jumps, and by how much. Time 0 may be left out."""
+        return NO_MARKS
 
     @abstractmethod
     def _moment(self, k: int) -> float: ...

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import gammainc
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution, poisson_pmf
+from labkit.distributions.base import Distribution, Marks, poisson_pmf
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,16 @@ class Deterministic(Distribution):
     def _poisson_counts(self, rate: float, k: Array) -> Array:
         return poisson_pmf(k, rate * self.value)
 
+    def _poisson_tail(self, rate: float, k: int) -> float:
+        return float(gammainc(k + 1, rate * self.value))
+
+    def _overrun(self, t: Array) -> Array:
+        return np.maximum(self.value - t, 0)
+
+    @property
+    def _jumps(self) -> Marks:
+        return Marks(np.array([self.value]), np.ones(1))
+
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         return np.full(size, self.value)
 
@@ -94,6 +105,19 @@ class Empirical(Distribution):
     def _poisson_counts(self, rate: float, k: Array) -> Array:
         values, repeats = np.unique(self._sorted, return_counts=True)
         return np.array([poisson_pmf(i, rate * values) @ repeats for i in k]) / len(self.samples)
+
+    def _poisson_tail(self, rate: float, k: int) -> float:
+        return float(gammainc(k + 1, rate * self._sorted).mean())
+
+    def _overrun(self, t: Array) -> Array:
+        passed = np.searchsorted(self._sorted, t, side="right")
+        later = np.append(np.cumsum(self._sorted[::-1])[::-1], 0)[passed]
+        return (later - t * (len(self.samples) - passed)) / len(self.samples)
+
+    @cached_property
+    def _jumps(self) -> Marks:
+        values, repeats = np.unique(self._sorted, return_counts=True)
+        return Marks(values, repeats / len(self.samples))
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         return rng.choice(self._sorted, size)

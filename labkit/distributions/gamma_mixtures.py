@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaln, gammainc, log1p
+from scipy.special import betainc, betaln, gammainc, gammaincc, log1p
 
 from labkit import arguments
 from labkit.arguments import Array
@@ -79,6 +79,18 @@ class GammaMixture(Distribution):
             odds = rate / own_rate
             total += chance * np.exp(ways - shape * math.log1p(odds) - k * math.log1p(1 / odds))
         return total
+
+    def _poisson_tail(self, rate: float, k: int) -> float:
+        return sum(
+            p * betainc(k + 1, shape, rate / (rate + own)) for p, shape, own in self.branches
+        )
+
+    def _overrun(self, t: Array) -> Array:
+        terms = [
+            p * (shape / rate * gammaincc(shape + 1, rate * t) - t * gammaincc(shape, rate * t))
+            for p, shape, rate in self.branches
+        ]
+        return np.sum(terms, axis=0)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         chances, shapes, rates = np.transpose(self.branches)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln, ndtr, wrightomega
+from scipy.special import gammainc, gammaln, ndtr, wrightomega
 
 from labkit import arguments
 from labkit.arguments import Array
@@ -71,6 +71,18 @@ class LogNormal(Distribution):
         log_mean = shift + sigma * z
         terms = np.exp(k * log_mean - np.exp(log_mean) - gammaln(k + 1) - z * z / 2)
         return terms.sum() * step / math.sqrt(2 * math.pi)
+
+    def _poisson_tail(self, rate: float, k: int) -> float:
+        # The trapezoid rule in the normal variable, fine enough for the step in the Poisson tail.
+        step = min(0.25, 0.25 / (self._sigma * math.sqrt(k + 1)))
+        z = np.arange(-10, 39, step)
+        tails = gammainc(k + 1, rate * np.exp(self._mu + self._sigma * z))
+        return float(tails @ np.exp(-z * z / 2) * (z[1] - z[0]) / math.sqrt(2 * math.pi))
+
+    def _overrun(self, t: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            z = (self._mu - np.log(t)) / self._sigma
+        return self.mean * ndtr(z + self._sigma) - t * ndtr(z)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         return rng.lognormal(self._mu, self._sigma, size)

@@ -111,6 +111,27 @@ class PhaseType(Distribution):
             phases *= rate
         return counts
 
+    def _poisson_tail(self, rate: float, k: int) -> float:
+        stay = np.maximum(np.linalg.inv(rate * np.eye(len(self.initial)) - self._matrix), 0)
+        return float((self.initial @ np.linalg.matrix_power(rate * stay, k + 1)).sum())
+
+    def _overrun(self, t: Array) -> Array:
+        from scipy.linalg import expm
+
+        # Whole ticks are taken bit by bit, and the rest of a tick by Taylor's series.
+        left = np.linalg.solve(-self._matrix, np.ones(len(self.initial)))
+        tick = 0.125 / -self._matrix.diagonal().min()
+        ticks, rest = np.divmod(np.minimum(t, 1000 * left.max()) / tick, 1)
+        terms = [left]
+        for order in range(1, 14):
+            terms.append(self._matrix @ terms[-1] * (tick / order))
+        ahead = np.polynomial.polynomial.polyval(rest, np.array(terms))
+        while ticks.any():
+            ticks, odd = np.divmod(ticks, 2)
+            ahead = np.where(odd, expm(self._matrix * tick) @ ahead, ahead)
+            tick *= 2
+        return self.initial @ ahead
+
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         leaving = -self._matrix.diagonal()
         jumps = np.cumsum((self._matrix + np.diag(leaving)) / leaving[:, None], axis=1)

@@ -8,7 +8,7 @@ from scipy.special import gammainc, gammaincc
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution, poisson_pmf
+from labkit.distributions.base import Distribution, Marks, poisson_pmf
 from labkit.errors import ModelError
 
 
@@ -53,6 +53,20 @@ class Uniform(Distribution):
         lower = gammainc(k + 1, high) - gammainc(k + 1, low)
         upper = gammaincc(k + 1, low) - gammaincc(k + 1, high)
         return np.where(k + 1 > low, lower, upper) / (high - low)
+
+    def _poisson_tail(self, rate: float, k: int) -> float:
+        if k < rate * self.mean:  # the tail is large, so subtracting is safe
+            return super()._poisson_tail(rate, k)
+        last = max(k, rate * self.high) + 10 * math.sqrt(rate * self.high) + 40
+        return float(self._poisson_counts(rate, np.arange(k + 1, last)).sum())
+
+    def _overrun(self, t: Array) -> Array:
+        inside = self.high - np.clip(t, self.low, self.high)
+        return inside**2 / (2 * (self.high - self.low)) + np.maximum(self.low - t, 0)
+
+    @property
+    def _kinks(self) -> Marks:
+        return Marks(np.array([self.low, self.high]), np.array([1, -1]) / (self.high - self.low))
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         return rng.uniform(self.low, self.high, size)

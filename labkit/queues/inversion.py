@@ -1,0 +1,145 @@
+"""From a Laplace–Stieltjes transform to its distribution function, jumps and kinks included.
+
+A damped Fourier series gives the law blurred by a narrow kernel of high order. That changes
+nothing where the law is smooth, and what it does at each known jump and kink is put back.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import count
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermeval
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.distributions.base import NO_MARKS, Distribution, Marks
+from labkit.errors import NoExactSolution
+
+ACCURACY = 1e-6  # promised for every numerical law; a larger error is reported
+TIE = 1e-11  # times that differ by this share are one instant
+MAX_TERMS = 1 << 16
+_DAMPING, _PERIOD, _BAND = 26.0, 4.0, 4.0  # one series serves the times from T/_BAND to T
+_REACH = 9.0  # where the kernel ends, in its own widths, and its spectrum likewise
+_KERNEL = [(-0.5) ** k / math.factorial(k) for k in range(4)]  # × even derivatives of the normal
+
+
+def report_error(error: float, what: str) -> None:
+    """Warn of an estimated error above `ACCURACY`, and refuse one a thousand times larger."""
+    if not error <= 1000 * ACCURACY:
+        raise NoExactSolution(f"labkit cannot compute {what} accurately here: use simulate().")
+    if error > ACCURACY:
+        message = f"{what} is accurate to about {error:.0e} here, not to {ACCURACY:.0e}."
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def at_transform(function: Callable[[Array], Array], s: ArrayLike) -> Any:
+    """Evaluate a transform for Re s ≥ 0. It is 1 at 0, where `function` is not called."""
+    where = np.asarray(s) if np.iscomplexobj(s) else arguments.points("s", s)
+    allowed = np.isfinite(where) & (where.real >= 0)
+    arguments.require_each("s", where, allowed, "finite, with a real part of 0 or more")
+    result = np.ones_like(where)
+    result[where != 0] = function(where[where != 0])
+    return result if result.ndim else result.item()
+
+
+@lru_cache(maxsize=16)
+def _taylor(law: Distribution) -> tuple[Array, float]:
+    """Return the series of 1 − lst in s·mean, and the radius in which it is exact to rounding."""
+    unit = law.with_mean(1.0)
+    terms = np.array([-((-1) ** k) * unit.moment(k) / math.factorial(k) for k in range(1, 9)])
+    return np.append(0, terms[:-1]), (1e-16 / abs(terms[-1])) ** (1 / 7)
+
+
+def lst_complement(law: Distribution, s: Array) -> Array:
+    """Return 1 − law.lst(s) for Re s ≥ 0, keeping its digits near s = 0."""
+    result = 1 - law.lst(s)
+    if law.mean and np.abs(result).min(initial=1) < 0.02:
+        series, radius = _taylor(law)
+        near = np.abs(s) * law.mean < radius
+        result[near] = np.polynomial.polynomial.polyval(s[near] * law.mean, series)
+    return result
+
+
+def sums_of(jumps: Marks, horizon: float) -> Iterator[tuple[int, Marks]]:
+    """Yield n = 1, 2, … with the jumps of a sum of n values, while they are few enough to list."""
+    sums, work = Marks(np.zeros(1), np.ones(1)), 0
+    for n in count(1):
+        pairs = len(sums.places) * len(jumps.places)
+        work += pairs + 500
+        if not pairs or (n > 1 and (pairs > 2_000_000 or work > 10_000_000)):
+            return
+        places = np.add.outer(jumps.places, sums.places).ravel()
+        order = np.argsort(places, kind="stable")
+        places, sizes = places[order], np.outer(jumps.sizes, sums.sizes).ravel()[order]
+        firsts = np.flatnonzero(np.diff(places, prepend=-np.inf) > TIE / 100 * places)
+        places, sizes = places[firsts], np.add.reduceat(sizes, firsts)
+        kept = (places <= 2 * horizon) & (sizes > 1e-12)
+        sums = Marks(places[kept], sizes[kept])
+        yield n, sums
+
+
+def merged(parts: list[Marks]) -> Marks:
+    """Return all the marks in order of time."""
+    places, sizes = (np.concatenate(column) for column in zip(NO_MARKS, *parts, strict=True))
+    order = np.argsort(places, kind="stable")
+    return Marks(places[order], sizes[order])
+
+
+def _unblur(t: Array, width: float, marks: Marks, kinks: bool) -> Array:
+    """Return what the kernel takes from unit steps, or from unit ramps, at the marks."""
+    series = np.zeros(2 * len(_KERNEL))
+    series[1 - kinks : -2 : 2] = _KERNEL[1:]
+    result = np.zeros(len(t))
+    firsts, lasts = (np.searchsorted(marks.places, t + x * width) for x in (-_REACH, _REACH))
+    for i in np.flatnonzero(lasts > firsts):
+        places, sizes = (column[firsts[i] : lasts[i]] for column in marks)
+        y = (t[i] - places) / width
+        bell, step = np.exp(-y * y / 2) / math.sqrt(2 * math.pi), places <= t[i] * (1 + TIE)
+        lack, ripple = step - ndtr(y), hermeval(y, series) * bell
+        result[i] = sizes @ (width * (y * lack - bell - ripple) if kinks else lack + ripple)
+    return result
+
+
+def _band(
+    lst: Callable[[Array], Array], t: Array, jumps: Marks, kinks: Marks
+) -> tuple[Array, float]:
+    period = _PERIOD * t.max()
+    spectrum, cdf, errors = np.empty(0, complex), np.zeros(len(t)), np.full(len(t), np.inf)
+    terms, open_ = 256, np.arange(len(t))
+    while len(open_) and terms <= MAX_TERMS:
+        s = _DAMPING + 2j * np.pi * np.arange(terms)  # in units of 1/period
+        fresh = s[len(spectrum) :]
+        spectrum = np.append(spectrum, (1 - lst(fresh / period)) / fresh)
+        width = _REACH / (2 * np.pi * terms)
+        square = (s * width) ** 2
+        series = spectrum * np.exp(square / 2) * np.polynomial.polynomial.polyval(square, _KERNEL)
+        series[0] /= 2
+        # exp(s·x) factors into a coarse and a fine part, which makes the sum a matrix product.
+        x = t[open_, None] / period
+        fine, coarse = np.exp(x * s[:128]), np.exp(x * (s[::128] - _DAMPING))
+        value = 1 - 2 * ((fine @ series.reshape(-1, 128).T) * coarse).sum(axis=1).real
+        value += _unblur(t[open_], width * period, jumps, kinks=False)
+        value += _unblur(t[open_], width * period, kinks, kinks=True)
+        change = np.abs(value - cdf[open_])
+        # A point is settled by two small changes in a row, since one may be luck.
+        settled = (change < 1e-8) & (errors[open_] < ACCURACY)
+        errors[open_], cdf[open_] = change, value
+        terms, open_ = 2 * terms, open_[~settled]
+    return cdf, float(errors.max())
+
+
+def invert(lst: Callable[[Array], Array], t: Array, jumps: Marks, kinks: Marks, what: str) -> Array:
+    """Return the distribution function at times above 0. The marks must be in order of time."""
+    bands = np.floor((np.log(t.max(initial=1e-300)) - np.log(t)) / math.log(_BAND))
+    cdf, worst = np.empty(len(t)), 0.0
+    for band in np.unique(bands):
+        cdf[bands == band], error = _band(lst, t[bands == band], jumps, kinks)
+        worst = max(error, worst)
+    report_error(worst, what)
+    return cdf

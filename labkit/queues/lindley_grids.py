@@ -1,0 +1,172 @@
+"""Ever finer grids for Lindley's equation, and the limit of what they give."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution
+from labkit.errors import ModelError
+from labkit.queues.inversion import TIE
+from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw, GridWait
+
+MAX_WIDTH = MAX_POINTS // 4  # grid points under the two laws together
+_LADDER = 2.0 ** np.arange(-40, 40, 0.125)
+
+
+def is_discrete(law: Distribution) -> bool:
+    """Whether the law has finitely many values."""
+    return len(law._jumps.places) > 0
+
+
+def common_step(*laws: Distribution) -> float:
+    """Return the largest step of which all values are multiples, or 0 if it is too small."""
+    if not all(map(is_discrete, laws)):
+        return 0.0
+    values = np.concatenate([law._jumps.places for law in laws])
+    shares, parts = values / values.max(), 1
+    while (off := np.abs(shares * parts - np.rint(shares * parts)) > TIE / 1000 * parts).any():
+        fraction = Fraction(shares[off][0]).limit_denominator(4 * MAX_POINTS)
+        if parts == (parts := math.lcm(parts, fraction.denominator)) or parts > 4 * MAX_POINTS:
+            return 0.0
+    return values.max() / parts
+
+
+@lru_cache(maxsize=64)
+def extent(law: Distribution) -> tuple[float, float]:
+    """Return two times between which the law lies, wholly or to rounding."""
+    places = np.append(law._jumps.places, law._kinks.places)
+    if len(places):
+        return places.min(), places.max()
+    spread = math.sqrt(law.variance)
+    times = law.mean + spread * _LADDER[320:]
+    high = times[min(np.count_nonzero(law._overrun(times) > 1e-15 * spread), len(times) - 1)]
+    low = law.mean - 12 * spread
+    return (low if low > 0 and law.cdf(low) < 1e-18 else 0.0), high
+
+
+def difference_cdf(service: Distribution, gap: Distribution, t: Array) -> Array:
+    """Return U(t) = P(service − gap ≤ t)."""
+    tie = TIE * (service.mean + gap.mean)
+    if is_discrete(gap):
+        places, sizes = gap._jumps
+        return np.array([service.cdf(x + places + tie * is_discrete(service)) @ sizes for x in t])
+    if is_discrete(service):
+        places, sizes = service._jumps
+        return np.array([1 - gap.cdf(places - x) @ sizes for x in t])
+    return np.array([_difference_integral(service, gap, x) for x in t])
+
+
+@lru_cache(maxsize=256)
+def _difference_integral(service: Distribution, gap: Distribution, t: float) -> float:
+    """Integrate B(y + t) against dA(y), on meshes that crowd towards every rough spot."""
+    low, high = extent(gap)
+    rough = np.append([gap.mean, service.mean - t], np.subtract(extent(service), t))
+    ends = np.unique(np.clip([low, high, *rough], low, high))
+    x = np.linspace(-4.5, 4.5, 513)
+    shares = 1 / (1 + np.exp(-np.pi * np.sinh(x)))
+    offsets = np.diff(ends)[:, None] * shares
+    a = gap.cdf(ends[:-1, None] + offsets)
+    b = service.cdf((ends[:-1, None] + t) + offsets)
+    sums = [(np.diff(a[:, ::k]) * (b[:, :-1:k] + b[:, k::k])).sum() / 2 for k in (4, 2, 1)]
+    return float(np.dot([1, -20, 64], sums) / 45)  # Romberg's rule
+
+
+class Grid(NamedTuple):
+    """The two laws on one grid. If `exact`, nothing was rounded."""
+
+    step: float
+    service: GridLaw
+    gap: GridLaw
+    exact: bool
+
+    def read(self, at_most: Callable[[Array], Array], t: Array) -> Array:
+        """Read a distribution function between the points, by a cubic through four of them."""
+        if self.exact:
+            return at_most(np.floor(t / self.step * (1 + TIE)))
+        below, x = np.divmod(t / self.step - 0.5, 1)
+        weights = [-x * (x - 1) * (x - 2), 3 * (x * x - 1) * (x - 2)]
+        weights += [-3 * (x + 1) * x * (x - 2), (x * x - 1) * x]
+        return (weights * at_most(below + np.arange(-1, 3)[:, None])).sum(axis=0) / 6
+
+
+class Grids:
+    """Grids for one pair of laws, good for waits up to `reach`.
+
+    A long tail is cut off. Where the walk that drives the wait comes back down to is unaffected
+    by that, so the effect of the cut is known exactly and is undone by the solver.
+    """
+
+    def __init__(self, gap: Distribution, service: Distribution, reach: float = 0.0) -> None:
+        self.gap, self.service = gap, service
+        self.drift = gap.mean - service.mean
+        self.spread = math.sqrt(gap.variance + service.variance)
+        cut = max(self._cut(), 2 * reach + 40 * gap.mean)
+        self.is_cut = not is_discrete(service) and extent(service)[1] > cut
+        self.reach = (cut - 40 * gap.mean) / 2 if self.is_cut else math.inf
+        self._spans = [
+            (extent(law)[0], extent(law)[1] if is_discrete(law) else min(extent(law)[1], cut))
+            for law in (service, gap)
+        ]
+        self._width = sum(high - low for low, high in self._spans)
+        self._solved: dict[float, GridWait] = {}
+
+    def _cut(self) -> float:
+        """Return a time that a gap and a wait so seldom both exceed that it does not matter."""
+        times = 60 * self.gap.mean * _LADDER[320:]
+        if self.drift <= 0:
+            return math.inf
+        scale = (self.service.moment(2) + self.spread**2) / self.drift
+        long_wait = np.exp(-times / scale) + self.service._overrun(times / 2) / self.drift
+        matters = self.gap._overrun(times / 2) / self.drift * long_wait > 1e-10
+        return times[min(np.count_nonzero(matters), len(times) - 1)]
+
+    @cached_property
+    def _steps(self) -> tuple[list[float], bool]:
+        step = common_step(self.gap, self.service)
+        if step and self._width / step <= MAX_WIDTH:
+            return [step], True
+        finest = self._width / MAX_WIDTH
+        step = max(min(self.spread, self.service.mean) / 16, 8 * finest)
+        return [step / 2**i for i in range(int(math.log2(step / finest) + 1e-9) + 1)], False
+
+    def grid(self, step: float) -> Grid:
+        """Return the laws on the grid of this step."""
+        steps, exact = self._steps
+        laws = []
+        for law, (low, high) in zip((self.service, self.gap), self._spans, strict=True):
+            if is_discrete(law):
+                laws.append((GridLaw.aligned if exact else GridLaw.spread)(law, step))
+            else:  # the last point is the same on every grid
+                top = (math.ceil(high / steps[0]) + 1) * steps[0] - 1.5 * step
+                laws.append(GridLaw.rounded(law, step, low, top))
+        return Grid(step, laws[0], laws[1], exact)
+
+    def wait(self, grid: Grid) -> GridWait:
+        """Return the stationary wait on a grid."""
+        if grid.step not in self._solved:
+            if grid.gap.moments()[0] <= grid.service.moments()[0]:
+                raise ModelError("The load is too near 1 for Lindley's equation on a grid.")
+            self._solved[grid.step] = GridWait(grid.service, grid.gap)
+        return self._solved[grid.step]
+
+    def limit(self, measure: Callable[[Grid], Array], floor: float = 1.0) -> tuple[Array, float]:
+        """Halve the step until Richardson's limit of `measure` stops changing.
+
+        Return it with its estimated error, relative to its size or to `floor` if that is larger.
+        """
+        steps, _ = self._steps
+        plain = best = measure(self.grid(steps[0]))
+        errors = [0.0]
+        for step in steps[1:]:
+            coarse, plain = plain, measure(self.grid(step))
+            before, best = best, plain + (plain - coarse) / 3
+            errors.append(float(np.max(np.abs(best - before) / np.maximum(np.abs(best), floor))))
+            if len(errors) > 2 and errors[-1] < 3e-8 and errors[-2] < 3e-6:
+                break
+        wrapped = self._solved[max(self._solved)].error if self._solved else 0.0
+        return best, max(errors[-1], wrapped**2 / 1e-3)
