@@ -7,16 +7,21 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 from labkit.errors import LabkitError, WorkbookError
-from labkit.workbook import editions, settings
+from labkit.workbook import editions, present, settings, tables
 
 START_NOTEBOOK = "00_start_here.ipynb"
-_START_OPTIONS = ("--variant", "--solutions", "--no-launch", "--help", "-h")
-# JupyterLab's options that take no value; any other takes the word after it.
+# The commands that pass other options on to their server.
+_OWN_OPTIONS = {
+    "start": ("--variant", "--name", "--solutions", "--no-launch", "--help", "-h"),
+    "present": ("--solutions", "--help", "-h"),
+}
+# The servers' options that take no value; any other takes the word after it.
 _JUPYTER_FLAGS = ("--no-browser", "--allow-root", "--debug", "--autoreload", "--custom-css", "-y")
 # Each default is left out when the user gives an option that ends in one of its names.
 _JUPYTER_DEFAULTS = {
@@ -40,14 +45,54 @@ def _parser() -> argparse.ArgumentParser:
     )
     start.add_argument("folder", nargs="?", default="my-labs", type=Path, help="default: my-labs")
     start.add_argument("--variant", metavar="N", help="your variant, 1 to 999")
+    start.add_argument("--name", help="your name, for reports and marks")
     start.add_argument("--solutions", action="store_true", help="write the worked edition")
     start.add_argument("--no-launch", action="store_true", help="do not open JupyterLab")
+
+    def command(name: str, purpose: str, details: str) -> argparse.ArgumentParser:
+        description = f"{purpose[0].upper()}{purpose[1:]}. {details}"
+        return commands.add_parser(name, allow_abbrev=False, help=purpose, description=description)
+
+    lab_help = "a lab's number, or a part of its name"
+    show = command(
+        "present",
+        "serve one lab for the projector, with its code hidden",
+        "Other options, such as --port and --no-browser, pass on to Voilà.",
+    )
+    show.add_argument("lab", help=lab_help)
+    show.add_argument("--solutions", action="store_true", help="show the answers too")
+
+    report = command(
+        "report",
+        "write a saved notebook as one HTML file",
+        "It needs no network, and prints well from a browser. Nothing is run.",
+    )
+    report.add_argument("notebook", type=_path)
+    report.add_argument("--name", help="default: the name in labkit.toml")
+    report.add_argument("--out", type=_path, help="default: the notebook's name, with .html")
+
+    key = command("key", "write the givens and right answers of a lab", "A row is one task.")
+    key.add_argument("lab", help=lab_help)
+    key.add_argument("--variants", default="1-30", help="such as 3,7,10-12; default: 1-30")
+    key.add_argument("--out", type=_path, default="key.csv", help="CSV or xlsx; default: key.csv")
+
+    grade = command("grade", "mark the notebooks that a class handed in", "No code in them is run.")
+    grade.add_argument("folder", type=_path, help="a folder, a zip archive or one notebook")
+    grade.add_argument("--roster", type=_path, help="a CSV or xlsx file of names and variants")
+    grade.add_argument("--labs", default="", help="mark only these, such as 1,11,A2")
+    grade.add_argument(
+        "--out", type=_path, default="grades.csv", help="CSV or xlsx; default: grades.csv"
+    )
     return parser
 
 
+def _path(text: str) -> Path:
+    return Path(text).expanduser() if text == "~" or text[:2] in ("~/", "~\\") else Path(text)
+
+
 def _split_options(words: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Separate labkit's words from JupyterLab's, so that in `--port 8899` no folder is seen."""
-    if list(words[:1]) != ["start"]:
+    """Separate labkit's words from the server's, so that in `--port 8899` no folder is seen."""
+    if not (options := _OWN_OPTIONS.get(words[0] if words else "")):
         return list(words), []
     own: list[str] = []
     passed: list[str] = []
@@ -55,8 +100,8 @@ def _split_options(words: Sequence[str]) -> tuple[list[str], list[str]]:
     for word in words:
         name = word.partition("=")[0]
         if word.startswith("--") or word == "-y":
-            foreign = name not in _START_OPTIONS
-            meant = difflib.get_close_matches(name, _START_OPTIONS, cutoff=0.8)
+            foreign = name not in options
+            meant = difflib.get_close_matches(name, options, cutoff=0.8)
             if foreign and meant:
                 raise WorkbookError(f"There is no option {name}. Did you mean {meant[0]}?")
             wants_value = foreign and "=" not in word and word not in _JUPYTER_FLAGS
@@ -101,8 +146,12 @@ def _launch(folder: Path, options: Sequence[str]) -> int:
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         defaults.append("--allow-root")  # the only user in many containers
-    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *defaults, *options], cwd=folder)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the server, which asks first
+    return _serve(["jupyterlab", *defaults, *options], folder)
+
+
+def _serve(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> int:
+    server = subprocess.Popen([sys.executable, "-m", *command], cwd=folder, env=env)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the server, which decides
     signal.signal(signal.SIGTERM, lambda *_: server.terminate())
     return server.wait()
 
@@ -112,6 +161,8 @@ def _start(args: argparse.Namespace, jupyter_options: Sequence[str]) -> int:
     wanted = None if args.variant is None else settings.parse_variant(args.variant, "--variant")
     may_ask = not args.solutions and sys.stdin is not None and sys.stdin.isatty()
     variant = _settle_variant(folder, wanted, may_ask)
+    if args.name:
+        settings.store_name(folder, args.name)
     written = editions.write_missing(folder, args.solutions)
     kept = len(editions.worked_notebooks()) - len(written)
     print(f"{folder.resolve()}: variant {variant}; notebooks added: {len(written)}, kept: {kept}.")
@@ -123,6 +174,76 @@ def _start(args: argparse.Namespace, jupyter_options: Sequence[str]) -> int:
     return 0 if args.no_launch else _launch(folder, jupyter_options)
 
 
+def _present(args: argparse.Namespace, voila_options: Sequence[str]) -> int:
+    source = editions.find_lab(args.lab)
+    defaults = [f"--template={present.TEMPLATE}", "--show_tracebacks=True"]
+    given = [option.partition("=")[0] for option in voila_options]
+    if "--Voila.ip" not in given:
+        defaults.append("--Voila.ip=127.0.0.1")
+    defaults = [default for default in defaults if default.partition("=")[0] not in given]
+    with tempfile.TemporaryDirectory(prefix="labkit-", ignore_cleanup_errors=True) as folder:
+        notebook = present.prepare(source, args.solutions, Path(folder))
+        places = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
+        # The model answers quote variant 0.
+        env = os.environ | {"JUPYTER_PATH": places, "LABKIT_VARIANT": "0", "TQDM_DISABLE": "1"}
+        print(f"Presenting {source.stem}. Press Ctrl+C here to stop.", flush=True)
+        return _serve(["voila", str(notebook), *defaults, *voila_options], Path(folder), env)
+
+
+def _report(args: argparse.Namespace) -> None:
+    from labkit.workbook.marking import mark
+    from labkit.workbook.report import Report
+    from labkit.workbook.saved import read_notebook
+
+    source = args.notebook
+    if not source.is_file():
+        raise WorkbookError(f"There is no file {source}. Give the name of a saved notebook.")
+    target = args.out or source.with_suffix(".html")
+    tables.check_target(target, ".html", ".htm", source=source)
+    try:
+        notebook = read_notebook(source)
+        marks = [mark(notebook, lab) for lab in notebook.labs()]
+    except WorkbookError as error:
+        raise WorkbookError(f"Cannot make a report of {source}: {error}.") from None
+    name = args.name or settings.stored_name(source.parent)
+    report = Report(notebook, marks, name, source.parent)
+    target.write_text(report.html, encoding="utf-8", errors="replace")
+    for found in marks:
+        print(f"{target}: lab {found.lab}, {found.score} of {len(found.verdicts)} tasks right.")
+        if stale := [
+            task for task, said in found.verdicts.items() if said in ("edited", "not run")
+        ]:
+            print(f"Task {', '.join(stale)}: run the notebook, save it, and make the report again.")
+        if found.blank_answers:
+            print(f"Written answers still blank: {', '.join(found.blank_answers)}.")
+    for warning in report.warnings:
+        print(warning)
+    if not name:
+        print('The report has no name on it. Add --name "Your Name".')
+
+
+def _key(args: argparse.Namespace) -> None:
+    from labkit.workbook.key import answer_key, parse_variants
+
+    lab, variants = editions.lab_of(editions.find_lab(args.lab)), parse_variants(args.variants)
+    tables.check_target(args.out, ".csv", ".xlsx")
+    tables.write_table(args.out, answer_key(lab, variants))
+    print(f"{args.out}: lab {lab}; variants: {len(variants)}.")
+
+
+def _grade(args: argparse.Namespace) -> None:
+    from labkit.workbook import grades
+    from labkit.workbook.roster import read_roster
+
+    tables.check_target(args.out, ".csv", ".xlsx", source=args.roster)
+    roster = read_roster(args.roster) if args.roster else None
+    labs = [editions.lab_of(editions.find_lab(lab)) for lab in args.labs.split(",") if lab.strip()]
+    own_files = [args.out, args.roster] if args.roster else [args.out]
+    marked = grades.grade_class(args.folder, roster, labs, own_files)
+    tables.write_table(args.out, grades.grade_table(marked))
+    print(f"{args.out}:", "\n".join(grades.summary(marked)))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
@@ -130,7 +251,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # a console may lack a folder's letters
     try:
         own, passed = _split_options(sys.argv[1:] if argv is None else argv)
-        return _start(_parser().parse_args(own), passed)
+        args = _parser().parse_args(own)
+        if args.command in _OWN_OPTIONS:
+            return {"start": _start, "present": _present}[args.command](args, passed)
+        {"report": _report, "key": _key, "grade": _grade}[args.command](args)
+        return 0
     except (LabkitError, OSError) as error:
         print(f"labkit: {error}", file=sys.stderr)
         return 1

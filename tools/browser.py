@@ -1,9 +1,11 @@
-"""Drives `labkit start` in a real browser, for the browser test and the slider benchmark."""
+"""Drives labkit's pages in a real browser, for the browser tests and the slider benchmark."""
 
 import json
 import os
+import re
 import secrets
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
@@ -12,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from playwright.sync_api import Locator, Page, sync_playwright
+from playwright.sync_api import Locator, Page, Route, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -80,6 +82,49 @@ def open_notebook(folder: Path, name: str) -> Iterator[Page]:
         page.goto(f"http://127.0.0.1:{port}/lab/tree/{name}?token={token}")
         page.wait_for_function(_IDLE)
         yield page
+
+
+@contextmanager
+def offline_page() -> Iterator[tuple[Page, list[str]]]:
+    """Yield a page of 1280×720, and the list of what it was refused beyond this computer."""
+    refused: list[str] = []
+
+    def refuse(route: Route) -> None:
+        refused.append(route.request.url)
+        route.abort()
+
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET) as browser,
+    ):
+        page = browser.new_page(viewport={"width": 1280, "height": 720})
+        page.set_default_timeout(180_000)
+        page.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), refuse)
+        yield page, refused
+
+
+@contextmanager
+def presenting(*arguments: str) -> Iterator[str]:
+    """Run `labkit present` on a free loopback port; yield its address."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "labkit", "present", *arguments, "--no-browser"]
+    with tempfile.TemporaryDirectory() as home:
+        log = Path(home) / "log"
+        with log.open("wb") as sink:
+            server = subprocess.Popen(
+                [*command, f"--port={port}"], stdin=subprocess.DEVNULL, stdout=sink, stderr=sink
+            )
+        try:
+            deadline = time.monotonic() + 120
+            while not (found := re.search(rb"http://127\.0\.0\.1:\d+/", log.read_bytes())):
+                if server.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError(log.read_text(encoding="utf-8", errors="replace"))
+                time.sleep(0.1)
+            yield found[0].decode()
+        finally:
+            server.terminate()
+            server.wait(60)
 
 
 def command(page: Page, name: str) -> None:

@@ -27,6 +27,26 @@ def worked_notebooks() -> list[Path]:
     raise WorkbookError(f"The notebooks are missing from {package}. Install labkit again.")
 
 
+def lab_of(notebook: Path) -> str:
+    """Return the name of a worked notebook's lab, such as "01"."""
+    return notebook.stem.partition("_")[0].upper()
+
+
+def find_lab(words: str) -> Path:
+    """Return the worked notebook that a lab's number, or a part of its file's name, stands for."""
+    notebooks = worked_notebooks()
+    wanted = re.sub(r"[\s-]+", "_", words.strip().lower().removesuffix(".ipynb"))
+    number = re.sub(r"^lab_?", "", wanted).upper().zfill(2) if wanted else ""
+    found = [file for file in notebooks if lab_of(file) == number]
+    if not found and wanted and not wanted.isdecimal():
+        found = [file for file in notebooks if wanted in file.stem.lower()]
+    if len(found) == 1:
+        return found[0]
+    trouble = "Several labs match" if found else "No lab matches"
+    listed = "".join(f"\n  {file.stem}" for file in found or notebooks)
+    raise WorkbookError(f"{trouble} {words!r:.60}. Give the number of one of these:{listed}")
+
+
 def student_edition(worked: NotebookNode) -> NotebookNode:
     """Return a copy without solutions, model answers or the outputs that would reveal them."""
     notebook = copy.deepcopy(worked)

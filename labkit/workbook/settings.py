@@ -1,11 +1,14 @@
-"""Which variant a folder of labs uses: `labkit.toml` and `LABKIT_VARIANT`."""
+"""Whose folder of labs this is, and its variant: `labkit.toml` and `LABKIT_VARIANT`."""
 
 import codecs
+import json
 import os
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
+from labkit.decoding import detect_encoding
 from labkit.errors import WorkbookError
 
 FILE_NAME = "labkit.toml"
@@ -13,6 +16,7 @@ LAST_VARIANT = 999
 MAX_BYTES = 100_000
 
 _VARIANT_LINE = re.compile(r"^[ \t]*variant[ \t]*=[^#\n]*", re.IGNORECASE | re.MULTILINE)
+_NAME_LINE = re.compile(r"^[ \t]*name[ \t]*=.*\n?", re.IGNORECASE | re.MULTILINE)
 _NEW_FILE = """\
 # Your variant sets the numbers in every task: 1 to 999, or 0 for the worked examples.
 variant = {variant}
@@ -79,6 +83,39 @@ def store_variant(folder: Path, variant: int) -> None:
         if not changed or "\ufffd" in text:
             raise WorkbookError(f"Please write variant = {variant} in {file} yourself.")
     file.write_text(text, encoding="utf-8")
+
+
+def student_in(data: bytes) -> tuple[str, int | None]:
+    """Return the name and the variant in a settings file's bytes, as far as they can be read."""
+    text = data.decode(detect_encoding(data), errors="replace").replace("\xa0", " ")
+    values: dict[str, object] = {}
+    for line in text.splitlines():  # one by one, so that a broken line spoils no other
+        if line.lstrip().startswith("["):
+            break
+        with suppress(tomllib.TOMLDecodeError, RecursionError):
+            values |= {key.lower(): value for key, value in tomllib.loads(line).items()}
+    name, variant = values.get("name"), None
+    with suppress(WorkbookError):
+        variant = parse_variant(values.get("variant"), FILE_NAME)
+    return " ".join(name.split()) if isinstance(name, str) else "", variant
+
+
+def stored_name(folder: Path) -> str:
+    """Return the student's name in the folder's settings, or "" if they hold none."""
+    file = folder / FILE_NAME
+    readable = file.is_file() and file.stat().st_size <= MAX_BYTES
+    return student_in(file.read_bytes())[0] if readable else ""
+
+
+def store_name(folder: Path, name: str) -> None:
+    """Write the student's name into settings that exist, keeping whatever else they hold."""
+    file = folder / FILE_NAME
+    line = f"name = {json.dumps(' '.join(name.split()), ensure_ascii=False)}"
+    top, bracket, tables = _read_text(file).partition("\n[")
+    rest = _NAME_LINE.sub("", top) + bracket + tables
+    if "\ufffd" in rest or not line.isprintable():
+        raise WorkbookError(f"Please write {line} in {file} yourself.")
+    file.write_text(f"{line}\n{rest}", encoding="utf-8")
 
 
 def current_variant() -> int:

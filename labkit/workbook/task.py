@@ -58,9 +58,20 @@ class Task:
         drawn = [self.draw(Picker(f"{self.key}/other/{variant}/{index}")) for index in range(2)]
         return [self.givens(variant), *drawn, *self.corners]
 
+    def right_result(self, inputs: Givens) -> Any:
+        """Return the right result as an array."""
+        return np.asarray(self.answer(**as_arguments(inputs)), dtype=float)
+
+    def accepts(self, result: object, right: Any) -> bool:
+        """Whether a recorded result, of whatever kind, agrees with the `right_result`."""
+        try:
+            return self._matches(np.asarray(result, dtype=float), right)
+        except (TypeError, ValueError, OverflowError):
+            return False
+
     def fault(self, inputs: Givens, result: object) -> str:
         """Say what is wrong with a result from `records.plain`, or nothing if it is right."""
-        right = np.asarray(self.answer(**as_arguments(inputs)), dtype=float)
+        right = self.right_result(inputs)
         if result is None:
             return f"The function returned nothing. It must return {self.returns}."
         try:

@@ -1,0 +1,68 @@
+"""Writing a table that a spreadsheet opens as it was meant: any alphabet, and no formulas."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from labkit.errors import WorkbookError
+
+Table = Sequence[Sequence[object]]
+
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def check_target(file: Path, *endings: str, source: Path | None = None) -> None:
+    """Refuse a file that is the source, is of another kind or has no folder."""
+    if source and source.resolve() == file.resolve():
+        raise WorkbookError(
+            f"Writing {file} would destroy what is read from it. Give another --out."
+        )
+    if file.suffix.lower() not in endings or file.is_dir():
+        raise WorkbookError(
+            f"--out must be a file that ends in {' or '.join(endings)}, not {file}."
+        )
+    if not file.parent.is_dir():
+        raise WorkbookError(f"--out: there is no folder {file.parent}.")
+
+
+def write_table(file: Path, rows: Table) -> None:
+    """Write an xlsx workbook if the name ends so, and else CSV."""
+    rows = [[_UNPRINTABLE.sub(" ", c) if isinstance(c, str) else c for c in row] for row in rows]
+    data = _xlsx(rows) if file.suffix.lower() == ".xlsx" else _csv(rows)
+    try:
+        file.write_bytes(data)
+    except PermissionError:
+        raise WorkbookError(
+            f"Cannot write {file}. Close it if it is open in a spreadsheet, or give another --out."
+        ) from None
+
+
+def _csv(rows: Table) -> bytes:
+    def guarded(cell: object) -> object:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@＝＋－＠"))
+        return f"'{cell}" if is_formula else cell
+
+    text = io.StringIO()
+    csv.writer(text).writerows(map(guarded, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig")  # without the mark, Excel assumes a code page
+
+
+def _xlsx(rows: Table) -> bytes:
+    from openpyxl import Workbook
+
+    book = Workbook()
+    sheet = book.worksheets[0]
+    for row in rows:
+        sheet.append(row)
+    for column in sheet.columns:
+        for cell in column:
+            if isinstance(cell.value, str):
+                cell.data_type = "s"
+        widest = max(len(str(cell.value or "")) for cell in column)
+        sheet.column_dimensions[column[0].column_letter].width = min(widest + 2, 60)
+    sheet.freeze_panes = "B2"
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()

@@ -1,0 +1,154 @@
+"""Markdown, HTML and LaTeX from a notebook as safe HTML, with the mathematics in MathML."""
+
+import re
+import secrets
+from collections.abc import Callable
+from html import escape, unescape
+
+import mistune
+from math_core import LatexError, LatexToMathML
+from turbohtml.clean import Policy, sanitize
+
+MAX_FORMULA = 100_000  # characters
+
+# Like JupyterLab, take the formulas out first, so that Markdown never sees their _ and *.
+_INSIDE = r"(?:\\.|[^\\$\n]|\n(?![ \t]*\n))"
+_FORMULA = (
+    r"\$\$(?P<display>(?:\\.|[^\\$]|\$(?!\$))+)\$\$"
+    rf"|\$(?P<inline>{_INSIDE}+)\$"
+    r"|(?P<environment>\\begin\{(?P<name>[a-z]+\*?)\}.{0,20000}?\\end\{(?P=name)\})"
+    r"|\\{1,2}\[(?P<brackets>.{1,5000}?)\\{1,2}\]"
+    r"|\\{1,2}\((?P<parentheses>.{1,5000}?)\\{1,2}\)"
+)
+_MARKDOWN_CODE = r"^[ \t]*(?P<fence>```|~~~).*?(?:^[ \t]*(?P=fence)|\Z)|``[^\n]+?``|`[^`\n]+`"
+_HTML_CODE = r"<(?P<tag>pre|code|style|script)\b.*?(?:</(?P=tag)>|\Z)|</?[a-z][^<>]*>"
+_IN_MARKDOWN = re.compile(rf"{_MARKDOWN_CODE}|\\\$|\\[\[(](?<!\\\\.)|{_FORMULA}", re.S | re.M)
+_IN_HTML = re.compile(rf"{_HTML_CODE}|\\\$|{_FORMULA}", re.S)
+_IN_LATEX = re.compile(rf"\\\$|{_FORMULA}", re.S)
+
+_TAG = re.compile(r"\\tag(\*?)\s*\{((?:[^{}]|\{[^{}]*\})*)\}")
+# What a notebook understands, in the nearest terms that the converter does.
+_REWRITES = {
+    r"(\\(?:begin|end)\{(?:align|alignat|equation|gather|multline))\}": r"\1*}",  # no numbers
+    r"\{split\}": "{aligned}",
+    r"\{smallmatrix\}": "{matrix}",
+    r"\\begin\{eqnarray\*?\}": r"\\begin{array}{rcl}",
+    r"\\end\{eqnarray\*?\}": r"\\end{array}",
+    r"\\substack\{((?:[^{}]|\{[^{}]*\})*)\}": r"\\begin{subarray}{c}\1\\end{subarray}",
+    r"\\\\\[-?[\d.]+ ?[a-z]{2}\]": r"\\\\",  # extra space between rows
+    r"(\\[%&_#]) (?=[^{}]*\})": r"\1~",  # the converter swallows this space
+}
+_TEXT = re.compile(r"\\(?:text|mbox)\{((?:[^{}$]|\$[^$]*\$)*)\}")
+_OVERLINE = '<mo stretchy="true">\u0332</mo>'  # browsers misplace it, so a border stands in
+
+_CELL = frozenset({"colspan", "rowspan", "align", "valign"})
+_POLICY = Policy(
+    tags=frozenset(
+        re.findall(
+            r"\w+",
+            "a b blockquote br caption center code dd del details div dl dt em figcaption figure "
+            "font h1 h2 h3 h4 h5 h6 hr i img kbd li mark ol p pre s small span strong sub summary "
+            "sup table tbody td tfoot th thead tr u ul",
+        )
+    ),
+    attributes={
+        "*": frozenset({"style"}),
+        "a": frozenset({"href"}),
+        "font": frozenset({"color"}),
+        "img": frozenset({"src", "alt", "width"}),
+        "ol": frozenset({"start"}),
+        "td": _CELL,
+        "th": _CELL,
+    },
+    css_properties=frozenset(
+        {"text-align", "color", "background-color", "font-weight", "border-left", "padding"}
+    ),
+    remove_with_content=frozenset({"style"}),
+)
+_markdown = mistune.create_markdown(escape=False, plugins=["table", "strikethrough"])
+
+
+class Typesetter:
+    """Renders the text of one report. `failures` lists the formulas that were left as LaTeX."""
+
+    def __init__(self) -> None:
+        self.failures: list[str] = []
+        self._mark = f"formula{secrets.token_hex(6)}n"
+        self._converter = LatexToMathML(
+            allow_unreliable_rendering=True, global_group=True, fancy_error=False
+        )
+
+    def markdown(self, text: str) -> str:
+        """Render a Markdown cell."""
+        return self._render(text, _IN_MARKDOWN, lambda rest: _safe(str(_markdown(rest))))
+
+    def html(self, text: str) -> str:
+        """Render an HTML output, such as a table with formulas in its header."""
+        return self._render(text, _IN_HTML, _safe)
+
+    def latex(self, text: str) -> str:
+        """Render a LaTeX output: text with formulas, or one bare formula."""
+        if "\\" in text and not _IN_LATEX.search(text):
+            return self.formula(text, display=True)
+        return self._render(text, _IN_LATEX, escape)
+
+    def formula(self, source: str, display: bool) -> str:
+        """Return MathML, or the source itself if it is not LaTeX that can be set."""
+        try:
+            if len(source) > MAX_FORMULA:
+                raise LatexError("too long")
+            latex, number = _prepared(source)
+            mathml = self._converter.convert_with_global_state(latex, displaystyle=display)
+        except LatexError:
+            self.failures.append(source)
+            return f'<code class="latex">{escape(source)}</code>'
+        mathml = mathml.replace(_OVERLINE, '<mspace class="rule"/>')
+        if not display:
+            return mathml
+        return f'<span class="formula">{mathml}<span>{escape(number)}</span></span>'
+
+    def _render(self, text: str, pattern: re.Pattern[str], convert: Callable[[str], str]) -> str:
+        formulas: list[str] = []
+
+        def set_aside(found: re.Match[str]) -> str:
+            kinds = ("display", "inline", "environment", "brackets", "parentheses")
+            kind = next((kind for kind in kinds if found[kind]), None)
+            if kind is None:
+                return found[0]
+            source = unescape(found[kind]) if pattern is _IN_HTML else found[kind]
+            if text.startswith(">", text.rfind("\n", 0, found.start()) + 1):
+                source = re.sub(r"\n(> ?)+", "\n", source)  # it stands in a quotation
+            source = source.replace("&#124;", "|")
+            formulas.append(self.formula(source, display=kind not in ("inline", "parentheses")))
+            return f"{self._mark}{len(formulas) - 1}n"
+
+        def put_back(found: re.Match[str]) -> str:
+            if found[1] is None:  # inside a tag, markup would break out of its attribute
+                return re.sub(rf"{self._mark}\d+n", "", found[0])
+            return formulas[int(found[1])]
+
+        html = convert(pattern.sub(set_aside, text))
+        return re.sub(rf'<(?:[^>"]|"[^"]*")*>|{self._mark}(\d+)n', put_back, html)
+
+
+def _safe(html: str) -> str:
+    """Show scripts and unknown tags as text, and drop whatever could run or load."""
+    return sanitize(html, _POLICY)
+
+
+def _prepared(latex: str) -> tuple[str, str]:
+    """Return LaTeX that means to the converter what it means in a notebook, and its number."""
+    for pattern, replacement in _REWRITES.items():
+        latex = re.sub(pattern, replacement, latex)
+    latex = _TEXT.sub(lambda text: _split_text(text[1]), latex)
+    tags = _TAG.findall(latex)
+    if len(tags) != 1:
+        return latex, ""
+    starred, number = tags[0]
+    return _TAG.sub("", latex), number if starred else f"({number})"
+
+
+def _split_text(text: str) -> str:
+    """Take formulas out of the text that surrounds them."""
+    pieces = enumerate(text.split("$"))
+    return "".join(f"{{{piece}}}" if i % 2 else rf"\text{{{piece}}}" for i, piece in pieces)
