@@ -89,7 +89,8 @@ class BirthDeath:
         from labkit.plots.state_graph import draw_graph
 
         head = self.chain(_DRAWN)
-        return draw_graph(head.states, head._rates, head._arrows, None, ax, limit=_DRAWN)
+        endless = _DRAWN in head.states and self.max_state > _DRAWN
+        return draw_graph(head.states, head._rates, head._arrows, None, ax, endless)
 
     def simulate(self, cycles: int, seed: Seed = None) -> "Run":
         """Simulate returns to an often visited state."""
@@ -117,7 +118,7 @@ class BirthDeath:
 
     def _far_ratios(self) -> list[tuple[int, Array]]:
         """Sample log(birth/death) at ever farther states, while the functions make sense there."""
-        samples = []
+        samples: list[tuple[int, Array]] = []
         for k in (2**power for power in range(5, 31)):
             try:
                 up, down = np.array([self._step(k + j) for j in range(12)]).T

@@ -14,6 +14,8 @@ from labkit import arguments
 from labkit.arguments import Array, Seed
 from labkit.chains.equations import Equations
 from labkit.chains.gth import stationary_law, without_diagonal
+from labkit.chains.matrices import checked_matrix
+from labkit.chains.passage import first_passage
 from labkit.chains.rates import Rate, rate_label
 from labkit.chains.rules import Moves, Rule, explore_rule
 from labkit.display import Rows, Tabular
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from labkit.simulation.chain import ChainSimulator
     from labkit.simulation.run import Run
 
 MAX_STATES = 200_000  # that a rule may produce, unless asked for more
@@ -45,7 +48,7 @@ class Chain(Tabular, ABC):
     _row_sum: float
 
     def __init__(self, name: str, matrix: Any, states: Iterable[Hashable] | None) -> None:
-        self._matrix = self._checked(name, matrix)
+        self._matrix = checked_matrix(name, matrix, self._row_sum)
         self._rates = without_diagonal(self._matrix)
         size = self._matrix.shape[0]
         self._states = tuple(range(size) if states is None else states)
@@ -71,7 +74,7 @@ class Chain(Tabular, ABC):
         places = np.array(list(moves), dtype=int).reshape(-1, 2).T
         rates = np.fromiter(moves.values(), float, len(moves))
         matrix = sparse.csr_array((rates, tuple(places)), shape=(len(states),) * 2)
-        chain = cls(cls._completed(matrix, states), states)  # type: ignore[arg-type, call-arg]
+        chain = cls(cls._completed(matrix, states), states)  # type: ignore[call-arg]
         chain._symbols = {move: rate for move, rate in moves.items() if type(rate) is Rate}
         return chain
 
@@ -106,12 +109,12 @@ class Chain(Tabular, ABC):
 
         It is infinite if the target may never be reached, and 0 from the target itself.
         """
-        passage = self._passage(self._law(start), [self._targets(target)])
+        passage = first_passage(self._rates, self._law(start), [self._targets(target)])
         return math.inf if passage is None else passage[0]
 
     def absorption(self, start: Any) -> Array:
         """Return the chance of ending in each of `closed_classes()`."""
-        passage = self._passage(self._law(start), self._closed)
+        passage = first_passage(self._rates, self._law(start), self._closed)
         assert passage is not None  # a finite chain always ends in a closed class
         return passage[1]
 
@@ -130,7 +133,7 @@ class Chain(Tabular, ABC):
 
         return Run(self.simulator(), *run_length(cycles, None), seed, self.solve)
 
-    def simulator(self) -> Any:
+    def simulator(self) -> "ChainSimulator":
         """Return the source of cycles behind `simulate`."""
         from labkit.simulation.chain import ChainSimulator
 
@@ -156,7 +159,9 @@ class Chain(Tabular, ABC):
         """Return the balance equations, flow out = flow in, which a notebook typesets."""
         return self._equations(forward=False)
 
-    def draw(self, ax: "Axes | None" = None, level: Callable[[Any], float] | None = None) -> "Figure":
+    def draw(
+        self, ax: "Axes | None" = None, level: Callable[[Any], float] | None = None
+    ) -> "Figure":
         """Draw the state graph; of a large chain, its first levels.
 
         States with equal `level(state)` share a column. By default the level is found from the
@@ -171,38 +176,6 @@ class Chain(Tabular, ABC):
     @abstractmethod
     def _completed(cls, moves: sparse.csr_array, states: Sequence[Any]) -> sparse.csr_array:
         """Add the diagonal that a rule leaves out."""
-
-    def _checked(self, name: str, matrix: Any) -> sparse.csr_array:
-        """Check a matrix, and mend the rounding in its row sums."""
-        if not sparse.issparse(matrix):
-            matrix = arguments.numbers(name, matrix, dimensions=2)
-        if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
-            shape = " × ".join(map(str, matrix.shape))
-            raise ModelError(f"{name} must be square, with a row for each state, not {shape}.")
-        entries = sparse.csr_array(matrix, dtype=float).tocoo()
-        may_be_negative = (entries.row == entries.col) & (self._row_sum == 0)
-        for k in np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0) & ~may_be_negative):
-            raise ModelError(
-                f"{name}[{entries.row[k]}][{entries.col[k]}] must be a finite number, 0 or more, "
-                f"not {entries.data[k]:g}: a {'chance' if self._row_sum else 'rate'} cannot be "
-                "negative."
-            )
-
-        def missed(axis: int) -> Array:
-            room = arguments.ROUNDING * (self._row_sum or abs(entries).sum(axis=axis))
-            return np.flatnonzero(np.abs(entries.sum(axis=axis) - self._row_sum) > room)
-
-        for row in missed(axis=1):
-            hint = "" if missed(axis=0).size else " Its columns do: transpose it."
-            if not (hint or self._row_sum):
-                hint = " The diagonal holds minus the sum of the row's other rates."
-            raise ModelError(
-                f"Each row of {name} must sum to {self._row_sum:g}, but row {row} sums to "
-                f"{entries.sum(axis=1)[row]:.12g}.{hint}"
-            )
-        if self._row_sum:
-            return (sparse.diags_array(1 / entries.sum(axis=1)) @ entries).tocsr()
-        return self._completed(entries, ())
 
     def _dense(self) -> Array:
         if len(self._states) > MAX_DENSE:
@@ -261,7 +234,9 @@ class Chain(Tabular, ABC):
     @property
     def _recurrent(self) -> Array:
         if len(self._closed) > 1:
-            listed = ", ".join(f"{self._names(c[:6])}{'…' * (len(c) > 6)}" for c in self._closed[:6])
+            listed = ", ".join(
+                f"{self._names(c[:6])}{'…' * (len(c) > 6)}" for c in self._closed[:6]
+            )
             raise ModelError(
                 f"The stationary law is not unique: the chain has {len(self._closed)} closed "
                 f"classes, {listed}. Where it ends depends on the start: see absorption(start)."
@@ -273,35 +248,6 @@ class Chain(Tabular, ABC):
         members, law = self._recurrent, np.zeros(len(self._states))
         law[members] = stationary_law(self._rates[members][:, members])
         return law
-
-    def _passage(self, law: Array, goals: list[Array]) -> tuple[float, Array] | None:
-        """Return the mean time to a goal and the chance of each, or None if it may never come.
-
-        Goals are sent back to the start at once, and both results are read from the stationary
-        law of that loop. Unlike solving for the times, this needs no subtraction.
-        """
-        size, lump = len(law), np.arange(len(law))
-        for goal in goals:
-            lump[goal] = goal[0]
-        free = np.ones(size)
-        free[np.concatenate(goals)] = 0
-        heads, speed = [goal[0] for goal in goals], self._rates.max() or 1.0
-        merge = sparse.csr_array((np.ones(size), (np.arange(size), lump)), shape=(size, size))
-        back = np.zeros((size, 1))
-        back[heads] = speed
-        moves = sparse.diags_array(free) @ self._rates @ merge
-        restart = sparse.csr_array(speed * law[None]) @ merge  # a further state, the last
-        loop = without_diagonal(sparse.block_array([[moves, back], [restart, None]]))
-        reached = csgraph.breadth_first_order(loop, size)[0]
-        loop = loop[reached][:, reached]
-        if csgraph.connected_components(loop, connection="strong")[0] > 1:
-            return None
-        shares = np.zeros(size + 1)
-        shares[reached] = stationary_law(loop)
-        ends = shares[heads].sum()
-        if ends < 1e-290:
-            raise ModelError("The target is reached too rarely for floating point to time it.")
-        return float(shares[:-1] @ free / ends / speed), shares[heads] / ends
 
     def _moves(self, place: int) -> dict[int, float]:
         """The rates from one state to the others, with their symbols."""
@@ -358,4 +304,6 @@ class ChainSolution(Tabular):
 
 def state_label(state: Any) -> str:
     """Write a state briefly: (1, 0, 2) as 1,0,2."""
-    return ",".join(map(state_label, state)) or "∅" if isinstance(state, tuple) else str(state)
+    if isinstance(state, tuple):
+        return ",".join(map(state_label, state)) or "∅"
+    return str(state).replace("-", "−") if isinstance(state, int) else str(state)

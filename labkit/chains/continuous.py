@@ -11,7 +11,7 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.chains.chain import Chain
 from labkit.chains.equations import Equations
-from labkit.chains.gth import without_diagonal
+from labkit.chains.matrices import with_diagonal
 from labkit.chains.transients import propagate
 
 
@@ -40,8 +40,7 @@ class ContinuousChain(Chain):
 
     @classmethod
     def _completed(cls, moves: sparse.csr_array, states: Sequence[Any]) -> sparse.csr_array:
-        rates = without_diagonal(moves)
-        return rates - sparse.diags_array(rates.sum(axis=1))
+        return with_diagonal(moves)
 
 
 def checked_times(name: str, values: ArrayLike) -> Array:

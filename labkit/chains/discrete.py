@@ -55,7 +55,7 @@ class DiscreteChain(Chain):
     @classmethod
     def _completed(cls, moves: sparse.csr_array, states: Sequence[Any]) -> sparse.csr_array:
         left = 1 - moves.sum(axis=1)
-        for place in np.flatnonzero(left < -arguments.ROUNDING):
+        for place in np.flatnonzero(left < -arguments.ROUNDING).tolist():
             raise ModelError(
                 f"The chances out of {states[place]!r:.80} sum to {1 - left[place]:.12g}, above 1."
             )

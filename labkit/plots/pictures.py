@@ -7,7 +7,21 @@ from io import BytesIO
 from typing import Any
 
 from IPython.display import display
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
+
+
+class Drawing(Figure):
+    """A figure that a notebook shows as a small PNG with alternative text, without pyplot."""
+
+    def __init__(self, alt: str, **options: Any) -> None:
+        super().__init__(dpi=100, **options)
+        self.alt = alt
+
+    def _ipython_display_(self) -> None:
+        pixels, size = FigureCanvasAgg(self).print_to_buffer()
+        show(png(Image.frombuffer("RGBA", size, pixels).convert("RGB")), self.alt)
 
 
 def png(picture: Image.Image) -> bytes:

@@ -24,7 +24,7 @@ MAX_ENTRIES = 100_000_000  # levels × (states in a level)²
 
 
 class Crew:
-    """The rates among the patterns of `busy` servers. A pattern counts the servers in each phase."""
+    """The rates among the patterns of `busy` servers. A pattern counts them by phase."""
 
     def __init__(self, service: Phases, busy: int) -> None:
         self.patterns = _patterns(busy, len(service.initial))

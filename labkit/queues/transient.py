@@ -13,6 +13,7 @@ from labkit.arguments import Array
 from labkit.chains.continuous import checked_times
 from labkit.chains.transients import propagate
 from labkit.display import Rows, Tabular
+from labkit.distributions import GeometricBatch
 from labkit.errors import ModelError, NoExactSolution
 from labkit.queues.level_blocks import LevelBlocks
 
@@ -54,7 +55,9 @@ def transient(queue: "Queue", times: ArrayLike, start: int) -> QueueTransient:
     times, start = checked_times("times", times), arguments.whole("start", start)
     capacity = min(queue.servers + queue.waiting_places, queue.sources or math.inf)
     if start > capacity:
-        raise ModelError(f"start must be at most {capacity}, all that the queue holds, not {start}.")
+        raise ModelError(
+            f"start must be at most {capacity}, all that the queue holds, not {start}."
+        )
     laws = queue.arrivals, queue.service
     if all(law.is_exponential for law in laws):
         build = _exponential_chain
@@ -79,7 +82,9 @@ def transient(queue: "Queue", times: ArrayLike, start: int) -> QueueTransient:
         room *= 2
 
 
-def _exponential_chain(queue: "Queue", start: int, last: int, full: bool) -> tuple[Any, Array, Array]:
+def _exponential_chain(
+    queue: "Queue", start: int, last: int, full: bool
+) -> tuple[Any, Array, Array]:
     """Return the generator, the first law and where each level begins."""
     k = np.arange(last + 1)
     arrivals = (queue.sources - k if queue.sources else np.ones(last + 1)) / queue.arrivals.mean
@@ -97,8 +102,10 @@ def _exponential_chain(queue: "Queue", start: int, last: int, full: bool) -> tup
 
 
 def _group_sizes(queue: "Queue", largest: int) -> Array:
-    sizes = np.arange(largest + 1)
-    return 1.0 * (sizes == 1) if queue.batch is None else queue.batch.pmf(sizes)
+    batch, sizes = queue.batch or {1: 1.0}, np.arange(largest + 1)
+    if isinstance(batch, GeometricBatch):
+        return (sizes > 0) * (1 - 1 / batch.mean) ** (sizes - 1.0) / batch.mean
+    return np.array([batch.get(size, 0.0) for size in sizes.tolist()])
 
 
 def _phase_chain(queue: "Queue", start: int, last: int, full: bool) -> tuple[Any, Array, Array]:
