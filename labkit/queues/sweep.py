@@ -6,18 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 from labkit.errors import ArgumentError, ModelError, UnstableError
 from labkit.measures import MEASURES
+from labkit.simulation.wiring import NETWORK_MEASURES
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_ALL = tuple(MEASURES)
+
 
 def sweep(
-    model: Any, measures: str | Iterable[str] = tuple(MEASURES), **parameter: Iterable[Any]
+    model: Any, measures: str | Iterable[str] = _ALL, **parameter: Iterable[Any]
 ) -> "pd.DataFrame":
     """Solve `model` at each value of one parameter; return a row per value.
 
     The parameter is `load`, or any argument of the model: `sweep(desk, servers=range(1, 6))`.
     `model` may also be a function from the value to a model.
+    A network's measure gets a column for each node or class.
     A value with no stationary regime gets a row of NaN; if all do, that is an `UnstableError`.
     """
     import pandas as pd
@@ -29,20 +33,37 @@ def sweep(
     if not values:
         raise ArgumentError(f"{name} must be a list of at least one value, not {given!r}.")
     columns = [measures] if isinstance(measures, str) else list(measures)
-    if unknown := [column for column in columns if column not in MEASURES]:
+    if unknown := [column for column in columns if column not in (*_ALL, *NETWORK_MEASURES)]:
         raise ModelError(f"There is no measure {unknown[0]!r}. Choose from {', '.join(MEASURES)}.")
 
     build, rows, refusals = _builder(model, name), [], []
     for value in values:
         try:
-            solution = build(value).solve()
-            rows.append([getattr(solution, column) for column in columns])
+            rows.append(_row(build(value).solve(), columns, measures is _ALL))
         except UnstableError as refusal:
             refusals.append(refusal)
-            rows.append([float("nan")] * len(columns))
+            rows.append([])
     if len(refusals) == len(values):
         raise refusals[0]
-    return pd.DataFrame(rows, index=pd.Index(values, name=name), columns=columns)
+    labels = [label for label, _ in max(rows, key=len)]
+    table = [[dict(row).get(label, float("nan")) for label in labels] for row in rows]
+    return pd.DataFrame(table, index=pd.Index(values, name=name), columns=labels)
+
+
+def _row(solution: Any, measures: list[str], by_default: bool) -> list[tuple[str, Any]]:
+    """Return the label and the value of each column."""
+    is_network = hasattr(solution, "by_place")
+    known = [m for m in NETWORK_MEASURES if hasattr(solution, m)] if is_network else _ALL
+    measures = list(known) if by_default else measures
+    if unknown := [measure for measure in measures if measure not in known]:
+        raise ModelError(f"There is no measure {unknown[0]!r}. Choose from {', '.join(known)}.")
+    if not is_network:
+        return [(measure, getattr(solution, measure)) for measure in measures]
+    return [
+        (", ".join(filter(None, [measure * (len(measures) > 1), place])) or measure, value)
+        for measure in measures
+        for place, value in solution.by_place(measure).items()
+    ]
 
 
 def _builder(model: Any, name: str) -> Callable[[Any], Any]:
@@ -51,9 +72,9 @@ def _builder(model: Any, name: str) -> Callable[[Any], Any]:
     if not is_dataclass(model) or not hasattr(model, "solve"):
         raise ArgumentError(f"model must be a model such as a Queue, not {model!r:.80}.")
     changeable: Any = model
-    if name == "load":
+    if name == "load" and hasattr(model, "with_load"):
         return changeable.with_load
-    known = [field.name for field in fields(model)]
+    known = ["load"] * hasattr(model, "with_load") + [field.name for field in fields(model)]
     if name not in known:
-        raise ModelError(f"Cannot sweep {name!r}. Choose from load, {', '.join(known)}.")
+        raise ModelError(f"Cannot sweep {name!r}. Choose from {', '.join(known)}.")
     return lambda value: replace(changeable, **{name: value})

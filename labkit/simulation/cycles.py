@@ -10,6 +10,7 @@ import numpy as np
 from labkit.arguments import Array
 
 MAX_ROWS = 1 << 18  # beyond this, neighbouring cycles are added up; such sums are still cycles
+MAX_CELLS = 1 << 24  # wide rows are added up sooner
 BATCHES = 32
 
 
@@ -41,6 +42,7 @@ class Simulator(ABC):
 
     regeneration: Regeneration
     measures: tuple[str, ...]  # those that take no index
+    unit = "customers"  # what the length of a run counts, if not cycles
 
     @abstractmethod
     def stream(self, seed: int, probe: Hashable) -> Iterator[tuple[Array, int]]:
@@ -59,7 +61,7 @@ class Simulator(ABC):
 
 
 def with_progress(steps: Iterable[tuple[Array, int]], total: int, unit: str) -> Iterator[Array]:
-    """Pass the rows on, showing a bar in "cycles" or "customers" once two seconds have gone."""
+    """Pass the rows on, showing a bar in "cycles" or the simulator's unit once two seconds have gone."""
     from tqdm import tqdm
 
     bar = None
@@ -87,10 +89,11 @@ def gather(steps: Iterable[Array], cycles: int | None) -> tuple[Array, int]:
     for rows in steps:
         rows = rows if cycles is None else rows[: cycles - count]
         if table is None:
-            table = np.zeros((min(MAX_ROWS, cycles or MAX_ROWS), rows.shape[1]))
+            most = min(MAX_ROWS, MAX_CELLS // rows.shape[1] // 2 * 2)
+            table = np.zeros((min(most, cycles or most), rows.shape[1]))
         while count + len(rows) > group * len(table):
-            table[: MAX_ROWS // 2] = table[::2] + table[1::2]
-            table[MAX_ROWS // 2 :] = 0
+            table[: most // 2] = table[::2] + table[1::2]
+            table[most // 2 :] = 0
             group *= 2
         if len(rows):
             starts = np.maximum(np.arange(-(count % group), len(rows), group), 0)

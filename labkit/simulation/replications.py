@@ -69,7 +69,7 @@ def _runs(
 
 
 def replicate(
-    model: Any, measure: str, *index: float, cycles: int, replications: int, seed: Seed = None
+    model: Any, measure: str, *index: Any, cycles: int, replications: int, seed: Seed = None
 ) -> Replications:
     """Make `replications` runs of `cycles` cycles each, for a model that `solve()` can solve."""
     length = run_length(cycles, None)[0] or 0
@@ -93,7 +93,7 @@ def replicate(
 def coverage(
     model: Any,
     measure: str,
-    *index: float,
+    *index: Any,
     cycles: int,
     replications: int,
     method: str = "classical",
@@ -108,7 +108,7 @@ def coverage(
 def coverage_table(
     model: Any,
     measure: str,
-    *index: float,
+    *index: Any,
     cycles: Iterable[int],
     replications: int,
     confidences: Iterable[float] = (0.8, 0.95),

@@ -18,12 +18,14 @@ if TYPE_CHECKING:
 FEW_CYCLES = 30
 
 
-def run_length(cycles: object, customers: object) -> tuple[int | None, int | None]:
+def run_length(
+    cycles: object, customers: object, unit: str = "customers"
+) -> tuple[int | None, int | None]:
     """Check that exactly one of the two lengths is given."""
     if (cycles is None) == (customers is None):
-        raise ArgumentError("Give exactly one of cycles and customers, as in cycles=10_000.")
+        raise ArgumentError(f"Give exactly one of cycles and {unit}, as in cycles=10_000.")
     if cycles is None:
-        return None, arguments.whole("customers", customers, least=1)
+        return None, arguments.whole(unit, customers, least=1)
     return arguments.whole("cycles", cycles, least=2, hint=" (an interval needs two)"), None
 
 
@@ -34,6 +36,8 @@ def stream_seed(seed: Seed) -> int:
 
 def exact_value(solution: Any, measure: str, index: Sequence[Any]) -> float:
     """Read from a solution the number that `estimate(measure, *index)` estimates."""
+    if hasattr(solution, "value_of"):  # a network's, whose indices may be names
+        return solution.value_of(measure, *index)
     value = getattr(solution, measure)
     return float(value(*index) if callable(value) else np.asarray(value)[tuple(index)])
 
@@ -67,10 +71,10 @@ class Run(Tabular):
     def _play(self, probe: Hashable) -> tuple[Array, int]:
         cycles, customers = self._length
         steps = self._simulator.stream(self._seed, probe)
-        unit = "cycles" if cycles else "customers"
+        unit = "cycles" if cycles else self._simulator.unit
         return gather(with_progress(steps, cycles or customers or 0, unit), cycles)
 
-    def cycle_sums(self, measure: str, *index: float) -> tuple[Array, Array]:
+    def cycle_sums(self, measure: str, *index: Any) -> tuple[Array, Array]:
         """Return Y and α of each cycle, or of each batch where the cycles are dependent."""
         return self._sums(self._simulator.ratio(measure, index))
 
@@ -78,7 +82,7 @@ class Run(Tabular):
         if self.cycles < 2:
             raise ModelError(
                 f"An interval needs at least 2 complete cycles, and this run has {self.cycles} "
-                f"({self.regeneration}). Simulate more customers, or ask for cycles=."
+                f"({self.regeneration}). Simulate more {self._simulator.unit}, or ask for cycles=."
             )
         if ratio.probe is not None and ratio.probe not in self._probed:
             self._probed = {ratio.probe: self._play(ratio.probe)[0]}
@@ -88,7 +92,7 @@ class Run(Tabular):
         return y.copy(), alpha.copy()
 
     def estimate(
-        self, measure: str, *index: float, method: str = "classical", confidence: float = 0.95
+        self, measure: str, *index: Any, method: str = "classical", confidence: float = 0.95
     ) -> Estimate:
         """Estimate a measure under the name that `solve()` gives it: `estimate("pmf", 2)`."""
         ratio = self._simulator.ratio(measure, index)
@@ -104,7 +108,7 @@ class Run(Tabular):
         z = quantile(confidence, batches)
         return RatioSummary.of(y, alpha).estimate(method, z, "; ".join(notes))
 
-    def compare(self, measure: str, *index: float, confidence: float = 0.95) -> "pd.DataFrame":
+    def compare(self, measure: str, *index: Any, confidence: float = 0.95) -> "pd.DataFrame":
         """Return a table of all five estimates, beside the exact value if there is one."""
         import pandas as pd
 
@@ -121,13 +125,18 @@ class Run(Tabular):
         except LabkitError:
             return None
 
+    def _listed(self) -> list[tuple[str, str, tuple[Any, ...]]]:
+        """Return the label, the measure and the index of each row that the run shows."""
+        return [(name, name, ()) for name in self._simulator.measures]
+
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         title = f"Simulation of {self.cycles:,} cycles: {self.regeneration}"
         if self.cycles < 2:
-            return title, [["Too few cycles for an estimate: simulate more customers."]], ()
+            advice = f"Too few cycles for an estimate: simulate more {self._simulator.unit}."
+            return title, [[advice]], ()
         solution, rows = self._solution(), []
-        for name in self._simulator.measures:
-            found = self.estimate(name)
-            exact = [exact_value(solution, name, ())] if solution else []
-            rows.append([name, found.value, f"{found.low:.4g} to {found.high:.4g}", *exact])
+        for label, name, index in self._listed():
+            found = self.estimate(name, *index)
+            exact = [exact_value(solution, name, index)] if solution else []
+            rows.append([label, found.value, f"{found.low:.4g} to {found.high:.4g}", *exact])
         return title, rows, ["measure", "estimate", "95% interval"] + ["exact"] * bool(solution)

@@ -1,0 +1,61 @@
+"""Independent runs of a network from one starting state, observed at given times."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.simulation.compiled import compiled
+from labkit.simulation.network_loop import Routes
+from labkit.simulation.wiring import Wiring
+
+
+@compiled
+def _fill(
+    rng: np.random.Generator,
+    service_rates: Array,
+    servers: Array,
+    arrival_rate: float,
+    cumulative: Array,
+    start: Array,
+    times: Array,
+    counts: Array,
+) -> None:
+    outside = len(start)
+    rates = np.full(outside + 1, arrival_rate)
+    for run in range(len(counts)):
+        state, now, seen = start.copy(), 0.0, 0
+        while seen < len(times):
+            for i in range(outside):
+                rates[i] = service_rates[i] * min(state[i], servers[i])
+            total = rates.sum()
+            now += rng.standard_exponential() / total
+            while seen < len(times) and times[seen] <= now:
+                for i in range(outside):
+                    counts[run, seen, i] = state[i]
+                seen += 1
+            u, source, below = rng.random() * total, 0, rates[0]
+            while below <= u and source < outside:
+                source += 1
+                below += rates[source]
+            if rates[source] > 0:  # it is 0 only by rounding
+                u, target = rng.random(), 0
+                while cumulative[source, target] <= u:
+                    target += 1
+                if source < outside:
+                    state[source] -= 1
+                if target < outside:
+                    state[target] += 1
+
+
+def paths(
+    wiring: Wiring, start: Array, times: Array, replications: int, block: int, seed: int
+) -> Iterator[Array]:
+    """Yield the customers at each node, `block` runs at a time, as runs × times × nodes."""
+    rng, order = np.random.default_rng(seed), np.argsort(times)
+    rates = wiring.service_rates, wiring.servers, float(wiring.arrivals.sum())
+    cumulative = Routes.of(wiring).cumulative
+    for done in range(0, replications, block):
+        counts = np.empty((min(block, replications - done), len(times), len(start)), np.int32)
+        _fill(rng, *rates, cumulative, start, times[order], counts)
+        yield counts[:, np.argsort(order)]
