@@ -1,0 +1,108 @@
+"""One recursion for every threshold model, run for many policies at once.
+
+Each model's embedded chain passes the cut between two levels in one direction by a single step
+only. Counting the levels d = 0, 1, … from the end at which the chain's weights are known, the
+balance across each cut is
+
+    x[d] · P(A = 0 in the mode of d) = source[d] + Σ_{e<d} x[e] · P(A > d − e in the mode of e).
+
+Nothing is subtracted, and the weights are kept as logarithms, so nothing overflows. x[d] does not
+depend on the later levels, so one pass serves every value of the last threshold.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.errors import ModelError
+from labkit.queues.control.counts import Counts
+
+# The sums that a visit to a state earns. The time in mode l is in column IN_MODE + l.
+CUSTOMERS, WAITED, TIME, BUSY, QUEUE_AREA, SQUARE_AREA, IN_MODE = range(7)
+MAX_POLICIES, MAX_WORK = 2_000_000, 10**9
+_CHUNK = 1 << 18  # weights held at once
+_TINY = np.finfo(float).tiny
+
+
+class LevelChain(ABC):
+    """A model's embedded chain, for policies whose last threshold `top` is at most some size.
+
+    The other thresholds are given as `cuts`: the steps d at which the mode changes.
+    """
+
+    counts: Sequence[Counts]  # one per mode
+    source: Array
+
+    @abstractmethod
+    def modes(self, cuts: Array, top: int) -> Array:
+        """Return the mode of each step, with a row for each row of `cuts`."""
+
+    @abstractmethod
+    def mirror(self, cuts: Array, top: int) -> Array:
+        """Turn cuts into the thresholds below `top`, or those into cuts."""
+
+    @abstractmethod
+    def rewards(self, top: int) -> tuple[Array, Array]:
+        """Return the sums that go with the source, and those of each mode and step."""
+
+    def log_weights(self, modes: Array) -> Array:
+        """Return log x, with the shape of `modes`."""
+        steps = modes.shape[1]
+        weights, places = np.empty(modes.shape), modes * steps - np.arange(steps)
+        divisors = np.log([max(counts.none, _TINY) for counts in self.counts])[modes]
+        with np.errstate(divide="ignore"):
+            tails = np.log([counts.tail[:steps] for counts in self.counts]).ravel()
+            for d, source in enumerate(np.log(self.source[:steps])):
+                flows = weights[:, :d] + tails[places[:, :d] + d]
+                peak = flows.max(axis=1, initial=max(source, -1e300))
+                total = np.exp(flows - peak[:, None]).sum(axis=1) + np.exp(source - peak)
+                weights[:, d] = np.log(total) + peak - divisors[:, d]
+        return weights
+
+    def totals(self, log_weights: Array, modes: Array, top: int) -> tuple[Array, Array]:
+        """Return each policy's sums per customer, and the logarithm of its number of customers."""
+        fixed, by_mode = self.rewards(top)
+        log_weights, modes = log_weights[:, : by_mode.shape[1]], modes[:, : by_mode.shape[1]]
+        scale = log_weights.max(axis=1, initial=0.0, keepdims=True)
+        weights, sums = np.exp(log_weights - scale), np.exp(-scale) * fixed
+        for mode, rewards in enumerate(by_mode):
+            sums += (weights * (modes == mode)) @ rewards
+        customers = sums[:, [CUSTOMERS]]
+        return sums / customers, (scale + np.log(customers))[:, 0]
+
+    def all_policies(self, limit: int) -> tuple[Array, Array]:
+        """Return all thresholds up to `limit` in ascending order, and their sums per customer."""
+        free = len(self.counts) - 1
+        lower = combinations_with_replacement(range(limit + 1), max(free - 1, 0))
+        all_cuts = np.array(list(lower), dtype=int)
+        policies, sums = [], []
+        for cuts in np.array_split(all_cuts, 1 + len(all_cuts) * limit // _CHUNK):
+            modes, highest = self.modes(cuts, limit), cuts.max(axis=1, initial=0)
+            weights = self.log_weights(modes)
+            for top in range(highest.min(), limit + 1 if free else 1):
+                rows = highest <= top
+                sums.append(self.totals(weights[rows], modes[rows], top)[0])
+                below = self.mirror(cuts[rows], top)
+                policies.append(np.column_stack([below, np.full(len(below), top)]))
+        thresholds = np.concatenate(policies)
+        order = np.lexsort(thresholds.T[::-1])
+        return thresholds[order, :free], np.concatenate(sums)[order]
+
+
+def cuts_passed(cuts: Array, steps: int) -> Array:
+    """Return, for each row and each step d, how many cuts are at most d."""
+    return (cuts[:, :, None] <= np.arange(steps)).sum(axis=1)
+
+
+def require_searchable(modes: int, limit: int) -> None:
+    """Refuse a search that would take more than about a minute."""
+    policies = math.comb(limit + modes - 1, limit)
+    if policies > MAX_POLICIES or policies * limit * (modes - 1) > MAX_WORK:
+        raise ModelError(
+            f"max_threshold={limit:,} with {modes} modes gives {policies:,} policies, which is "
+            "past the limit of a search. Lower max_threshold."
+        )

@@ -1,0 +1,129 @@
+"""M|G|1 whose mode is chosen when a customer leaves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.display import Rows
+from labkit.distributions import Distribution, Exponential
+from labkit.errors import ArgumentError, ModelError, NoExactSolution
+from labkit.queues.control.model import ThresholdModel, law, laws, level, per_mode, threshold_tuple
+from labkit.queues.control.service_chain import ServiceChain, ServiceChainSolution
+from labkit.queues.queue import Queue
+
+if TYPE_CHECKING:
+    from labkit.simulation.controlled_plant import Plant
+
+
+@dataclass(frozen=True)
+class ControlledMG1(ThresholdModel):
+    """The number that a departure leaves behind sets the mode until the next departure.
+
+    Mode 0 holds through an idle period and the service after it. `mode_shares[l]` is the share
+    of time spent serving in mode l.
+
+    Parameters
+    ----------
+    arrival_rate
+        One number, or one per mode.
+    services
+        The law of a service in each mode.
+    thresholds
+        The highest number of customers for each mode but the last.
+    arrival_shape
+        For simulation: a law that the gaps follow, stretched to the mean 1/`arrival_rate`.
+    """
+
+    arrival_rate: Any
+    services: Sequence[Distribution]
+    thresholds: Any
+    arrival_shape: Distribution | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.arrival_rate, Distribution):
+            raise ArgumentError(
+                f"arrival_rate must be a number, not the law {self.arrival_rate}. For gaps of "
+                "that law, give 1/mean here and the law as arrival_shape."
+            )
+        if self.arrival_shape is not None and law("arrival_shape", self.arrival_shape).mean == 0:
+            raise ModelError(
+                f"arrival_shape must have a mean above 0, unlike {self.arrival_shape}."
+            )
+        services = laws("services", self.services)
+        rates = per_mode("arrival_rate", self.arrival_rate, len(services), arguments.positive)
+        self.__dict__.update(
+            arrival_rate=rates if np.iterable(self.arrival_rate) else rates[0],
+            services=services,
+            thresholds=threshold_tuple(self.thresholds, len(services)),
+        )
+
+    @property
+    def _rates(self) -> tuple[float, ...]:
+        return per_mode("arrival_rate", self.arrival_rate, len(self.services), arguments.positive)
+
+    @property
+    def loads(self) -> tuple[float, ...]:
+        return tuple(rate * law.mean for rate, law in zip(self._rates, self.services, strict=True))
+
+    def solve(self) -> ServiceChainSolution:
+        self._require_stable()
+        return _Solution(self)
+
+    def departure_weights(self, size: int) -> Array:
+        """Return α_0 … α_{size−1}: the chance that a departure leaves i, over that of leaving 0."""
+        size = level("size", size)
+        chain = self._chain(size)
+        logs = chain.log_weights(chain.modes(np.array([self.thresholds], dtype=int), size))
+        with np.errstate(over="ignore"):
+            weights = np.exp(np.append(0, logs)[:size])
+        if np.isinf(weights).any():
+            raise ModelError(
+                f"α overflows from i = {np.isinf(weights).argmax()}: use solve().departure_pmf."
+            )
+        return weights
+
+    def _chain(self, size: int) -> ServiceChain:
+        if self.arrival_shape and not self.arrival_shape.is_exponential:
+            raise NoExactSolution(
+                f"With arrival_shape={self.arrival_shape} the arrivals are not Poisson, and there "
+                "is no exact method: use simulate() or compare_thresholds()."
+            )
+        return ServiceChain(self._rates, self.services, size)
+
+    def _plant(self) -> "Plant":
+        from labkit.simulation.controlled_loop import AT_DEPARTURE
+        from labkit.simulation.controlled_plant import Plant
+
+        shape = self.arrival_shape or Exponential(mean=1)
+        gaps = tuple(shape.with_mean(1 / rate) for rate in self._rates)
+        return Plant(AT_DEPARTURE, gaps, tuple(self.services), self.thresholds)
+
+    def _only(self, mode: int) -> Self:
+        service = self.services[mode]
+        return self._with(arrival_rate=self._rates[mode], services=[service], thresholds=())
+
+    def _with_arrivals_faster(self, factor: float) -> Self:
+        return self._with(arrival_rate=np.multiply(self.arrival_rate, factor).tolist())
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        shape = f", gaps shaped like {self.arrival_shape}" if self.arrival_shape else ""
+        header = "mode", "a departure leaves", "arrival rate", "service time", "load"
+        return f"Controlled M|G|1{shape}", self._mode_rows(self._rates, self.services), header
+
+
+class _Solution(ServiceChainSolution):
+    """Where all modes are alike, the wait has the law of the plain queue."""
+
+    def __init__(self, model: ControlledMG1) -> None:
+        super().__init__(model._chain, model.thresholds)
+        self._kinds = set(zip(model._rates, model.services, strict=True))
+
+    def _wait_cdf(self, t: Array) -> Array:
+        if len(self._kinds) > 1:
+            return super()._wait_cdf(t)
+        ((rate, service),) = self._kinds
+        return Queue(Exponential(rate=rate), service).solve().wait_cdf(t)

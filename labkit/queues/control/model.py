@@ -1,0 +1,262 @@
+"""What all models with threshold control can do."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit import arguments
+from labkit.arguments import Array, Seed
+from labkit.display import Rows, Tabular
+from labkit.distributions.base import Distribution, require_law
+from labkit.errors import ArgumentError, ModelError, UnstableError
+from labkit.queues.control.levels import LevelChain, require_searchable
+from labkit.queues.control.search import EdgeWarning, ThresholdSearch, relative_gain
+from labkit.queues.control.solution import ControlSolution, sojourn_and_shares
+from labkit.simulation.prices import prices
+from labkit.simulation.run import Run, run_length, stream_seed
+
+if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
+    import pandas as pd
+
+    from labkit.simulation.controlled import ControlledSimulator
+    from labkit.simulation.controlled_plant import Plant
+
+T = TypeVar("T")
+MAX_LEVEL = 20_000
+_FULL_LOAD = 1 - 1e-14  # rates that are meant to be equal may differ by rounding
+
+
+def level(name: str, value: object) -> int:
+    """Return a number of customers that the recursion can reach."""
+    result = arguments.whole(name, value)
+    if result > MAX_LEVEL:
+        raise ModelError(f"{name} is {result:,}, past the limit of {MAX_LEVEL:,}.")
+    return result
+
+
+def law(name: str, value: Any) -> Distribution:
+    """Return a law, and refuse anything else."""
+    require_law(name, value)
+    return value
+
+
+def laws(name: str, values: Any) -> tuple[Distribution, ...]:
+    """Return the laws that define the modes."""
+    found = tuple(values) if isinstance(values, Iterable) else ()
+    if not found:
+        raise ArgumentError(f"{name} must be a list with one law per mode, not {values!r:.80}.")
+    return per_mode(name, found, len(found), law)
+
+
+def per_mode(name: str, values: Any, modes: int, check: Callable[[str, Any], T]) -> tuple[T, ...]:
+    """Return one checked value per mode, from a list or from one value for all."""
+    if isinstance(values, str) or not np.iterable(values):
+        return (check(name, values),) * modes
+    found = tuple(check(f"{name}[{i}]", value) for i, value in enumerate(values))
+    if len(found) != modes:
+        raise ModelError(
+            f"{name} has {len(found)} entries, but there are {modes} modes: give one value for "
+            "all, or one for each."
+        )
+    return found
+
+
+def threshold_tuple(values: Any, modes: int) -> tuple[int, ...]:
+    """Return checked thresholds. With two modes, a bare number will do."""
+    given = values if np.iterable(values) else [values]
+    found = tuple(level(f"thresholds[{i}]", value) for i, value in enumerate(given))
+    if len(found) != modes - 1:
+        raise ModelError(
+            f"thresholds is {found}, but {modes} modes need {modes - 1}: "
+            "one threshold between each mode and the next."
+        )
+    if any(low > high for low, high in pairwise(found)):
+        raise ModelError(f"thresholds must not decrease, but {found} does. Equal ones skip a mode.")
+    return found
+
+
+class ThresholdModel(Tabular, ABC):
+    """One server with several modes. Mode l is used when thresholds[l−1] < i ≤ thresholds[l]."""
+
+    thresholds: tuple[int, ...]
+
+    @property
+    @abstractmethod
+    def loads(self) -> tuple[float, ...]:
+        """The load of each mode, were it used alone."""
+
+    @property
+    def load(self) -> float:
+        """The load of the last mode, which alone decides whether the queue is stable."""
+        return self.loads[-1]
+
+    def with_load(self, rho: float) -> Self:
+        """Speed the arrivals of all modes up or down alike, so that the last has load `rho`."""
+        if self.load == 0:
+            raise ModelError(f"The last service is always 0, so no arrival rate gives load {rho}.")
+        return self._with_arrivals_faster(arguments.positive("load", rho) / self.load)
+
+    def with_thresholds(self, thresholds: int | Iterable[int]) -> Self:
+        """Return the same model under another policy."""
+        return self._with(thresholds=thresholds)
+
+    @abstractmethod
+    def solve(self) -> ControlSolution:
+        """Return the exact stationary measures."""
+
+    def single_mode_costs(self, holding: float, mode_costs: ArrayLike) -> Array:
+        """Return the cost of using each mode alone; it is infinite for an overloaded one."""
+        holding, costs = prices(holding, mode_costs, len(self.loads))
+        alone = _alone(self._unswitched())
+        return np.array([
+            one.cost(holding, [c]) if one else math.inf for one, c in zip(alone, costs, strict=True)
+        ])  # fmt: skip
+
+    def gain(self, holding: float, mode_costs: ArrayLike) -> float:
+        """Return the share of the cheapest single mode's cost that these thresholds save."""
+        cost = self.solve().cost(holding, mode_costs)
+        return relative_gain(cost, self.single_mode_costs(holding, mode_costs))
+
+    def search(
+        self, holding: float, mode_costs: ArrayLike, max_threshold: int = 50
+    ) -> ThresholdSearch:
+        """Cost every policy with thresholds up to `max_threshold`. New prices reuse the work."""
+        holding, costs = prices(holding, mode_costs, len(self.loads))
+        limit = level("max_threshold", max_threshold)
+        require_searchable(len(costs), limit)
+        self._require_stable()
+        candidates, sojourn, shares = _all_policies(self._unswitched(), limit)
+        alone = self.single_mode_costs(holding, costs)
+        return ThresholdSearch(candidates, holding * sojourn + shares @ costs, alone, limit)
+
+    def optimize(self, holding: float, mode_costs: ArrayLike, max_threshold: int = 50) -> Self:
+        """Return the model with the best thresholds, and warn if they touch `max_threshold`."""
+        best = self.search(holding, mode_costs, max_threshold)
+        if best.on_edge:
+            message = (
+                f"The best thresholds, {best.thresholds}, lie on the edge of the range: "
+                f"raise max_threshold={max_threshold} to look beyond it."
+            )
+            warnings.warn(message, EdgeWarning, stacklevel=2)
+        return self.with_thresholds(best.thresholds)
+
+    def simulate(
+        self,
+        cycles: int | None = None,
+        *,
+        customers: int | None = None,
+        seed: Seed = None,
+        regeneration_state: int | None = None,
+    ) -> Run:
+        """Simulate this many cycles, or this many arriving customers.
+
+        Besides a queue's measures, the run gives `estimate("mode_shares", l)` and
+        `estimate("cost", holding, mode_costs)`.
+        """
+        cycles, customers = run_length(cycles, customers)
+        simulator = self.simulator(customers, regeneration_state)
+        return Run(simulator, cycles, customers, seed, self.solve)
+
+    def simulator(
+        self, customers: int | None = None, regeneration_state: int | None = None
+    ) -> "ControlledSimulator":
+        """Return the source of cycles behind `simulate`."""
+        if customers is None:
+            self._require_stable()
+        from labkit.simulation.controlled import ControlledSimulator
+
+        stable = self.load < _FULL_LOAD
+        return ControlledSimulator(self._plant(), stable, customers, regeneration_state)
+
+    def compare_thresholds(
+        self,
+        holding: float,
+        mode_costs: ArrayLike,
+        candidates: Iterable[int | Iterable[int]],
+        *,
+        customers: int,
+        seed: Seed = None,
+        common: bool = True,
+        confidence: float = 0.95,
+    ) -> "pd.DataFrame":
+        """Simulate each candidate policy, all on the same customers if `common` is true.
+
+        A row holds the `cost` from `low` to `high`, and its `excess` over the cost of this
+        model's own thresholds, from `excess_low` to `excess_high`.
+        """
+        from labkit.simulation.controlled_comparison import compare
+
+        priced = prices(holding, mode_costs, len(self.loads))
+        given = list(candidates) if np.iterable(candidates) else []
+        if not given:
+            raise ArgumentError(f"candidates must list at least one policy, not {candidates!r}.")
+        self._require_stable()
+        policies = [threshold_tuple(policy, len(self.loads)) for policy in given]
+        return compare(self._plant(), policies, priced, customers, seed, common, confidence)
+
+    def path(self, customers: int, seed: Seed = None) -> "pd.DataFrame":
+        """Simulate from an empty system; return `time`, `in_system`, `mode` and `down` by event."""
+        from labkit.simulation.controlled_plant import path_of
+
+        return path_of(self._plant(), customers, stream_seed(seed))
+
+    @abstractmethod
+    def _chain(self, size: int) -> LevelChain: ...
+
+    @abstractmethod
+    def _plant(self) -> "Plant": ...
+
+    @abstractmethod
+    def _only(self, mode: int) -> Self: ...
+
+    @abstractmethod
+    def _with_arrivals_faster(self, factor: float) -> Self: ...
+
+    def _with(self: Any, **changes: object) -> Any:
+        return replace(self, **changes)
+
+    def _unswitched(self) -> Self:
+        """Return a key for results that do not depend on the thresholds."""
+        return self.with_thresholds([0] * len(self.thresholds))
+
+    def _require_stable(self) -> None:
+        if self.load >= _FULL_LOAD:
+            raise UnstableError(
+                f"The last mode has load {self.load:.6g}, so the queue grows without end: "
+                "bring that load below 1. Only earlier modes may be overloaded."
+            )
+
+    def _mode_rows(self, *columns: Sequence[object]) -> Rows:
+        """Return a table row per mode: its number, its levels, these columns and its load."""
+        spans = [
+            f"{low + 1} and up"
+            if high is None
+            else f"{low + 1} to {high}"
+            if low < high
+            else "none"
+            for low, high in zip((-1, *self.thresholds), (*self.thresholds, None), strict=True)
+        ]
+        return list(zip(range(len(spans)), spans, *columns, self.loads, strict=True))
+
+
+@lru_cache(maxsize=64)
+def _alone(model: ThresholdModel) -> list[ControlSolution | None]:
+    return [
+        model._only(mode).solve() if load < _FULL_LOAD else None
+        for mode, load in enumerate(model.loads)
+    ]
+
+
+@lru_cache(maxsize=4)
+def _all_policies(model: ThresholdModel, limit: int) -> tuple[Array, Array, Array]:
+    candidates, sums = model._chain(limit).all_policies(limit)
+    candidates.flags.writeable = False
+    return candidates, *sojourn_and_shares(sums)

@@ -1,0 +1,129 @@
+"""The chain of service starts in M|G|1 with modes, and its solution.
+
+Weights count the services that start with s = 1, 2, … customers, per emptying of the system.
+Whatever happens above the last threshold is a string of ordinary busy periods of the last mode,
+one for each customer of overshoot, so it has a closed form and nothing is truncated.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.distributions import Distribution
+from labkit.distributions.counts import product, renewal
+from labkit.queues.control import levels
+from labkit.queues.control.counts import Counts
+from labkit.queues.control.levels import LevelChain, cuts_passed
+from labkit.queues.control.solution import ControlSolution
+from labkit.queues.pollaczek_khinchine import look_up
+
+
+class Pause(NamedTuple):
+    """The number m present at the first service after the system has emptied.
+
+    `tail` and `excess` are as in `Counts`; `prompt` is the chance that nobody had to wait for it.
+    """
+
+    tail: Array
+    excess: Array
+    prompt: float
+
+
+class ServiceChain(LevelChain):
+    """Without a `pause`, the source is the idle time and one service in mode 0."""
+
+    def __init__(
+        self,
+        rates: Sequence[float],
+        services: Sequence[Distribution],
+        size: int,
+        pause: Pause | None = None,
+    ) -> None:
+        self.rates, self.pause = np.array(rates), pause
+        self.counts = [Counts(law, rate, size) for law, rate in zip(services, rates, strict=True)]
+        self.source = (pause or self.counts[0]).tail
+        self._excess = np.array([counts.excess for counts in self.counts])
+        # A service that starts with s customers; one more than needed, for the source's sake.
+        s, (load, pairs, triples) = np.arange(1, size + 2), self._excess[:, :, :1].swapaxes(0, 1)
+        gap, modes = 1 / self.rates[:, None], np.arange(len(rates))
+        self._own = own = np.zeros((len(rates), len(s), levels.IN_MODE + len(rates)))
+        own[..., levels.CUSTOMERS], own[..., levels.WAITED] = 1, load
+        own[..., levels.TIME] = own[..., levels.BUSY] = load * gap
+        own[modes, :, levels.IN_MODE + modes] = load * gap
+        own[..., levels.QUEUE_AREA] = ((s - 1) * load + pairs) * gap
+        own[..., levels.SQUARE_AREA] = (s * s * load + (2 * s + 1) * pairs + 2 * triples) * gap
+        self._opening = self._opening_sums()
+
+    def _opening_sums(self) -> Array:
+        sums, gap = np.zeros(self._own.shape[2]), 1 / self.rates[0]
+        if self.pause is None:
+            sums[levels.TIME] = gap
+            return sums + self._own[0, 0]
+        mean, pairs, triples = self.pause.excess[:, 0]
+        sums[levels.WAITED], sums[levels.TIME] = max(mean - self.pause.prompt, 0), mean * gap
+        sums[levels.QUEUE_AREA], sums[levels.SQUARE_AREA] = pairs * gap, (pairs + 2 * triples) * gap
+        return sums
+
+    def modes(self, cuts: Array, top: int) -> Array:
+        return cuts_passed(cuts, top)
+
+    def mirror(self, cuts: Array, top: int) -> Array:
+        return cuts
+
+    def rewards(self, top: int) -> tuple[Array, Array]:
+        descent = self._descent(top)
+        overshoots = self._excess[:, :, top:0:-1].swapaxes(1, 2)
+        fixed = self._opening + (self.pause or self.counts[0]).excess[:, top] @ descent
+        return fixed, self._own[:, :top] + overshoots @ descent
+
+    def _descent(self, top: int) -> Array:
+        """Return the sums of the way from top + d down to top, by C(d, 1), C(d, 2) and C(d, 3)."""
+        load, pairs, triples = self._excess[-1, :, 0].tolist()
+        served = 1 / (1 - load)
+        cycle, queue = served / self.rates[-1], pairs * served  # of the plain M|G|1 queue
+        square = load + 3 * queue + 2 * queue * queue + 2 * triples * served
+        busy, area = load * cycle, (load + queue) * cycle
+        sums = np.zeros((3, self._own.shape[2]))
+        sums[0, [levels.CUSTOMERS, levels.WAITED]] = served, load * served
+        sums[0, [levels.TIME, levels.BUSY, -1]] = busy
+        sums[:2, levels.QUEUE_AREA] = top * busy + queue * cycle, busy
+        sums[0, levels.SQUARE_AREA] = top * top * busy + 2 * top * area + square * cycle
+        sums[1:, levels.SQUARE_AREA] = (2 * top + 1) * busy + 2 * area, 2 * busy
+        return sums
+
+
+class ServiceChainSolution(ControlSolution):
+    """A solution whose state probabilities are worked out as far as they are asked for."""
+
+    method = "level crossings of the chain embedded at services"
+
+    def __init__(self, chain: Callable[[int], ServiceChain], thresholds: tuple[int, ...]) -> None:
+        super().__init__(chain(max(thresholds, default=0)), thresholds)
+        self._chain, self._known = chain, np.empty((2, 0))
+
+    def _pmf(self, k: Array) -> Array:
+        return look_up(lambda size: self._laws(size)[1], k, self._top)
+
+    def _arrival_pmf(self, k: Array) -> Array:
+        return look_up(lambda size: self._laws(size)[0], k, self._top)
+
+    def _laws(self, wanted: int) -> Array:
+        """Count the arrivals that find each k in each mode; each stands for 1/λ of time there."""
+        if wanted > self._known.shape[1]:
+            size = max(wanted, 2 * self._known.shape[1], self._top + 32)
+            chain, top, emptyings = self._chain(size), self._top, np.exp(-self._log_customers)
+            weights = np.zeros((len(chain.counts), size))
+            weights[self._modes, np.arange(top)] = self._weights
+
+            def passing() -> Array:
+                return np.array(list(map(product, weights, (c.tail for c in chain.counts))))
+
+            rising, last = emptyings * chain.source[:size] + passing().sum(axis=0), chain.counts[-1]
+            weights[-1, top:] = renewal(rising[top:], last.tail[:size], last.none)
+            found = np.pad(passing(), ((0, 0), (1, 0)))
+            opening = chain.source if chain.pause else np.append(1, chain.source)
+            found[0] += emptyings * opening[: size + 1]
+            self._known = np.array([found.sum(axis=0), self.throughput / chain.rates @ found])
+        return self._known[:, :wanted]

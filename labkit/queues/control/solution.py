@@ -1,0 +1,60 @@
+"""The measures and the cost of one threshold policy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit.arguments import Array
+from labkit.display import Rows
+from labkit.errors import NoExactSolution
+from labkit.queues.control import levels
+from labkit.queues.control.levels import LevelChain
+from labkit.queues.solution import QueueSolution
+from labkit.simulation.prices import prices
+
+
+def sojourn_and_shares(sums: Array) -> tuple[Array, Array]:
+    """Return the two parts of the cost, from sums per customer."""
+    sojourn = sums[..., levels.QUEUE_AREA] + sums[..., levels.BUSY]  # Little's law
+    return sojourn, sums[..., levels.IN_MODE :] / sums[..., [levels.TIME]]
+
+
+class ControlSolution(QueueSolution):
+    """Adds `mode_shares`, the share of time in each mode, and `cost`."""
+
+    loss_probability = 0.0
+
+    def __init__(self, chain: LevelChain, thresholds: tuple[int, ...]) -> None:
+        *below, self._top = thresholds or (0,)
+        modes = chain.modes(chain.mirror(np.array([below], dtype=int), self._top), self._top)
+        log_weights = chain.log_weights(modes)
+        (sums,), (self._log_customers,) = chain.totals(log_weights, modes, self._top)
+        self._modes, self._weights = modes[0], np.exp(log_weights[0] - self._log_customers)
+        sojourn, self.mode_shares = sojourn_and_shares(sums)
+        _, waited, time, busy, queue_area, square_area = sums[: levels.IN_MODE].tolist()
+        self.mean_sojourn, self.mean_wait = float(sojourn), queue_area
+        self.mean_in_system, self.mean_in_queue = self.mean_sojourn / time, queue_area / time
+        self.variance_in_system = max(square_area / time - self.mean_in_system**2, 0.0)
+        self.wait_probability, self.utilization = min(waited, 1.0), min(busy / time, 1.0)
+        self.throughput = 1 / time
+
+    def cost(self, holding: float, mode_costs: ArrayLike) -> float:
+        """Return holding · `mean_sojourn` + Σ mode_costs[l] · `mode_shares[l]`."""
+        holding, costs = prices(holding, mode_costs, len(self.mode_shares))
+        return float(holding * self.mean_sojourn + costs @ self.mode_shares)
+
+    def _departure_pmf(self, k: Array) -> Array:
+        return self._arrival_pmf(k)  # customers come and go one at a time
+
+    def _wait_cdf(self, t: Array) -> Array:
+        if t.any():
+            raise NoExactSolution(
+                "wait_cdf has no exact method here, since later arrivals change the speed at "
+                'which a waiting customer advances: use simulate().estimate("wait_cdf", t).'
+            )
+        return np.full(len(t), 1 - self.wait_probability)
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        title, rows, header = super()._table()
+        return title, [*rows, ("mode_shares", self.mode_shares, "share of time by mode")], header

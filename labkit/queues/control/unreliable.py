@@ -1,0 +1,167 @@
+"""M|G|1 with modes and a server that fails."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from scipy.special import comb
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.display import Rows
+from labkit.distributions import Deterministic, Distribution, Exponential
+from labkit.errors import ModelError
+from labkit.queues.control.completion import CompletionTime
+from labkit.queues.control.counts import Counts
+from labkit.queues.control.model import ThresholdModel, law, laws, level, per_mode, threshold_tuple
+from labkit.queues.control.service_chain import Pause, ServiceChain, ServiceChainSolution
+
+if TYPE_CHECKING:
+    from labkit.simulation.controlled_plant import Plant
+
+
+@dataclass(frozen=True)
+class UnreliableMG1(ThresholdModel):
+    """The number in system when a service starts sets its mode.
+
+    `mode_shares[l]` is the share of time spent serving in mode l, with the repairs inside those
+    services. Idle time and idle repairs have mode 0's arrival rate.
+
+    Parameters
+    ----------
+    arrival_rate, services, thresholds
+        As in `ControlledMG1`.
+    time_to_failure, repair
+        The laws of an idle server's life and repair. A life starts when the system empties, and
+        when a repair ends with nobody waiting.
+    busy_failure_rates, busy_repairs
+        A rate and a law, or one of each per mode. An interrupted service resumes.
+    restart_at
+        After an idle repair, the server stays off until this many customers are present.
+    """
+
+    arrival_rate: Any
+    services: Sequence[Distribution]
+    thresholds: Any
+    time_to_failure: Distribution
+    repair: Distribution
+    busy_failure_rates: Any = None
+    busy_repairs: Any = None
+    restart_at: int = 0
+
+    def __post_init__(self) -> None:
+        services = laws("services", self.services)
+        modes, failures = len(services), self.busy_failure_rates
+        law("time_to_failure", self.time_to_failure)
+        law("repair", self.repair)
+        if (failures is None) != (self.busy_repairs is None):
+            raise ModelError("Give both busy_failure_rates and busy_repairs, or neither.")
+        rates = per_mode("arrival_rate", self.arrival_rate, modes, arguments.positive)
+        self.__dict__.update(
+            arrival_rate=rates if np.iterable(self.arrival_rate) else rates[0],
+            services=services,
+            thresholds=threshold_tuple(self.thresholds, modes),
+            restart_at=level("restart_at", self.restart_at),
+        )
+        if failures is not None:
+            failures = per_mode("busy_failure_rates", failures, modes, arguments.non_negative)
+            repairs = per_mode("busy_repairs", self.busy_repairs, modes, law)
+            self.__dict__.update(busy_failure_rates=failures, busy_repairs=repairs)
+
+    @classmethod
+    def k_policy(
+        cls, arrival_rate: Any, services: Sequence[Distribution], thresholds: Any, k: int
+    ) -> Self:
+        """Return the server that switches off when the system empties, and on at k customers."""
+        at_once, k = Deterministic(0), level("k", arguments.whole("k", k, least=1))
+        return cls(arrival_rate, services, thresholds, at_once, at_once, restart_at=k)
+
+    @property
+    def _rates(self) -> tuple[float, ...]:
+        return per_mode("arrival_rate", self.arrival_rate, len(self.services), arguments.positive)
+
+    @property
+    def _completions(self) -> tuple[Distribution, ...]:
+        if self.busy_repairs is None:
+            return tuple(self.services)
+        return tuple(
+            CompletionTime(service, rate, repair) if rate * repair.mean * service.mean else service
+            for service, rate, repair in zip(
+                self.services, self.busy_failure_rates, self.busy_repairs, strict=True
+            )
+        )
+
+    @property
+    def _pauses(self) -> bool:
+        """Whether an idle failure can delay anybody."""
+        return self.repair.mean > 0 or self.restart_at > 1
+
+    @property
+    def loads(self) -> tuple[float, ...]:
+        return tuple(rate * x.mean for rate, x in zip(self._rates, self._completions, strict=True))
+
+    def solve(self) -> ServiceChainSolution:
+        self._require_stable()
+        return ServiceChainSolution(self._chain, self.thresholds)
+
+    def restart_pmf(self, size: int) -> Array:
+        """Return φ_0 … φ_{size−1}: the chance of m customers at the first service after idling."""
+        size, k = level("size", size), self.restart_at
+        repair = self.repair.poisson_counts(self._rates[0], max(size, k + 1, 2))
+        survives, fails = self._outcomes()
+        chances = fails * repair
+        chances[k], chances[: max(k, 1)] = chances[: k + 1].sum(), 0
+        chances[1] += survives
+        return chances[:size]
+
+    def _outcomes(self) -> tuple[float, float]:
+        """Return the mean numbers of lives, per idle period, that end in an arrival; in failure."""
+        if not self._pauses:
+            return 1.0, 0.0
+        life = Counts(self.time_to_failure, self._rates[0], 0)
+        ends = 1.0 if self.restart_at else Counts(self.repair, self._rates[0], 0).tail[0]
+        total = life.tail[0] + life.none * ends
+        return life.tail[0] / total, life.none / total
+
+    def _chain(self, size: int) -> ServiceChain:
+        k, (survives, fails) = self.restart_at, self._outcomes()
+        repair = Counts(self.repair, self._rates[0], max(size, k))
+        # A repair leaves max(A, k) customers. Below k, split the overshoot there (Vandermonde).
+        tail, excess = repair.tail.copy(), repair.excess.copy()
+        short = comb(np.arange(k, 0, -1), np.arange(4)[:, None])
+        beyond = np.append(1, excess[:, k])
+        tail[:k], excess[:, :k] = 1, [beyond[r::-1] @ short[: r + 1] for r in (1, 2, 3)]
+        tail, excess = fails * tail, fails * excess
+        tail[0], excess[0, 0] = 1, excess[0, 0] + survives
+        prompt = survives + (fails * repair.none if k == 1 else 0)
+        return ServiceChain(self._rates, self._completions, size, Pause(tail, excess, prompt))
+
+    def _plant(self) -> "Plant":
+        from labkit.simulation.controlled_loop import AT_START
+        from labkit.simulation.controlled_plant import Plant
+
+        gaps = tuple(Exponential(rate=rate) for rate in self._rates)
+        idle = (self.time_to_failure, self.repair) if self._pauses else None
+        return Plant(AT_START, gaps, self._completions, self.thresholds, idle, self.restart_at)
+
+    def _only(self, mode: int) -> Self:
+        return self._with(
+            arrival_rate=self._rates[mode],
+            services=[self._completions[mode]],
+            thresholds=(),
+            busy_failure_rates=None,
+            busy_repairs=None,
+        )
+
+    def _with_arrivals_faster(self, factor: float) -> Self:
+        return self._with(arrival_rate=np.multiply(self.arrival_rate, factor).tolist())
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        title = f"M|G|1 that fails after {self.time_to_failure} idle, with repair {self.repair}"
+        title += f", and restarts at {self.restart_at} customers" if self.restart_at else ""
+        columns = {"arrival rate": self._rates, "service time": self.services}
+        if self.busy_repairs:
+            columns |= {"failure rate": self.busy_failure_rates, "repair": self.busy_repairs}
+        header = "mode", "a service starts with", *columns, "load"
+        return title, self._mode_rows(*columns.values()), header

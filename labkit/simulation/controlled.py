@@ -1,0 +1,114 @@
+"""The cycles of a server with modes: where to cut them, and how its measures are read."""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.errors import ModelError
+from labkit.measures import MEASURES
+from labkit.simulation import columns
+from labkit.simulation.controlled_loop import AT_ARRIVAL, AT_DEPARTURE, NO_CUT
+from labkit.simulation.controlled_plant import Plant
+from labkit.simulation.cycles import BATCHES, Ratio, Regeneration, Simulator
+from labkit.simulation.prices import prices
+from labkit.simulation.station import MAX_CYCLE
+
+_RARE = 1 / 500  # if fewer customers leave the system empty, that is no practical place to cut
+
+
+def cost_sums(holding: float, costs: Array, rows: Array) -> tuple[Array, Array]:
+    """Return Y and α of the cost.
+
+    The sojourn is a ratio to customers and the shares are ratios to time. Expanding the first
+    around the run's own value puts both over time, and to first order keeps the interval.
+    """
+    time, area, arrived = (rows[..., c] for c in (columns.TIME, columns.AREA, columns.ARRIVED))
+    customers = arrived.sum(axis=-1, keepdims=True)
+    sojourn, gap = (x.sum(axis=-1, keepdims=True) / customers for x in (area, time))
+    stays = sojourn * time + gap * (area - sojourn * arrived)
+    return holding * stays + rows[..., -len(costs) :] @ costs, time
+
+
+def batch_size(customers: int) -> int:
+    """Return the customers in each batch, where one more batch serves as the warm-up."""
+    return max((customers - 1) // (BATCHES + 1), 1)
+
+
+def _starts_afresh(plant: Plant, state: int) -> bool:
+    return state == 0 or plant.rule == AT_ARRIVAL or plant.gaps[0].is_exponential
+
+
+@lru_cache(maxsize=256)
+def _frequent_state(plant: Plant) -> int:
+    """Choose the state by a pilot run, long enough to wander up to the last threshold."""
+    top = max((*plant.thresholds, plant.restart_at))
+    steps = plant.steps(0, 4_000 + min(top * (top + 20), 1_000_000), logged=True)
+    path = np.concatenate([step.log[:, 1].astype(int) for step in steps])
+    path = path[len(path) // 3 :]
+    visits = np.bincount(path[1:][np.diff(path) < 0], minlength=1)  # as many as arrivals find
+    best = int(visits.argmax())
+    enough = visits.max() / 4 if _starts_afresh(plant, best) else _RARE * visits.sum()
+    return 0 if visits[0] >= enough else best
+
+
+class ControlledSimulator(Simulator):
+    """Cuts a run at the moments of decision that see a given number of customers."""
+
+    measures = tuple(MEASURES)
+
+    def __init__(
+        self, plant: Plant, stable: bool, customers: int | None, state: int | None
+    ) -> None:
+        self._plant, self._customers, self._batch = plant, customers, 0
+        if not stable:
+            self._batch = batch_size(customers or 0)
+            why = "no stationary regime, so the batch means describe this run only"
+            self.regeneration = Regeneration(why, exact=False)
+            return
+        if state is None:
+            state = _frequent_state(plant)
+        state = arguments.whole("regeneration_state", state)
+        by_arrival = plant.rule == AT_ARRIVAL or (plant.rule == AT_DEPARTURE and state == 0)
+        where = "an arrival finds" if by_arrival else "a departure leaves"
+        where += f" {state} in the system" if state else " the system empty"
+        exact = _starts_afresh(plant, state)
+        words = "cut where {}" if exact else "approximate regeneration where {}, with batch means"
+        self.regeneration = Regeneration(words.format(where), exact, state)
+
+    def ratio(self, measure: str, index: tuple[Any, ...]) -> Ratio:
+        modes = len(self._plant.gaps)
+        if measure == "mode_shares":
+            if len(index) != 1 or (mode := arguments.whole("the mode", index[0])) >= modes:
+                raise ModelError(
+                    f"mode_shares was given the index {index}. Give one mode from 0 to "
+                    f'{modes - 1}, as in estimate("mode_shares", 0).'
+                )
+            return Ratio(columns.quotient(mode - modes, columns.TIME))
+        if measure == "cost":
+            if len(index) != 2:
+                raise ModelError(
+                    'The cost needs its prices: estimate("cost", holding, mode_costs).'
+                )
+            return Ratio(partial(cost_sums, *prices(index[0], index[1], modes)))
+        try:
+            ratio = columns.station_ratio(measure, index, servers=1, carried=1)  # so, by areas
+        except ModelError as error:
+            raise ModelError(f"{error} This model adds mode_shares and cost.") from None
+        return ratio._replace(independent=measure != "wait_cdf" or not self.regeneration.state)
+
+    def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
+        state = NO_CUT if self.regeneration.state is None else self.regeneration.state
+        probe, skip = probe or (columns.NO_PROBE, 0.0), 2 if self._batch else 1
+        seen = cuts = 0
+        for step in self._plant.steps(seed, self._customers, state, self._batch, probe):
+            yield step.rows[max(skip - cuts, 0) :], step.customers  # the start is no cycle
+            seen, cuts = seen + step.customers, cuts + len(step.rows)
+            if self._customers is None and seen > MAX_CYCLE * (cuts + 1):
+                raise ModelError(
+                    f"Cycles ({self.regeneration}) take over {MAX_CYCLE:,} customers each. "
+                    "Choose another regeneration_state, or ask for customers=."
+                )

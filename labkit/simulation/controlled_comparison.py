@@ -1,0 +1,54 @@
+"""Threshold policies side by side, on common random numbers.
+
+Two policies regenerate at different moments, so their runs are cut into batches of the same
+customers. The interval of a difference comes from the differences of those batches.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from labkit import arguments
+from labkit.arguments import Array, Seed
+from labkit.simulation.controlled import batch_size, cost_sums
+from labkit.simulation.controlled_plant import Plant
+from labkit.simulation.cycles import BATCHES, with_progress
+from labkit.simulation.estimators import quantile
+from labkit.simulation.run import stream_seed
+
+COLUMNS = "cost", "low", "high", "excess", "excess_low", "excess_high"
+
+
+def compare(
+    plant: Plant,
+    policies: Sequence[tuple[int, ...]],
+    prices: tuple[float, Array],
+    customers: int,
+    seed: Seed,
+    common: bool,
+    confidence: float,
+) -> pd.DataFrame:
+    """Return each policy's cost, and its excess over that of the plant's own thresholds."""
+    batch = batch_size(arguments.whole("customers", customers, least=10 * BATCHES))
+    z, rng = quantile(confidence, BATCHES), arguments.generator(seed)
+    shared, length = stream_seed(rng), batch * (BATCHES + 1) + 1
+
+    def batch_costs(policy: tuple[int, ...]) -> Array:
+        """Return values whose mean is the estimate, and whose spread gives its error."""
+        variant = plant._replace(thresholds=policy)
+        steps = variant.steps(shared if common else stream_seed(rng), length, batch=batch)
+        rows = with_progress(((s.rows, s.customers) for s in steps), length, "customers")
+        y, time = cost_sums(*prices, np.concatenate(list(rows))[-BATCHES:])
+        cost = y.sum() / time.sum()
+        return cost + (y - cost * time) / time.mean()
+
+    runs = {policy: batch_costs(policy) for policy in dict.fromkeys([plant.thresholds, *policies])}
+    costs = np.array([runs[policy] for policy in policies])
+    table = []
+    for values in (costs, costs - runs[plant.thresholds]):
+        mean, half = values.mean(axis=1), z * values.std(axis=1, ddof=1) / BATCHES**0.5
+        table += [mean, mean - half, mean + half]
+    labels = [policy[0] if len(policy) == 1 else policy for policy in policies]
+    index = pd.Index(labels, name="thresholds", tupleize_cols=False)
+    return pd.DataFrame(np.transpose(table), index, COLUMNS)
