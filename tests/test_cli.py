@@ -1,3 +1,4 @@
+import csv
 import os
 import subprocess
 import sys
@@ -6,7 +7,8 @@ import pytest
 
 import labkit as lk
 from labkit import cli
-from labkit.workbook.settings import current_variant, stored_variant
+from labkit.workbook.editions import find_lab
+from labkit.workbook.settings import current_variant, stored_name, stored_variant
 
 LAB = "01_simple_markov_queues.ipynb"
 
@@ -97,3 +99,41 @@ def test_where_the_variant_comes_from(tmp_path, monkeypatch):
     assert lk.Lab("01").variant == 7
     monkeypatch.setenv("LABKIT_VARIANT", "9")
     assert lk.Lab("01").variant == 9
+
+
+def test_a_name_is_stored_and_can_be_corrected(tmp_path):
+    assert start(tmp_path, "--variant", "7", "--name", "Jan") == 0
+    assert start(tmp_path, "--name", 'Ян "Q" \\1 张') == start(tmp_path) == 0
+    assert (stored_name(tmp_path), stored_variant(tmp_path)) == ('Ян "Q" \\1 张', 7)
+
+
+@pytest.mark.parametrize("words", ["1", "01", "lab 1", "Simple Markov", LAB])
+def test_ways_to_name_a_lab(words):
+    assert find_lab(words).name == LAB
+
+
+@pytest.mark.parametrize(
+    ("words", "said"), [("99", "No lab"), ("", "No lab"), ("erlang", "Several")]
+)
+def test_an_unclear_lab_lists_the_choices(words, said, capsys):
+    assert cli.main(["present", words]) == 1
+    message = capsys.readouterr().err
+    assert said in message
+    assert "14_erlang_loss_system" in message
+
+
+def test_the_key_against_the_closed_form(tmp_path):
+    assert cli.main(["key", "0", "--variants", "0, 5-7", "--out", str(tmp_path / "k.csv")]) == 0
+    rows = list(csv.DictReader((tmp_path / "k.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert [row["variant"] for row in rows] == ["0", "5", "6", "7"]
+    for row in rows:
+        arrival, service = lk.Lab(0, int(row["variant"])).givens(1).values()
+        assert row["givens"] == f"arrival_rate = {arrival}, service_rate = {service}"
+        assert float(row["answer"]) == pytest.approx(arrival / service / (service - arrival), 1e-8)
+
+
+@pytest.mark.parametrize("variants", ["", "9-3", "1-1000", "-1", "1-2-3", "all"])
+def test_bad_variants_write_no_key(tmp_path, variants, capsys):
+    assert cli.main(["key", "1", f"--variants={variants}", "--out", str(tmp_path / "k.csv")]) == 1
+    assert "--variants" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

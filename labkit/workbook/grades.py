@@ -47,7 +47,7 @@ def grade_class(
     """Mark all that is under `root`, or only these `labs`. No single file can stop the rest."""
     with ExitStack() as open_files:
         files = find_submissions(root, open_files)
-        students = _read_settings(files, root)
+        students = _read_settings(files)
         files = _without_by_products(files, root, ignored)
         if not files:
             raise WorkbookError(f"There is nothing to mark in {root}.")
@@ -56,18 +56,18 @@ def grade_class(
 
     clues = []
     for path, marks, _ in outcomes:
-        name, variant = _nearest(students, path)
-        variant = next((m.variant for m in marks if m.variant), variant)
-        clues.append(Clues(path, tuple(m.lab for m in marks), variant, name))
+        variant = next((m.variant for m in marks if m.variant), None)
+        stated = students.get(path.parent, ("", None))
+        clues.append(Clues(path, tuple(m.lab for m in marks), variant, *stated))
     names = name_files(clues, (roster or Roster({})).find, root.resolve().stem)
 
     grades, attempts = [], defaultdict(list)
-    for path, marks, reason in outcomes:
+    for (path, marks, reason), clue in zip(outcomes, clues, strict=True):
         student = names[path]
         if reason:
             grades.append(Grade(student, str(path), notes=[f"not marked: {reason}"]))
         for found in marks:
-            notes = _variant_notes(found, student, roster, _nearest(students, path)[1])
+            notes = _variant_notes(found, student, roster, clue.stated_variant)
             attempts[student, found.lab].append(Grade(student, str(path), found, notes))
     grades += [_best(versions, roster) for versions in attempts.values()]
     absent = (roster.variants.keys() if roster else set()) - {grade.student for grade in grades}
@@ -75,21 +75,13 @@ def grade_class(
     return sorted(grades, key=lambda g: (g.student.casefold(), g.mark.lab if g.mark else "~"))
 
 
-def _read_settings(files: Sequence[Submission], root: Path) -> Students:
+def _read_settings(files: Sequence[Submission]) -> Students:
     students: Students = {}
-    if root.suffix == ".ipynb" and root.is_file():
-        students[PurePosixPath()] = settings.stored_name(root.parent), None
     for file in files:
         if file.path.name.lower() in _SETTINGS_NAMES:
             with suppress(WorkbookError):
                 students[file.path.parent] = settings.student_in(file.read(settings.MAX_BYTES))
     return students
-
-
-def _nearest(students: Students, path: PurePosixPath) -> tuple[str, int | None]:
-    """Settings at the very top, which may be the instructor's, reach no further down."""
-    folders = list(path.parents)[:-1] or [path.parent]
-    return next((students[folder] for folder in folders if folder in students), ("", None))
 
 
 def _without_by_products(

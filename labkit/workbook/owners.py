@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import PurePosixPath
@@ -18,54 +18,83 @@ _SITE_STAMPS = re.compile(
 _ENDINGS = re.compile(r"(\.(ipynb|txt|json|html?|pdf|docx?|py|zip|rar|7z|tar|gz))+$", re.IGNORECASE)
 # Words that say what a file is, not whose: "lab 3", "final", "Copy1", "(2)".
 _FILLER = re.compile(
-    r"(?<![^\W_])(?:my[ _-]labs|(?:lab(?:s|kit)?|notebooks?|week|homework|hw|assignment|variant"
+    r"(?<![^\W_])(?:my[ _-]labs|lab(?:s|kit)?|notebooks?|week|homework|hw|assignment|variant"
     r"|submissions?|report|untitled|copy(?: of)?|checkpoint|final|draft|old|new|late|backup|fixed"
-    r"|v(?=\d)|лаб\w*?|лр|работа|вариант|отч[её]т|копия)(?:[ _#№-]*a?\d{1,3})?)(?![^\W_])"
-    r"|(?:实验|作业|副本|报告)\d*|\(\d+\)",
+    r"|v(?=\d)|лаб(?:[аы]|ораторн\w+)?|лр|работа|вариант|отч[её]т|копия)"
+    r"(?:[ _#№-]*a?\d{1,3})?(?![^\W_])|(?:实验|作业|副本|报告)\d*|\(\d+\)",
     re.IGNORECASE,
 )
-_LAB_NUMBER = re.compile(r"^a?\d{1,2}(?=[ _.-]+\D|$)|[ _.-]+a?\d{1,2}$", re.IGNORECASE)
+_GROUP = re.compile(r"(group|class|section|групп[аы])(?![^\W\d_]{2})|.*[班组]$", re.IGNORECASE)
+_NUMBER = re.compile(r"^a?\d{1,2}(?=[ _.-]+\D|$)|[ _.-]+a?\d{1,2}$", re.IGNORECASE)
+
+Steps = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Clues:
-    """What is known of a file: its labs and variant, and the name in the nearest settings."""
+    """What is known of a file: its labs and variant, and what the settings beside it say."""
 
     path: PurePosixPath
     labs: tuple[str, ...] = ()
     variant: int | None = None
-    name: str = ""
-
-
-Owner = tuple[str, ...]  # the folders that lead to a student, then the student
+    stated_name: str = ""
+    stated_variant: int | None = None
 
 
 def name_files(
-    files: Sequence[Clues], on_roster: Callable[[str], str], fallback: str
+    files: Sequence[Clues], on_roster: Callable[[str], str], top: str
 ) -> dict[PurePosixPath, str]:
-    """Return each file's student. `on_roster` gives the roster's spelling of a name, or ""."""
-    steps = {file.path: _steps(file) for file in files}
-    owners = dict(_divide(list(files), steps, 0))
-    for file in files:
-        if not file.labs and len(steps[file.path]) == 1 and not steps[file.path][0]:
-            owners[file] = (file.path.stem,)
-    names = {}
+    """Return each file's student.
+
+    `on_roster` gives the roster's spelling of a name, or "". `top` names the whole folder.
+    """
+    steps = _steps(files)
+    owners = dict(_divide(files, steps, 0))
+    stated: dict[Steps, str] = {}
+    own_name: dict[Clues, str] = {}
     for file, owner in owners.items():
-        guesses = [file.name, *reversed(steps[file.path]), file.path.stem]
-        listed = next(filter(None, map(on_roster, filter(None, guesses))), "")
-        names[file] = listed or file.name or (owner[-1] if owner else fallback)
-    return _tell_namesakes_apart(names, owners)
+        # Settings in a folder of several students belong to the one who has their variant.
+        in_shared_folder = len(owner) == len(steps[file])
+        is_theirs = file.variant and file.variant == file.stated_variant
+        if file.stated_name and (is_theirs or not in_shared_folder):
+            own_name[file] = file.stated_name
+            stated.setdefault(owner, file.stated_name)
+    names, off_roster = {}, set()
+    for file, owner in owners.items():
+        name = own_name.get(file) or stated.get(owner, "")
+        guesses = filter(None, [name, *owner[-1:], *reversed(steps[file])])
+        listed = next(filter(None, map(on_roster, guesses)), "")
+        names[file] = listed or name or (owner[-1] if owner else top)
+        if not listed:
+            off_roster.add(file)
+    apart = _tell_namesakes_apart({file: names[file] for file in off_roster}, owners)
+    return {file.path: name for file, name in names.items()} | apart
 
 
-def _steps(file: Clues) -> tuple[str, ...]:
-    """Return the folders that could be a student's, then the file's name, which may be empty."""
-    folders = filter(None, (_personal(part) for part in file.path.parent.parts))
-    stem = _personal(file.path.name)
-    numbers = {lab.lstrip("0") for lab in file.labs}
-    stem = _LAB_NUMBER.sub(
-        lambda found: "" if found[0].upper().lstrip(" _.-0") in numbers else found[0], stem
-    )
-    return *folders, stem.strip(" _.-")
+def _steps(files: Sequence[Clues]) -> dict[Clues, Steps]:
+    """Return each file's folders that could be a student's, then its name, which may be empty."""
+    stems = {file: _personal(file.path.name) for file in files}
+    bare = {file: _NUMBER.sub("", stem).strip(" _.-") for file, stem in stems.items()}
+    # The 01 of "Ann_01" is the lab, but that of "student_01" is not, beside a "student_02".
+    numbered = {bare[f] for f in files if f.labs and not _numbers_its_lab(stems[f], f.labs)}
+    steps = {}
+    for file in files:
+        parts = file.path.parts
+        start = max((i for i, part in enumerate(parts) if _SITE_STAMPS.search(part)), default=0)
+        folders = [name for name in map(_personal, parts[start:-1]) if name]
+        stem = bare[file] if file.labs and bare[file] not in numbered else stems[file]
+        if not folders and not stem:
+            folders = [part for part in parts[:-1] if part != "my-labs"][-1:]
+        steps[file] = (*folders, stem)
+    nameless = [file for file in files if steps[file] == ("",)]
+    if len({file.variant for file in nameless if file.variant}) > 1:
+        steps |= {file: (file.path.stem,) for file in nameless}
+    return steps
+
+
+def _numbers_its_lab(stem: str, labs: Sequence[str]) -> bool:
+    """Whether any number at either end of the name is that of the file's lab."""
+    return all(number.upper().lstrip(" _.-").zfill(2) in labs for number in _NUMBER.findall(stem))
 
 
 @cache
@@ -82,51 +111,48 @@ def _personal(name: str) -> str:
 
 
 def _divide(
-    files: list[Clues], steps: dict[PurePosixPath, tuple[str, ...]], depth: int
-) -> Iterator[tuple[Clues, Owner]]:
-    """Go down from the top until a folder holds the work of one student."""
-    folder = steps[files[0].path][:depth] if files else ()
-    branches = defaultdict(list)
+    files: Sequence[Clues], steps: Mapping[Clues, Steps], depth: int
+) -> Iterator[tuple[Clues, Steps]]:
+    """Go down until a folder holds one student's work. Yield each file with the way there."""
+    subfolders = defaultdict(list)
+    is_shared = not depth or _is_shared(files, steps, depth)
     for file in files:
-        branches[steps[file.path][depth], len(steps[file.path]) == depth + 1].append(file)
-    if depth and not _is_shared(branches, steps, depth):
-        yield from ((file, folder) for file in files)
-        return
-    for (name, is_file), inside in branches.items():
-        if is_file:
-            yield from ((file, (*folder, name) if name else folder) for file in inside)
+        if not is_shared or not steps[file][depth]:
+            yield file, steps[file][:depth]
+        elif len(steps[file]) == depth + 1:
+            yield file, steps[file]
         else:
-            yield from _divide(inside, steps, depth + 1)
+            subfolders[steps[file][depth]].append(file)
+    for inside in subfolders.values():
+        yield from _divide(inside, steps, depth + 1)
 
 
-def _is_shared(
-    branches: dict[tuple[str, bool], list[Clues]],
-    steps: dict[PurePosixPath, tuple[str, ...]],
-    depth: int,
-) -> bool:
+def _is_shared(files: Sequence[Clues], steps: Mapping[Clues, Steps], depth: int) -> bool:
     """Whether a folder holds several students: variants differ, or subfolders repeat a lab."""
-    named = [file for (name, _), inside in branches.items() if name for file in inside]
-    if len({file.variant for file in named if file.variant}) > 1:
-        return True
+    named = [file for file in files if steps[file][depth]]
     places = defaultdict(set)
     for file in named:
-        if folders := steps[file.path][depth:-1]:
+        if folders := steps[file][depth:-1]:
             for lab in file.labs:
                 places[lab].add(folders)
-    return any(len(folders) > 1 for folders in places.values())
+    return (
+        bool(_GROUP.match(steps[files[0]][depth - 1]))
+        or len({file.variant for file in named if file.variant}) > 1
+        or any(len(folders) > 1 for folders in places.values())
+    )
 
 
 def _tell_namesakes_apart(
-    names: dict[Clues, str], owners: dict[Clues, Owner]
+    names: Mapping[Clues, str], owners: Mapping[Clues, Steps]
 ) -> dict[PurePosixPath, str]:
     """Add the folder to a name that stands in different places with different variants."""
-    variants: dict[str, dict[Owner, int]] = defaultdict(dict)
+    variants: dict[str, dict[Steps, int]] = defaultdict(dict)
     for file, name in names.items():
         if file.variant:
             variants[name].setdefault(owners[file], file.variant)
     shared = {name for name, places in variants.items() if len(set(places.values())) > 1}
-    return {
-        file.path: f"{name} ({place})" if name in shared and place else name
-        for file, name in names.items()
-        for place in ["/".join(step for step in owners[file] if step != name)]
-    }
+    result = {}
+    for file, name in names.items():
+        place = "/".join(step for step in owners[file] if step != name)
+        result[file.path] = f"{name} ({place})" if name in shared and place else name
+    return result

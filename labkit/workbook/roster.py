@@ -12,7 +12,7 @@ from labkit.workbook import settings
 
 MAX_BYTES = 5_000_000
 
-_VARIANT = re.compile(r"\b(variant|var|вариант\w*|вар)\b|变体|题号|方案|版本")
+_VARIANT = re.compile(r"\b(variante?|var|вариант\w*|вар)\b|变体|题号|方案|版本")
 _WHOLE_NAME = re.compile(
     r"(full |student )?name|students?|ф ?и ?о\b.*|фамилия имя.*|студент|姓名|学生"
 )
@@ -96,11 +96,11 @@ def _layout(rows: Sequence[Row], file: Path) -> tuple[int, list[int], int]:
         names = parts if len(parts) > 1 else [c for c in parts if c in whole] or whole[:1] or parts
         if variant and names:
             return index + 1, names, variant[0]
-    for index, (_, cells) in enumerate(rows):  # with no known header, two columns are clear
+    for index, (_, cells) in enumerate(rows):  # with no header, two columns are clear
         filled = [column for column, cell in enumerate(cells) if cell != ""]
         numbers = [column for column in filled if _whole(cells[column]).isdecimal()]
-        if len(filled) > 2:
-            break
         if len(filled) == 2 and numbers == filled[1:]:
             return index, filled[:1], filled[1]
+        if len(filled) > 1:
+            break
     raise WorkbookError(f"{file.name} needs a column headed 'name' and a column headed 'variant'.")

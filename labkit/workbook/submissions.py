@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from labkit.errors import WorkbookError
-from labkit.workbook import saved
+from labkit.workbook import saved, settings
 
 MAX_ARCHIVE_BYTES = 2_000_000_000  # packed, and unpacked with the archives inside it
 MAX_INNER_ARCHIVE_BYTES = 100_000_000
@@ -55,7 +55,8 @@ def find_submissions(root: Path, open_files: ExitStack) -> list[Submission]:
     if not root.is_file():
         raise WorkbookError(f"There is no folder or file {root}.")
     if root.suffix.lower() != ".zip":
-        return [_on_disk(root, PurePosixPath(root.name))]
+        files = [root, root.with_name(settings.FILE_NAME)]
+        return [_on_disk(file, PurePosixPath(_tidy(file.name))) for file in files if file.is_file()]
     try:
         return _Archive(open_files).listing(_on_disk(root, PurePosixPath()))
     except WorkbookError as error:

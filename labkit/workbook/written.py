@@ -36,7 +36,7 @@ def written_answers(notebook: SavedNotebook, worked: SavedNotebook) -> list[Writ
     """Return the written answers in the lab's order; `worked` is today's worked edition."""
     prompts = tuple(a.source for a, b in pairwise(worked.cells) if is_answer_place(b) and a.source)
     models = {cell.source.strip() for cell in worked.cells if is_answer_place(cell)}
-    groups = _in_course_order(notebook, worked)
+    groups = _in_course_order(notebook, worked, prompts)
     answers, label, seen = [], "introduction", Counter[str]()
     for index, (cell, *added) in enumerate(groups):
         if is_answer_place(cell):
@@ -73,7 +73,9 @@ def _texts(cells: list[Cell]) -> list[str]:
     return [cell.source for cell in cells if cell.kind != "code"]
 
 
-def _in_course_order(notebook: SavedNotebook, worked: SavedNotebook) -> list[list[Cell]]:
+def _in_course_order(
+    notebook: SavedNotebook, worked: SavedNotebook, prompts: tuple[str, ...]
+) -> list[list[Cell]]:
     """Return the course's cells, each in a list with the student's own cells that follow it."""
     has_ids = any(_COURSE_ID.fullmatch(cell.id) for cell in notebook.cells)
     sources = {cell.source for cell in worked.cells}
@@ -83,7 +85,8 @@ def _in_course_order(notebook: SavedNotebook, worked: SavedNotebook) -> list[lis
         if has_ids:
             key = cell.id if _COURSE_ID.fullmatch(cell.id) and cell.id not in groups else ""
         else:  # some editors drop the ids
-            key = f"{index:09}" if is_answer_place(cell) or cell.source in sources else ""
+            is_course_text = cell.source in sources or cell.source.startswith(prompts)
+            key = f"{index:09}" if is_answer_place(cell) or is_course_text else ""
         if key:
             group = groups[key] = []
         group.append(cell)

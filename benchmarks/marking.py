@@ -1,0 +1,80 @@
+"""`labkit grade` on 200 students × 5 labs, beside running three notebooks once each.
+
+    python -m benchmarks.marking
+
+The class is synthetic. Every student has a variant of their own and every task right, which is
+the most work, since a wrong result ends a check early. Times are the CPU seconds of the commands
+and their kernels, start-up included, so this runs on Linux and macOS only.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from labkit.workbook import editions, records
+from labkit.workbook.tasks import tasks_of
+
+LABS = ["01", "11", "12", "14", "15"]
+STUDENTS = 200
+RUN = (
+    "import sys, nbclient, nbformat\n"
+    "for file in sys.argv[1:]: nbclient.execute(nbformat.read(file, as_version=4))"
+)
+
+
+def hand_in(folder: Path, lab: str) -> None:
+    """Save the worked notebook for each student, with the records of that student's variant."""
+    source, tasks = editions.find_lab(lab), tasks_of(lab)
+    notebook = json.loads(source.read_bytes())
+    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
+    checks = [o["metadata"]["labkit"] for o in outputs if "labkit" in o.get("metadata", {})]
+    for variant in range(1, STUDENTS + 1):
+        for record in checks:
+            task = tasks[record["task"]]
+            inputs = task.inputs(variant)
+            drawn = inputs[: len(inputs) - len(task.corners)]
+            record["results"][: len(drawn)] = [records.plain(task.right_result(g)) for g in drawn]
+            record.update(variant=variant, inputs=inputs)
+        half = "first half" if variant <= STUDENTS // 2 else "second half"
+        file = folder / half / f"student {variant}" / source.name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(json.dumps(notebook, indent=1), encoding="utf-8")
+
+
+def cpu_seconds(arguments: Sequence[str | Path]) -> float:
+    """Run Python with these arguments, and return the CPU time of it and of its children."""
+    before = os.times()
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4])
+
+
+def main() -> None:
+    """Print the times and their ratios."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, table = Path(name) / "class", Path(name) / "grades.csv"
+        for lab in LABS:
+            hand_in(folder, lab)
+        one, half, whole = (
+            cpu_seconds(["-m", "labkit", "grade", part, "--out", table])
+            for part in (folder / "first half/student 1", folder / "first half", folder)
+        )
+        right = table.read_text(encoding="utf-8-sig").count(",right")
+    if right != STUDENTS * sum(len(tasks_of(lab)) for lab in LABS):
+        raise RuntimeError(f"Only {right} tasks were marked right.")
+    running = cpu_seconds(["-c", RUN, *map(editions.find_lab, LABS[:3])])
+    for students, seconds in [(1, one), (STUDENTS // 2, half), (STUDENTS, whole)]:
+        print(f"marking {students * len(LABS):5} notebooks  {seconds:5.1f} s")
+    print(f"running     3 notebooks  {running:5.1f} s")
+    print(f"marking the class takes {whole / running:.2f} of the time of running three notebooks")
+    print(
+        f"beyond start-up, twice the class takes {(whole - one) / (half - one):.2f} times as long"
+    )
+
+
+if __name__ == "__main__":
+    main()
