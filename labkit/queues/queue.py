@@ -3,16 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from numpy.typing import ArrayLike
 
 from labkit import arguments
-from labkit.arguments import Seed
+from labkit.arguments import Array, Seed
 from labkit.display import Rows, Tabular, readable
 from labkit.distributions.base import Distribution, require_law
-from labkit.distributions.batches import GeometricBatch, batch_law
-from labkit.errors import ModelError, UnstableError
+from labkit.distributions.batches import Batch, GeometricBatch, batch_law
+from labkit.distributions.dependent import DependentSequence, Times, simplest
+from labkit.errors import ModelError, NoExactSolution, UnstableError
 from labkit.queues import methods
 from labkit.queues.solution import QueueSolution
 from labkit.simulation.run import Run, run_length, stream_seed
@@ -37,7 +38,7 @@ class Queue(Tabular):
     arrivals
         The law of the time between arrivals; with `sources`, of one idle source's think time.
     service
-        The law of one service time.
+        The law of one service time. Either law may be a dependent sequence.
     servers, waiting_places
         Whole numbers or `math.inf`. An arrival that finds all of both taken is lost.
     sources
@@ -46,16 +47,17 @@ class Queue(Tabular):
         The law of a group's size: a mapping to probabilities, or a `GeometricBatch`.
     """
 
-    arrivals: Distribution
-    service: Distribution
+    arrivals: Any  # a Distribution, or a DependentSequence, which no solver is handed
+    service: Any
     servers: float = 1
     waiting_places: float = math.inf
     sources: int | None = None
     batch: Mapping[int, float] | GeometricBatch | None = None
 
     def __post_init__(self) -> None:
-        require_law("arrivals", self.arrivals)
-        require_law("service", self.service)
+        for name, times in (("arrivals", self.arrivals), ("service", self.service)):
+            if not isinstance(times, DependentSequence):
+                require_law(name, times)
         if self.arrivals.mean == 0:
             raise ModelError(f"arrivals must have a mean above 0, but {self.arrivals} is always 0.")
         self.__dict__.update(
@@ -70,10 +72,8 @@ class Queue(Tabular):
     @property
     def load(self) -> float:
         """The offered load per server; with infinitely many servers, the offered traffic."""
-        batch = batch_law(self.batch)
-        traffic = (
-            (batch.mean if batch else self.sources or 1) * self.service.mean / self.arrivals.mean
-        )
+        senders = self._group.mean if self._group else self.sources or 1
+        traffic = senders * self.service.mean / self.arrivals.mean
         return traffic if self.servers == math.inf else traffic / self.servers
 
     @property
@@ -96,7 +96,11 @@ class Queue(Tabular):
     def solve(self) -> QueueSolution:
         """Return the exact stationary measures."""
         self._require_stable()
-        return methods.solve(self)
+        if any(isinstance(times, DependentSequence) for times in self._inputs):
+            from labkit.queues.modulated import solve_modulated
+
+            return solve_modulated(self)
+        return methods.solve(self._independent("solve"))
 
     def transient(self, times: ArrayLike, start: int = 0) -> "QueueTransient":
         """Return the measures at these times, with `start` customers present at time 0.
@@ -105,14 +109,14 @@ class Queue(Tabular):
         """
         from labkit.queues.transient import transient
 
-        return transient(self, times, start)
+        return transient(self._independent("transient"), times, start)
 
     def busy_period(self) -> "BusyPeriod":
         """Return the law of the time for which an M|G|1 server works without a break."""
         from labkit.queues.busy_period import busy_period
 
         self._require_stable()
-        return busy_period(self)
+        return busy_period(self._independent("busy_period"))
 
     def simulate(
         self,
@@ -149,11 +153,44 @@ class Queue(Tabular):
 
         return trace_of(*self._traffic().start(stream_seed(seed), trace_length(customers)))
 
+    def output_gaps(self, customers: int, seed: Seed = None) -> Array:
+        """Simulate this many successive times between departures, after a warm-up."""
+        from labkit.simulation.trace import departure_gaps, trace_length
+
+        self._require_stable()
+        return departure_gaps(self._traffic(), trace_length(customers), stream_seed(seed))
+
+    def output_correlation(self, lag: ArrayLike = 1) -> Any:
+        """Return the exact correlation of times between departures that lie `lag` places apart."""
+        from labkit.queues.output import output_correlation
+
+        self._require_stable()
+        return output_correlation(self._independent("output_correlation"), lag)
+
+    @property
+    def _group(self) -> Batch | None:
+        return cast(Batch | None, self.batch)  # checked on construction
+
+    @property
+    def _inputs(self) -> tuple[Times, Times]:
+        return simplest(self.arrivals), simplest(self.service)
+
+    def _independent(self, method: str) -> "Queue":
+        """Return this queue with plain laws, which is all that the exact methods know."""
+        arrivals, service = self._inputs
+        if not (isinstance(arrivals, Distribution) and isinstance(service, Distribution)):
+            raise NoExactSolution(
+                f"{method}() needs independent times, unlike those of {self.notation}: "
+                "use simulate(), trace() or output_gaps()."
+            )
+        if arrivals is self.arrivals and service is self.service:
+            return self
+        return replace(self, arrivals=arrivals, service=service)
+
     def _traffic(self) -> "Traffic":
         from labkit.simulation.traffic import Traffic
 
-        room = self.servers, self.waiting_places
-        return Traffic(self.arrivals, self.service, *room, self.sources, batch_law(self.batch))
+        return Traffic(*self._inputs, self.servers, self.waiting_places, self.sources, self._group)
 
     def _is_stable(self) -> bool:
         if self.waiting_places < math.inf or self.servers == math.inf or self.sources:

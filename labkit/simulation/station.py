@@ -9,6 +9,7 @@ import numpy as np
 
 from labkit import arguments
 from labkit.arguments import Array
+from labkit.distributions.dependent import DependentSequence, MarkovModulated
 from labkit.errors import ModelError
 from labkit.measures import MEASURES
 from labkit.simulation.columns import NO_PROBE, station_ratio
@@ -17,7 +18,7 @@ from labkit.simulation.station_loop import ALWAYS, NEVER
 from labkit.simulation.traffic import Traffic
 
 MAX_CYCLE = 10_000_000  # customers in a cycle, on average
-_RARE = 1 / 500  # a true regeneration state that fewer arrivals find is not practical
+RARE = 1 / 500  # a true regeneration state that fewer arrivals find is not practical
 
 
 def _capacity(traffic: Traffic) -> float:
@@ -26,34 +27,71 @@ def _capacity(traffic: Traffic) -> float:
 
 
 def _starts_afresh(traffic: Traffic, state: int) -> bool:
-    """Whether nothing is remembered when an arrival finds `state` customers."""
+    """Whether the station remembers nothing when an arrival finds `state` customers."""
     services_forget = state == 0 or traffic.service.is_exponential
     idle_sources = traffic.sources - 1 - state if traffic.sources else 0
     return services_forget and (idle_sources == 0 or traffic.arrivals.is_exponential)
 
 
-def _warm_up(traffic: Traffic) -> int:
+def warm_up_length(traffic: Traffic) -> int:
     """Return a number of customers after which the station has had time to fill."""
     rate = (traffic.sources or 1) * (traffic.batch.mean if traffic.batch else 1)
     busy = min(rate * traffic.service.mean / traffic.arrivals.mean, traffic.servers)
     room = traffic.waiting_places if traffic.waiting_places < math.inf else 0
-    return int(min(1_000 + 10 * (busy + room + (traffic.sources or 0)), 2_000_000))
+    memory = sum(3 * sequence.memory for sequence in traffic.sequences)
+    return int(min(1_000 + 10 * (busy + room + (traffic.sources or 0) + memory), 2_000_000))
+
+
+def _pilot(traffic: Traffic) -> Array:
+    """Return the number found and the two marks of each group in a run with a fixed seed.
+
+    So whatever is chosen from it belongs to the model, not to one run.
+    """
+    station, steps = traffic.start(0, 2 * warm_up_length(traffic) + 4_000)
+    seen = []
+    for step in steps:
+        _, starts, found, _ = step.play(station).T
+        rows = np.zeros((len(found), 3), dtype=int)
+        rows[:, 0] = found
+        if step.gap_marks is not None:
+            rows[:, 1] = step.gap_marks
+        if step.service_marks is not None:
+            rows[:, 2] = step.service_marks[step.turns(starts)]
+        seen.append(rows[step.leads])
+    rows = np.concatenate(seen)
+    # Whether a value is a repeat is a toss of its own, so a stale one stands for a fresh one.
+    return np.maximum(rows[len(rows) // 3 :], 0)
+
+
+@lru_cache(maxsize=256)
+def _frequent_marks(traffic: Traffic, state: int) -> tuple[int, int]:
+    """Return the marks that arrivals who find `state` customers most often bring."""
+    if not any(isinstance(sequence, MarkovModulated) for sequence in traffic.sequences):
+        return 0, 0
+    rows = _pilot(traffic)
+    distance = np.abs(rows[:, 0] - state)
+    marks, counts = np.unique(rows[distance == distance.min(), 1:], axis=0, return_counts=True)
+    return tuple(marks[counts.argmax()].tolist())
+
+
+def _fresh_start(traffic: Traffic, marks: tuple[int, int]) -> str:
+    """Say what a cut asks of the dependent sequences."""
+    inputs = zip(("gap", "service"), (traffic.arrivals, traffic.service), marks, strict=True)
+    return "".join(
+        f" and the next {name} is "
+        + (f"drawn in state {mark}" if isinstance(times, MarkovModulated) else "a fresh draw")
+        for name, times, mark in inputs
+        if isinstance(times, DependentSequence)
+    )
 
 
 @lru_cache(maxsize=256)
 def _frequent_state(traffic: Traffic) -> int:
-    """Choose the state by a pilot run. Its seed is fixed, so the choice belongs to the model."""
-    warm_up = _warm_up(traffic)
-    station, steps = traffic.start(0, 2 * warm_up + 4_000)
-    seen = []
-    for times, services, leads in steps:
-        log = np.empty((len(times), 3))
-        station.advance(times, services, np.full(len(times), NEVER), log)
-        seen.append(log[leads, 2])
-    found = np.concatenate(seen).astype(int)
-    shares = np.bincount(found[len(found) // 3 :]) / len(found[len(found) // 3 :])
+    """Return a number that arrivals often find, and that makes a true fresh start if one does."""
+    found = _pilot(traffic)[:, 0]
+    shares = np.bincount(found) / len(found)
     if not _starts_afresh(traffic, int(shares.argmax())):
-        true = [k for k in (0, len(shares) - 1) if _starts_afresh(traffic, k) and shares[k] > _RARE]
+        true = [k for k in (0, len(shares) - 1) if _starts_afresh(traffic, k) and shares[k] > RARE]
         return true[0] if true else int(shares.argmax())
     # Prefer the empty system, then a state without a queue, unless they are much rarer.
     for state in (0, int(shares[: int(min(traffic.servers + 1, len(shares)))].argmax())):
@@ -71,6 +109,7 @@ class StationSimulator(Simulator):
         self, traffic: Traffic, load: float, stable: bool, customers: int | None, state: int | None
     ) -> None:
         self._traffic, self._customers, self._batch_size = traffic, customers, 0
+        self._marks: tuple[int, int] | None = None
         if not stable:
             self._cut_batches("no stationary regime, so the batch means describe this run only")
             return
@@ -88,6 +127,8 @@ class StationSimulator(Simulator):
             state = _frequent_state(traffic)
         found = f"{state} in the system" if state else "the system empty"
         if _starts_afresh(traffic, state):
+            self._marks = _frequent_marks(traffic, state)
+            found += _fresh_start(traffic, self._marks)
             self.regeneration = Regeneration(f"cut where an arrival finds {found}", True, state)
         elif customers and not chosen:
             self._cut_batches("batch means, since no true regeneration state is visited often")
@@ -104,16 +145,23 @@ class StationSimulator(Simulator):
 
     def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
         station, steps = self._traffic.start(seed, self._customers, probe or (NO_PROBE, 0.0))
-        warm_up = 0 if self.regeneration.exact else self._batch_size or _warm_up(self._traffic)
+        warm_up = (
+            0 if self.regeneration.exact else self._batch_size or warm_up_length(self._traffic)
+        )
         seen = cuts = 0
-        for times, services, leads in steps:
+        for times, services, leads, gap_marks, service_marks in steps:
+            if self._marks and gap_marks is not None:
+                leads = leads & (gap_marks == self._marks[0])
             if self._batch_size:
                 cut_at = np.full(len(times), NEVER)
                 cut_at[-seen % self._batch_size :: self._batch_size] = ALWAYS
             else:
                 cut_at = np.where(leads, self.regeneration.state or 0, NEVER)
             cut_at[: max(warm_up - seen, 0)] = NEVER
-            rows = station.advance(times, services, cut_at)
+            fresh = None
+            if service_marks is not None:
+                fresh = service_marks == (self._marks[1] if self._marks else service_marks)
+            rows = station.advance(times, services, cut_at, fresh=fresh)
             yield (
                 (rows if cuts else rows[1:]),
                 len(times),

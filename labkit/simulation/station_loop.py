@@ -30,7 +30,8 @@ NEVER, ALWAYS = -1, -2  # values of `cut_at` that are no state
 
 
 @compiled
-def _replace_least(heap: Array, size: int, value: float) -> None:
+def replace_least(heap: Array, size: int, value: float) -> None:
+    """Put `value` in place of the least of the first `size` items of a heap."""
     parent, child = 0, 1
     while child < size:
         if child + 1 < size:
@@ -43,7 +44,8 @@ def _replace_least(heap: Array, size: int, value: float) -> None:
 
 
 @compiled
-def _push(heap: Array, size: int, value: float) -> None:
+def push(heap: Array, size: int, value: float) -> None:
+    """Add `value` to a heap of `size` items."""
     while size and heap[(size - 1) >> 1] > value:
         heap[size] = heap[(size - 1) >> 1]
         size = (size - 1) >> 1
@@ -55,6 +57,7 @@ def _advance(
     times: Array,
     services: Array,
     cut_at: Array,
+    fresh: Array,
     servers: int,
     capacity: int,
     tie: float,
@@ -68,10 +71,11 @@ def _advance(
     wake_ups: Array,
     rows: Array,
     log: Array,
-) -> tuple[float, int, int, int]:
+) -> tuple[float, int, int, int, int]:
     """Let each customer in turn arrive; see `Station.advance`."""
     row, first = 0, int(probe_at) if probe != WAIT_CDF else 0
     time, area, square_area, queue_area, arrived, lost, waited, wait, sojourn, served = rows[0, :10]
+    unused, in_turn = 0, len(fresh) > 0
     for i in range(len(times)):
         arrival = wake_ups[0] if len(wake_ups) else times[i]
         while True:  # departures up to this arrival, then the stretch that ends in it
@@ -92,11 +96,11 @@ def _advance(
             if queued:
                 head += 1
             else:
-                _replace_least(free, inside, free[inside])
+                replace_least(free, inside, free[inside])
             if probe == DEPARTURE_PMF and 0 <= inside - first < WINDOW:
                 rows[row, PROBED + inside - first] += 1
 
-        if cut_at[i] == inside or cut_at[i] == ALWAYS:
+        if (cut_at[i] == inside and (not in_turn or fresh[i - unused])) or cut_at[i] == ALWAYS:
             sums = time, area, square_area, queue_area, arrived, lost, waited, wait, sojourn, served
             for column in range(PROBED):
                 rows[row, column] = sums[column]
@@ -110,14 +114,15 @@ def _advance(
         found, start, leaves = inside, np.nan, arrival
         if inside >= capacity:
             lost += 1
+            unused += in_turn
         else:
             start = arrival if inside < servers else free[0]
-            leaves = start + services[i]
+            leaves = start + services[i - unused]
             if inside < servers:
-                _push(free, inside, leaves)
+                push(free, inside, leaves)
             else:
                 line[head + inside - servers] = start
-                _replace_least(free, servers, leaves)
+                replace_least(free, servers, leaves)
                 waited += 1
             inside += 1
             wait += start - arrival
@@ -125,14 +130,14 @@ def _advance(
             if probe == WAIT_CDF and start - arrival <= probe_at + tie * start:
                 rows[row, PROBED] += 1
         if len(wake_ups):
-            _replace_least(wake_ups, len(wake_ups), leaves + times[i])
+            replace_least(wake_ups, len(wake_ups), leaves + times[i])
         if len(log):
             log[i, 0], log[i, 1], log[i, 2] = arrival, start, found
 
     sums = time, area, square_area, queue_area, arrived, lost, waited, wait, sojourn, served
     for column in range(PROBED):
         rows[row, column] = sums[column]
-    return now, inside, head, row
+    return now, inside, head, row, unused
 
 
 @dataclass
@@ -147,26 +152,35 @@ class Station:
 
     def __post_init__(self) -> None:
         self.wake_ups = np.sort(self.wake_ups)  # a sorted array is a heap
-        self.now, self.inside, self._head = 0.0, 0, 0
+        self.now, self.inside, self._head, self.unused = 0.0, 0, 0, 0
         self._free, self._line = np.empty(0), np.empty(0)
         self._open_cycle = np.zeros(PROBED + {NO_PROBE: 0, WAIT_CDF: 1}.get(self.probe[0], WINDOW))
 
     def advance(
-        self, times: Array, services: Array, cut_at: Array, log: Array | None = None
+        self,
+        times: Array,
+        services: Array,
+        cut_at: Array,
+        log: Array | None = None,
+        fresh: Array | None = None,
     ) -> Array:
         """Take in more customers, and return the sums of the stretches that ended.
 
         `times` are arrival instants, or think times if there are sources. A stretch ends just
         before customer i if that customer finds `cut_at[i]` others. `log` receives each
         customer's arrival, start and the number found.
+
+        With `fresh`, the services form a sequence from which lost customers take nothing, so its
+        last `unused` values are left over. A stretch then also needs the next one to be fresh.
         """
         servers = int(min(self.servers, _UNLIMITED))
         self._make_room(servers, len(times))
         rows = np.zeros((len(times) + 1, len(self._open_cycle)))
         rows[0] = self._open_cycle
         capacity = int(min(self.servers + self.waiting_places, _UNLIMITED))
-        self.now, self.inside, self._head, ended = _advance(
-            *(times, services, cut_at, servers, capacity, self.tie, *self.probe),
+        self.now, self.inside, self._head, ended, self.unused = _advance(
+            *(times, services, cut_at, np.empty(0, dtype=bool) if fresh is None else fresh),
+            *(servers, capacity, self.tie, *self.probe),
             *(self.now, self.inside, self._head, self._free, self._line, self.wake_ups),
             *(rows, np.empty((0, 3)) if log is None else log),
         )

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
-from labkit.simulation.station_loop import NEVER, TIE, Station
-from labkit.simulation.traffic import Step
+from labkit.simulation.station import warm_up_length
+from labkit.simulation.station_loop import TIE, Station
+from labkit.simulation.traffic import Step, Traffic
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,12 +33,7 @@ def trace_of(station: Station, steps: Iterable[Step]) -> "pd.DataFrame":
     """Run the customers through the station, and return a row for each."""
     import pandas as pd
 
-    logs = []
-    for times, services, _ in steps:
-        log = np.empty((len(times), 3))
-        station.advance(times, services, np.full(len(times), NEVER), log)
-        logs.append(np.column_stack([log, services]))
-    arrival, start, found, service = np.concatenate(logs).T
+    arrival, start, found, service = np.concatenate([step.play(station) for step in steps]).T
     table = {
         "arrival": arrival,
         "found": found.astype(int),
@@ -49,6 +45,22 @@ def trace_of(station: Station, steps: Iterable[Step]) -> "pd.DataFrame":
         "server": _servers_used(start, start + service, station.tie),
     }
     return pd.DataFrame(table).rename_axis("customer")
+
+
+def departure_gaps(traffic: Traffic, count: int, seed: int) -> Array:
+    """Return `count` successive times between the departures of served customers."""
+    load = traffic.service.mean / traffic.arrivals.mean / traffic.servers
+    load *= traffic.batch.mean if traffic.batch else 1
+    skipped = warm_up_length(traffic)
+    if load < 1:  # a queue fills slowly when its load is near 1
+        skipped += int(min(10 * (1 + traffic.service.cv**2) / (1 - load) ** 2, MAX_TRACE))
+    station, steps = traffic.start(seed, None)
+    departures, served = [], 0
+    while served - station.inside <= skipped + count:  # until no newcomer can overtake these
+        _, start, _, service = next(steps).play(station).T
+        departures.append((start + service)[~np.isnan(start)])
+        served += len(departures[-1])
+    return np.diff(np.sort(np.concatenate(departures))[skipped : skipped + count + 1])
 
 
 def _servers_used(starts: Array, departures: Array, tie: float) -> list[int]:

@@ -1,0 +1,81 @@
+"""A law that picks one of several laws at random."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution, Phases
+
+
+@dataclass(frozen=True)
+class Mixture(Distribution):
+    """With probability `chances[i]`, a draw from `laws[i]`."""
+
+    chances: tuple[float, ...]
+    laws: tuple[Distribution, ...]
+
+    def __post_init__(self) -> None:
+        self._freeze(mean=self._average(lambda law: law.mean))
+
+    def _average(self, value: Callable[[Distribution], Any]) -> Any:
+        return sum(p * value(law) for p, law in zip(self.chances, self.laws, strict=True))
+
+    @property
+    def variance(self) -> float:
+        return self._average(lambda law: law.variance + (law.mean - self.mean) ** 2)
+
+    @property
+    def has_atoms(self) -> bool:
+        return any(law.has_atoms for law in self.laws)
+
+    @property
+    def symbol(self) -> str:
+        return "PH" if self.phase_count else "G"
+
+    @property
+    def phase_count(self) -> int:
+        counts = [law.phase_count for law in self.laws]
+        return sum(counts) if all(counts) else 0
+
+    def phases(self) -> Phases:
+        from scipy.linalg import block_diag
+
+        initials, moves, exits = zip(*(law.phases() for law in self.laws), strict=True)
+        initial = np.concatenate([p * own for p, own in zip(self.chances, initials, strict=True)])
+        return Phases(initial, block_diag(*moves), np.concatenate(exits))
+
+    def _moment(self, k: int) -> float:
+        return self._average(lambda law: law.moment(k))
+
+    def _cdf(self, t: Array) -> Array:
+        return self._average(lambda law: law.cdf(t))
+
+    def _lst(self, s: Array) -> Array:
+        return self._average(lambda law: law.lst(s))
+
+    def _poisson_counts(self, rate: float, k: Array) -> Array:
+        return self._average(lambda law: law.poisson_counts(rate, len(k)))
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return draw_each(self.laws, rng.choice(len(self.laws), size, p=self.chances), rng)
+
+    def _with_mean(self, mean: float) -> "Mixture":
+        return Mixture(self.chances, stretched(self.laws, mean / self.mean))
+
+
+def draw_each(laws: tuple[Distribution, ...], picks: Array, rng: np.random.Generator) -> Array:
+    """Return a draw from `laws[i]` for each i in `picks`."""
+    values = np.full(len(picks), math.nan)
+    for index in np.flatnonzero(np.bincount(picks)):
+        places = np.flatnonzero(picks == index)
+        values[places] = laws[index].sample(len(places), rng)
+    return values
+
+
+def stretched(laws: tuple[Distribution, ...], factor: float) -> tuple[Distribution, ...]:
+    """Return the laws with all times multiplied by `factor`."""
+    return tuple(law.with_mean(law.mean * factor) if law.mean else law for law in laws)

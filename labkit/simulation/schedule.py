@@ -1,0 +1,156 @@
+"""Rates and a number of servers that vary in time, as a table of short constant pieces.
+
+Cells are halved until Simpson's rule settles and the rates change little, so jumps are found
+wherever they lie. Each cell then becomes pieces whose rates keep the function's integral and
+first moment, which makes the error of fourth order in the width.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.errors import ModelError
+
+Rule: TypeAlias = float | Callable[[float], float]
+
+MAX_CELLS = 250_000
+_CELLS = 400  # at the start; each is looked at in five places
+_INTEGRAL, _CHANGE = 1e-7, 1e-3  # tolerances of one cell, in events
+
+
+class Schedule(NamedTuple):
+    """The constant values between successive `edges`."""
+
+    edges: Array
+    arrival_rate: Array
+    service_rate: Array
+    servers: Array
+
+    def integral(self, rate: Array) -> Array:
+        """Return the integral of a rate up to each edge."""
+        return np.append(0, np.cumsum(rate * np.diff(self.edges)))
+
+    def then(self, later: "Schedule") -> "Schedule":
+        """Return this schedule followed by one that starts where it ends."""
+        return Schedule(*map(np.append, (self.edges[:-1], *self[1:]), later))
+
+
+class Rules(NamedTuple):
+    """Each is a number or a function of time."""
+
+    arrival_rate: Rule
+    service_rate: Rule
+    servers: Rule
+
+    def values(self, name: str, times: Array) -> Array:
+        """Evaluate one rule. An impossible value is refused with the earliest such time."""
+        rule = getattr(self, name)
+        if not callable(rule):
+            return np.full(times.shape, float(rule))
+        values, instants = [], times.ravel().tolist()
+        for t in instants:
+            try:
+                value = rule(t)
+                values.append(value if type(value) is float else _as_number(value))
+            except Exception as error:
+                raise ModelError(
+                    f"{name}(t) failed at t = {t:.6g} ({type(error).__name__}: {error}). It must "
+                    "return a number at every time; a virtual wait looks beyond the last one."
+                ) from error
+        result = np.array(values)
+        fine = (result >= 0) & (
+            result == np.floor(result) if name == "servers" else result < np.inf
+        )
+        if not fine.all():
+            first = np.where(fine, np.inf, instants).argmin()
+            kind = "a whole number" if name == "servers" else "a finite number"
+            raise ModelError(
+                f"{name}(t) is {result[first]:.6g} at t = {instants[first]:.6g}, "
+                f"but must be {kind}, 0 or more, at every time."
+            )
+        return result.reshape(times.shape)
+
+    def tabulate(self, knots: Array) -> Schedule:
+        """Return the pieces from the first knot to the last. Every knot is an edge."""
+        span = knots[-1] - knots[0]
+        if not (span and any(map(callable, self))):
+            return Schedule(knots, *self._sample(knots[:-1]))
+        uneven = np.arange(_CELLS) + np.arange(_CELLS) ** 2 * 0.6180339887 % 0.7  # no aliasing
+        edges = np.union1d(knots, knots[0] + span / _CELLS * uneven)
+        starts, widths = edges[:-1], np.diff(edges)
+        places = starts[:, None] + widths[:, None] * np.linspace(0, 1, 5)
+        places[:, -1] = np.nextafter(edges[1:], 0)  # a jump at an edge belongs to the next cell
+        values, done, count = self._sample(places), [], len(starts)
+        while len(starts):
+            rough = _is_rough(values, widths) & (widths > 1e-13 * knots[-1])
+            done.append((starts[~rough], values[:, ~rough]))
+            if (count := count + rough.sum()) > MAX_CELLS + len(knots):
+                raise ModelError(
+                    f"The rates or servers change too often to follow from t = {knots[0]:.6g} to "
+                    f"{knots[-1]:.6g} in {MAX_CELLS:,} cells. Shorten the times, or smooth them."
+                )
+            widths, known = np.tile(widths[rough] / 2, 2), values[:, rough]
+            starts = np.append(starts[rough], starts[rough] + widths[: rough.sum()])
+            values = np.empty((3, len(starts), 5))
+            values[..., ::2] = np.hstack([known[..., :3], known[..., 2:]])
+            values[..., 1::2] = self._sample(starts[:, None] + widths[:, None] * [0.25, 0.75])
+        starts, values = map(np.hstack, zip(*done, strict=True))
+        order = np.argsort(starts)
+        return _pieces(np.append(starts[order], knots[-1]), values[:, order])
+
+    def _sample(self, times: Array) -> Array:
+        return np.array([self.values(name, times) for name in self._fields])
+
+    def extend(self, schedule: Schedule, work: float, waiting: int) -> Schedule:
+        """Go on without arrivals, until `work` is done or the servers outnumber `waiting`."""
+        end = schedule.edges[-1]
+        peak = (schedule.service_rate * np.minimum(schedule.servers, waiting + 1)).max(initial=0)
+        length = max(end / 16, work / peak / 2 if peak else 0) or 1.0
+        for _ in range(14):
+            later = self._replace(arrival_rate=0.0).tabulate(
+                schedule.edges[-1] + np.array([0, length])
+            )
+            schedule, length = schedule.then(later), 2 * length
+            if later.servers.max() > waiting:
+                return schedule
+            if (work := work - later.integral(later.service_rate * later.servers)[-1]) <= 0:
+                return schedule
+        raise ModelError(
+            f"Service all but stops between t = {end:.6g} and {schedule.edges[-1]:.6g}, so a "
+            "virtual wait may never end. Let service_rate and servers go on after the last time."
+        )
+
+
+def _as_number(value: object) -> float:
+    """Accept NumPy's scalars too, and the arrays without a dimension that np.where returns."""
+    if isinstance(value, np.generic | np.ndarray):
+        return float(value)
+    return float(value) if isinstance(value, int) else arguments.number("its result", value)
+
+
+def _is_rough(values: Array, widths: Array) -> Array:
+    rates, servers = values[:2], values[2]
+    events = rates.sum(axis=0).max(axis=1) * widths / 2
+    unsettled = np.abs(rates @ [1, -4, 6, -4, 1]).max(axis=0) * widths
+    change = np.ptp(rates, axis=2).max(axis=0) * widths / 4 * np.minimum(events, 1) ** 2
+    worst = np.maximum(unsettled / _INTEGRAL, change / _CHANGE)
+    return (worst > np.maximum(events, 1)) | (servers != servers[:, :1]).any(axis=1)
+
+
+def _pieces(edges: Array, values: Array) -> Schedule:
+    """Cut each cell in four."""
+    left, middle, right = values[:2, :, 0:3:2], values[:2, :, 1::2], values[:2, :, 2::2]
+    mean = (left + 4 * middle + right) / 6
+    tilt = np.clip((right - left) / 3, -mean, mean)
+    arrival, service = np.stack([mean - tilt, mean + tilt], axis=-1).reshape(2, -1)
+    quarters = edges[:-1, None] + np.diff(edges)[:, None] * np.arange(4) / 4
+    return Schedule(np.append(quarters, edges[-1]), arrival, service, np.repeat(values[2, :, 2], 4))
+
+
+def work_to_clear(customers: int) -> float:
+    """Return a bound that the sum of this many unit exponential services hardly ever passes."""
+    return customers + 7 * math.sqrt(customers) + 25
