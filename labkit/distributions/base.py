@@ -121,6 +121,10 @@ class Distribution(ABC):
     def _poisson_tail(self, rate: float, k: int) -> float:
         return max(1 - math.fsum(self.poisson_counts(rate, k + 1)), 0.0)
 
+    def _lst_complement(self, s: Array) -> Array:
+        """Return 1 − lst at many points, to absolute accuracy."""
+        return 1 - self._lst(s)
+
     def _overrun(self, t: Array) -> Array:
         """Return E[max(X − t, 0)] for t ≥ 0."""
         raise NoExactSolution(f"labkit cannot put {self} on a grid: use simulate().")

@@ -109,6 +109,11 @@ class Empirical(Distribution):
     def _poisson_tail(self, rate: float, k: int) -> float:
         return float(gammainc(k + 1, rate * self._sorted).mean())
 
+    def _lst_complement(self, s: Array) -> Array:
+        places, sizes = self._jumps
+        pieces = np.array_split(s, len(s) * len(places) // 100_000 + 1)
+        return np.concatenate([1 - np.exp(-np.outer(piece, places)) @ sizes for piece in pieces])
+
     def _overrun(self, t: Array) -> Array:
         passed = np.searchsorted(self._sorted, t, side="right")
         later = np.append(np.cumsum(self._sorted[::-1])[::-1], 0)[passed]

@@ -79,6 +79,17 @@ class LogNormal(Distribution):
         tails = gammainc(k + 1, rate * np.exp(self._mu + self._sigma * z))
         return float(tails @ np.exp(-z * z / 2) * (z[1] - z[0]) / math.sqrt(2 * math.pi))
 
+    def _lst_complement(self, s: Array) -> Array:
+        sigma = self._sigma
+        if sigma < 0.5:  # the shift below would magnify rounding
+            return super()._lst_complement(s)
+        # Shifting the normal variable by i·arg(s)/σ makes s·X real, so nothing oscillates fast.
+        step = 0.2 / sigma
+        z = step * np.arange(-math.ceil(9.5 / step), (9.5 + sigma) / step)
+        shift = 1j * np.angle(s)[:, None] / sigma if np.iscomplexobj(s) else 0.0
+        lost = -np.expm1(-np.abs(s)[:, None] * np.exp(self._mu + sigma * z))
+        return (lost * np.exp(-((z - shift) ** 2) / 2)).sum(axis=1) * step / math.sqrt(2 * math.pi)
+
     def _overrun(self, t: Array) -> Array:
         with np.errstate(divide="ignore"):
             z = (self._mu - np.log(t)) / self._sigma

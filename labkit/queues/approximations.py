@@ -7,7 +7,7 @@ from labkit.distributions.batches import batch_law
 from labkit.distributions.counts import Groups
 from labkit.errors import ModelError
 from labkit.queues.birth_death import BirthDeathSolution
-from labkit.queues.methods import require_plain
+from labkit.queues.methods import require_model
 
 if TYPE_CHECKING:
     from labkit.queues.queue import Queue
@@ -18,7 +18,7 @@ def allen_cunneen(queue: "Queue") -> float:
 
     With groups, cv²arrivals is the long-run variance of the number of customers over its mean.
     """
-    require_plain(queue, "This approximation")
+    require_model(queue, "G|G|m")
     queue._require_stable()
     groups = Groups(batch_law(queue.batch))
     arrivals = groups.mean * (queue.arrivals.cv**2 - 1) + groups.square / groups.mean
@@ -34,7 +34,7 @@ def kingman(queue: "Queue") -> float:
 
     It is exact for M|G|1, and its relative error vanishes as the load nears 1.
     """
-    require_plain(queue, "This approximation")
+    require_model(queue, "G|G|m")
     if queue.servers != 1:
         raise ModelError(f"kingman is for one server, not {queue.servers}: use allen_cunneen.")
     return allen_cunneen(queue)

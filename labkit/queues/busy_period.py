@@ -22,7 +22,7 @@ from labkit.distributions.moment_fits import (
 from labkit.errors import ModelError, NoExactSolution
 from labkit.queues.inversion import TIE, at_transform, invert, lst_complement, merged, sums_of
 from labkit.queues.lindley_grids import common_step
-from labkit.queues.methods import require_plain
+from labkit.queues.methods import require_model
 
 if TYPE_CHECKING:
     from labkit.queues.queue import Queue
@@ -86,9 +86,10 @@ class BusyPeriod(Tabular):
 
     def lst(self, s: ArrayLike) -> Any:
         """Return the Laplace–Stieltjes transform π*(s) of the length, for Re s ≥ 0."""
-        return at_transform(self._lst, s)
+        # One more step of the equation gives small values their relative accuracy.
+        return at_transform(lambda x: self._service.lst(x + self._rate * self._complement(x)), s)
 
-    def _lst(self, s: Array) -> Array:
+    def _complement(self, s: Array) -> Array:
         """Solve y = 1 − B*(s + λy) by secants. Only y = 1 − π* lies in the disc |1 − y| ≤ 1."""
         rate, service = self._rate, self._service
         before = np.ones_like(s)
@@ -98,14 +99,14 @@ class BusyPeriod(Tabular):
             now = y[open_]
             missed = lst_complement(service, s[open_] + rate * now) - now
             going = np.abs(missed) > 2e-15 * np.abs(now) + 3e-16 * (np.abs(now) > 1e-3)
-            with np.errstate(divide="ignore", invalid="ignore"):
+            with np.errstate(all="ignore"):
                 secant = now - missed * (now - before) / (missed - missed_before)
             y[open_] = np.where(np.abs(1 - secant) <= 1, secant, now + missed)
             y[open_[~going]] = now[~going]
             going &= np.abs(y[open_] - now) > 1e-13 * np.abs(now)
             open_, before, missed_before = open_[going], now[going], missed[going]
             if not len(open_):
-                return service.lst(s + rate * y) if (np.abs(1 - y) < 1e-3).any() else 1 - y
+                return y
         raise NoExactSolution("The busy period's transform did not converge: use simulate().")
 
     def cdf(self, t: ArrayLike) -> Any:
@@ -129,7 +130,14 @@ class BusyPeriod(Tabular):
         places, sizes = service._kinks
         kinks = Marks(places, sizes * np.exp(-rate * places))
         cdf, later = np.full(len(t), service.cdf(0)), t > 1e-100 * service.mean
-        cdf[later] = invert(self._lst, t[later], merged(jumps), kinks, "The busy period's cdf")
+        cdf[later] = invert(
+            lambda s: 1 - self._complement(s),
+            t[later],
+            service,
+            merged(jumps),
+            kinks,
+            "The busy period's cdf",
+        )
         return np.where(service.cdf(t) > 0, cdf, 0)
 
     def served_pmf(self, k: ArrayLike) -> Any:
@@ -184,9 +192,9 @@ class BusyPeriod(Tabular):
 
 def busy_period(queue: "Queue") -> BusyPeriod:
     """Return the busy period of a stable M|G|1 queue."""
-    require_plain(queue, "busy_period()")
-    if queue.servers != 1 or queue.batch or not queue.arrivals.is_exponential:
-        raise NoExactSolution(
-            f"busy_period() is exact for M|G|1 only, not for {queue.notation}: use simulate()."
-        )
+    require_model(
+        queue,
+        "M|G|1",
+        lambda: queue.servers == 1 and queue.arrivals.is_exponential and not queue.batch,
+    )
     return BusyPeriod(1 / queue.arrivals.mean, queue.service)

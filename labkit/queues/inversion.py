@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import count
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermeval
@@ -20,6 +20,8 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions.base import NO_MARKS, Distribution, Marks
 from labkit.errors import NoExactSolution
+
+Transform: TypeAlias = Callable[[Array], Array]
 
 ACCURACY = 1e-6  # promised for every numerical law; a larger error is reported
 TIE = 1e-11  # times that differ by this share are one instant
@@ -34,11 +36,11 @@ def report_error(error: float, what: str) -> None:
     if not error <= 1000 * ACCURACY:
         raise NoExactSolution(f"labkit cannot compute {what} accurately here: use simulate().")
     if error > ACCURACY:
-        message = f"{what} is accurate to about {error:.0e} here, not to {ACCURACY:.0e}."
+        message = f"{what} is accurate to about {error:.1e} here, not to {ACCURACY:.0e}."
         warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
-def at_transform(function: Callable[[Array], Array], s: ArrayLike) -> Any:
+def at_transform(function: Transform, s: ArrayLike) -> Any:
     """Evaluate a transform for Re s ≥ 0. It is 1 at 0, where `function` is not called."""
     where = np.asarray(s) if np.iscomplexobj(s) else arguments.points("s", s)
     allowed = np.isfinite(where) & (where.real >= 0)
@@ -58,7 +60,7 @@ def _taylor(law: Distribution) -> tuple[Array, float]:
 
 def lst_complement(law: Distribution, s: Array) -> Array:
     """Return 1 − law.lst(s) for Re s ≥ 0, keeping its digits near s = 0."""
-    result = 1 - law.lst(s)
+    result = law._lst_complement(s)
     if law.mean and np.abs(result).min(initial=1) < 0.02:
         series, radius = _taylor(law)
         near = np.abs(s) * law.mean < radius
@@ -106,12 +108,10 @@ def _unblur(t: Array, width: float, marks: Marks, kinks: bool) -> Array:
     return result
 
 
-def _band(
-    lst: Callable[[Array], Array], t: Array, jumps: Marks, kinks: Marks
-) -> tuple[Array, float]:
+def _band(lst: Transform, t: Array, jumps: Marks, kinks: Marks, terms: int) -> tuple[Array, float]:
     period = _PERIOD * t.max()
-    spectrum, cdf, errors = np.empty(0, complex), np.zeros(len(t)), np.full(len(t), np.inf)
-    terms, open_ = 256, np.arange(len(t))
+    spectrum, cdf, errors = np.empty(0, complex), np.full(len(t), np.inf), np.zeros(len(t))
+    open_ = np.arange(len(t))
     while len(open_) and terms <= MAX_TERMS:
         s = _DAMPING + 2j * np.pi * np.arange(terms)  # in units of 1/period
         fresh = s[len(spectrum) :]
@@ -127,19 +127,29 @@ def _band(
         value += _unblur(t[open_], width * period, jumps, kinks=False)
         value += _unblur(t[open_], width * period, kinks, kinks=True)
         change = np.abs(value - cdf[open_])
-        # A point is settled by two small changes in a row, since one may be luck.
-        settled = (change < 1e-8) & (errors[open_] < ACCURACY)
+        # One small change may be luck, so it takes a tiny one or two in a row.
+        settled = (change < 1e-10) | (change < 5e-8) & (errors[open_] < ACCURACY)
         errors[open_], cdf[open_] = change, value
         terms, open_ = 2 * terms, open_[~settled]
     return cdf, float(errors.max())
 
 
-def invert(lst: Callable[[Array], Array], t: Array, jumps: Marks, kinks: Marks, what: str) -> Array:
-    """Return the distribution function at times above 0. The marks must be in order of time."""
+def invert(
+    lst: Transform, t: Array, service: Distribution, jumps: Marks, kinks: Marks, what: str
+) -> Array:
+    """Return the distribution function at times above 0, of a law built from this service law.
+
+    The marks must be in order of time.
+    """
     bands = np.floor((np.log(t.max(initial=1e-300)) - np.log(t)) / math.log(_BAND))
     cdf, worst = np.empty(len(t)), 0.0
     for band in np.unique(bands):
-        cdf[bands == band], error = _band(lst, t[bands == band], jumps, kinks)
+        times, terms = t[bands == band], 128
+        # Nearly equal services make ripples, which two short series would both miss.
+        if service.cv and times.min() * service.cv**2 < service.mean:
+            while terms < min(10 * times.max() / service.mean, MAX_TERMS / 4):
+                terms *= 2
+        cdf[bands == band], error = _band(lst, times, jumps, kinks, terms)
         worst = max(error, worst)
     report_error(worst, what)
     return cdf

@@ -14,6 +14,7 @@ from labkit.distributions.base import Distribution
 from labkit.errors import ModelError, NoExactSolution
 from labkit.queues.inversion import TIE, report_error
 from labkit.queues.lindley_grids import Grid, Grids, difference_cdf, extent, is_discrete
+from labkit.queues.methods import require_model
 from labkit.queues.solution import QueueSolution
 from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw
 
@@ -125,8 +126,7 @@ class LindleySolution(QueueSolution):
         t, near = t / self._unit, self._grids
         # Far times need a later cut, and so a coarser grid: they are taken in bands.
         bands = np.ceil(np.log2(np.maximum(t / near.reach, 1)) / 3)
-        long_wait = self._service._overrun(t / 2) > 1e-10 * near.drift
-        bands[(t > 30 * near.spread**2 / near.drift) & (bands > 0) & ~long_wait] = -1
+        bands[(bands > 0) & (near.long_wait(t) < 1e-10)] = -1
         for band in np.unique(bands[bands >= 0]):
             times = t[bands == band]
             cdf[bands == band] = self._cdf_on(self._grids_for(times.max()), times)
@@ -178,11 +178,7 @@ class LindleySolution(QueueSolution):
             x = grid.step * np.arange(len(longer))
             fading = longer * (1 - np.tanh(24 * (x / reach - 0.5))) / 2
             renewals = np.cumsum(fft.irfft(1 / (1 - gap))[: len(x)] / damping)
-            if grid.exact:
-                rest = (renewals - x - grid.step / 2 - offset) @ fading
-            else:
-                excess = renewals - x - grid.step / 2 - offset
-                rest = excess[:-1] @ (fading[:-1] + fading[1:]) / 2
+            rest = (renewals - x - grid.step / 2 - offset) @ grid.cells(fading)
             pairs = (variance + mean**2) / 2 + offset * mean + rest * grid.step
             return load + mean + 2 * pairs - (load + mean) ** 2
 
@@ -196,17 +192,13 @@ class LindleySolution(QueueSolution):
             busy = 0.0 if at_arrivals else self.utilization
             return (k == 0) * (1 - busy) + (k == 1) * busy
         last = int(min(k.max(), MAX_COUNT))
-        reach = last + 1 + 10 * math.sqrt(last + 1) * self._gap.cv + extent(self._gap)[1]
-        near = self._grids
-        waits = 30 * (near.spread**2 + self._service.moment(2)) / near.drift
-        if self._service._overrun(np.array([waits / 2]))[0] < 1e-8 * near.drift:
-            reach = min(reach, waits + 1)
+        reach = self._grids.reach_of(last + 1)
         grids = self._grids_for(reach)
 
         def measure(grid: Grid) -> Array:
             longer, gap, damping = self._against_gaps(grids, grid, reach)
-            if not at_arrivals:  # E[(W − x)⁺], up to a constant that the differences cancel
-                cells = longer if grid.exact else (longer + np.append(longer[1:], longer[-1])) / 2
+            if not at_arrivals:  # E[(W − x)⁺] takes its place
+                cells = grid.cells(longer)
                 mean = self._moments(grids, grid)[0]
                 longer = mean - grid.step * (np.cumsum(cells) - cells)
             terms = np.conj(fft.rfft(longer / damping, 2 * len(gap) - 2)) / (len(gap) - 1)
@@ -239,11 +231,7 @@ class LindleySolution(QueueSolution):
 
 def _laws(queue: "Queue") -> tuple[Distribution, Distribution]:
     """Return the gap and the service of a G|G|1 queue."""
-    from labkit.queues.methods import require_plain
-
-    require_plain(queue, "Lindley's equation")
-    if queue.servers != 1 or queue.batch:
-        raise ModelError(f"Lindley's equation is for G|G|1, not for {queue.notation}.")
+    require_model(queue, "G|G|1", lambda: queue.servers == 1 and not queue.batch)
     return queue.arrivals, queue.service
 
 

@@ -84,6 +84,10 @@ class Grid(NamedTuple):
     gap: GridLaw
     exact: bool
 
+    def cells(self, values: Array) -> Array:
+        """Return the mean over each cell of a function with these values at the points."""
+        return values if self.exact else (values + np.append(values[1:], values[-1])) / 2
+
     def read(self, at_most: Callable[[Array], Array], t: Array) -> Array:
         """Read a distribution function between the points, by a cubic through four of them."""
         if self.exact:
@@ -115,14 +119,27 @@ class Grids:
         self._width = sum(high - low for low, high in self._spans)
         self._solved: dict[float, GridWait] = {}
 
+    def long_wait(self, t: Array) -> Array:
+        """Return a generous estimate of the chance of a wait longer than t."""
+        scale = (self.service.moment(2) + self.spread**2) / self.drift
+        return np.exp(-t / scale) + self.service._overrun(t / 2) / self.drift
+
+    def reach_of(self, gaps: int) -> float:
+        """Return a time that the wait and the sum of so many gaps seldom both exceed."""
+        usual = gaps * self.gap.mean + 10 * math.sqrt(gaps * self.gap.variance)
+        times = self.gap.mean * _LADDER[320:]
+        long_sum = np.minimum(
+            gaps * self.gap._overrun(np.maximum(times - usual, 0)) / self.drift, 1
+        )
+        matters = np.where(times < usual, 1, long_sum) * self.long_wait(times) > 1e-9
+        return times[min(np.count_nonzero(matters), len(times) - 1)]
+
     def _cut(self) -> float:
         """Return a time that a gap and a wait so seldom both exceed that it does not matter."""
         times = 60 * self.gap.mean * _LADDER[320:]
         if self.drift <= 0:
             return math.inf
-        scale = (self.service.moment(2) + self.spread**2) / self.drift
-        long_wait = np.exp(-times / scale) + self.service._overrun(times / 2) / self.drift
-        matters = self.gap._overrun(times / 2) / self.drift * long_wait > 1e-10
+        matters = self.gap._overrun(times / 2) / self.drift * self.long_wait(times) > 1e-8
         return times[min(np.count_nonzero(matters), len(times) - 1)]
 
     @cached_property
@@ -132,6 +149,9 @@ class Grids:
             return [step], True
         finest = self._width / MAX_WIDTH
         step = max(min(self.spread, self.service.mean) / 16, 8 * finest)
+        for law in (self.gap, self.service):  # corners at multiples of a constant stay on the grid
+            if law.variance == 0 and law.mean > step:
+                step = law.mean / math.floor(law.mean / step)
         return [step / 2**i for i in range(int(math.log2(step / finest) + 1e-9) + 1)], False
 
     def grid(self, step: float) -> Grid:
@@ -159,14 +179,27 @@ class Grids:
 
         Return it with its estimated error, relative to its size or to `floor` if that is larger.
         """
-        steps, _ = self._steps
-        plain = best = measure(self.grid(steps[0]))
-        errors = [0.0]
-        for step in steps[1:]:
-            coarse, plain = plain, measure(self.grid(step))
-            before, best = best, plain + (plain - coarse) / 3
-            errors.append(float(np.max(np.abs(best - before) / np.maximum(np.abs(best), floor))))
-            if len(errors) > 2 and errors[-1] < 3e-8 and errors[-2] < 3e-6:
+        found: list[Array] = []
+        wrapped = 0.0
+        for step in self._steps[0]:
+            value = measure(self.grid(step))
+            wraps = self._solved[step].error / 4 if step in self._solved else 0.0
+            if wraps > 3e-6 and len(found) > 2:
+                break  # this grid is past what the longest series can hold
+            found.append(np.atleast_1d(value))
+            wrapped, scale = wraps, np.maximum(np.abs(found[-1]), floor)
+            limits = np.array(found)[1:] + np.diff(found, axis=0) / 3
+            changes = np.abs(np.diff(limits, axis=0)) / scale
+            if len(changes) > 1 and changes[-1].max() < 3e-8 and changes[-2].max() < 3e-6:
                 break
-        wrapped = self._solved[max(self._solved)].error if self._solved else 0.0
-        return best, max(errors[-1], wrapped**2 / 1e-3)
+        if len(found) == 1:
+            return value, wrapped
+        best, errors = limits[-1], changes[-1]
+        # An infinite density makes the error a broken power of the step, which Aitken's rule finds.
+        while len(limits) > 4 and errors.max() > 3e-8:
+            moves = np.diff(limits, axis=0)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                limits = limits[2:] + moves[1:] ** 2 / (moves[:-1] - moves[1:])
+                change = np.abs(np.diff(limits[-3:], axis=0)).max(axis=0) / scale
+            best, errors = np.where(change < errors, limits[-1], best), np.fmin(change, errors)
+        return best.reshape(np.shape(value)), max(float(errors.max()), wrapped)

@@ -1,6 +1,7 @@
 """Which exact method solves which queue."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from labkit.distributions.base import Distribution
@@ -50,15 +51,44 @@ def solve(queue: "Queue") -> QueueSolution:
     raise no_method(queue)
 
 
-def require_plain(queue: "Queue", what: str) -> None:
-    """Refuse all but a queue with independent times, unlimited room and endless sources."""
+def by_pollaczek_khinchine(queue: "Queue") -> PollaczekKhinchineSolution:
+    """Solve M|G|1 by this method, even where `solve()` has a simpler one."""
+    require_model(queue, "M|G|1", lambda: queue.servers == 1 and queue.arrivals.is_exponential)
+    queue._require_stable()
+    return PollaczekKhinchineSolution(
+        1 / queue.arrivals.mean, queue.service, batch_law(queue.batch)
+    )
+
+
+def by_embedded_chain(queue: "Queue") -> GIMmSolution:
+    """Solve GI|M|m by this method, even where `solve()` has a simpler one."""
+    require_model(
+        queue,
+        "GI|M|m",
+        lambda: queue.service.is_exponential and queue.servers < math.inf and not queue.batch,
+    )
+    queue._require_stable()
+    return GIMmSolution(queue.arrivals, 1 / queue.service.mean, int(queue.servers))
+
+
+def by_lindley(queue: "Queue") -> QueueSolution:
+    """Solve G|G|1 by this method, even where `solve()` has a simpler one."""
+    from labkit.queues.lindley import LindleySolution
+
+    require_model(queue, "G|G|1", lambda: queue.servers == 1 and not queue.batch)
+    queue._require_stable()
+    return LindleySolution(queue.arrivals, queue.service)
+
+
+def require_model(queue: "Queue", model: str, fits: Callable[[], bool] = lambda: True) -> None:
+    """Refuse a queue that is not this model, with independent times and unlimited room."""
     if not hasattr(queue, "waiting_places"):
         raise ArgumentError(f"queue must be a Queue, not {queue!r:.80}.")
     independent = all(isinstance(law, Distribution) for law in (queue.arrivals, queue.service))
-    if queue.sources or queue.waiting_places < math.inf or not independent:
+    if queue.sources or queue.waiting_places < math.inf or not independent or not fits():
         raise NoExactSolution(
-            f"{what} needs independent times, unlimited room and no sources, "
-            f"unlike this {queue.notation}: use simulate()."
+            f"This method is for {model} with independent times and unlimited room, "
+            f"not for {queue.notation}: use simulate()."
         )
 
 

@@ -1,5 +1,6 @@
 """M|G|1, with single or group arrivals: the Pollaczek–Khinchine formulas."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -98,7 +99,23 @@ class PollaczekKhinchineSolution(QueueSolution):
         return renewal((1 - self.utilization) * counts, tails, counts[0])
 
     def _departure_law(self, size: int) -> Array:
-        return product(self._time_law(size), self._groups.places(size))
+        return self._found_law(self._time_law(size), 1 - self.utilization)
+
+    def _found_law(self, time_law: Array, free: float) -> Array:
+        """Return the law that customers find and leave, if this share of groups is served at once.
+
+        A member of a group also finds those ahead of it, unless they came and went in no time.
+        """
+        size, instant = len(time_law), float(self._service.cdf(0))
+        places = self._groups.places(size)
+        if not instant:
+            return product(time_law, places)
+        extra = 0 if instant == 1 else int(-40 / math.log(instant))
+        backwards = self._groups.places(size + extra)[::-1]
+        staying = (1 - instant) * renewal(backwards, np.array([0, instant]))[::-1][:size]
+        staying[0] = self._clear_ahead
+        others = np.append(max(time_law[0] - free, 0), time_law[1:])
+        return product(others, places) + free * staying
 
     def _pmf(self, k: Array) -> Array:
         return look_up(self._time_law, k, self._groups.largest)
@@ -106,7 +123,7 @@ class PollaczekKhinchineSolution(QueueSolution):
     def _departure_pmf(self, k: Array) -> Array:
         return look_up(self._departure_law, k, self._groups.largest)
 
-    _arrival_pmf = _departure_pmf  # each member of a group also finds those ahead of it
+    _arrival_pmf = _departure_pmf
 
     def _wait_lst(self, s: Array) -> Array:
         if not self.utilization:
@@ -120,7 +137,8 @@ class PollaczekKhinchineSolution(QueueSolution):
         if self.utilization:
             later = t > 1e-100 * self._service.mean
             times = np.minimum(t[later], 1e16 * self.mean_sojourn)
-            cdf[later] = invert(self._wait_lst, times, *self._rough_spots(t.max()), "wait_cdf")
+            rough = self._rough_spots(t.max())
+            cdf[later] = invert(self._wait_lst, times, self._service, *rough, "wait_cdf")
         return cdf
 
     def _rough_spots(self, horizon: float) -> tuple[Marks, Marks]:

@@ -159,6 +159,7 @@ class VacationSolution(QueueSolution):
         self.mean_in_queue = plain.mean_in_queue + mean
         self.mean_wait = self.mean_in_queue / self.throughput
         self.mean_sojourn = self.mean_wait + model.service.mean
+        self._free = (1 - plain.utilization) * (1 - chance) / self._pause
         self.wait_probability = 1 - (1 - plain.wait_probability) * (1 - chance) / self._pause
         self.vacation_rate = chance * rate * (1 - plain.utilization) / self._pause
         self.mean_fast_cycles = float(failures + passed[0] / fast)
@@ -177,7 +178,7 @@ class VacationSolution(QueueSolution):
         return product(self._plain._time_law(size), pause / self._pause)
 
     def _departure_law(self, size: int) -> Array:
-        return product(self._time_law(size), self._groups.places(size))
+        return self._plain._found_law(self._time_law(size), self._free)
 
     def _pmf(self, k: Array) -> Array:
         return look_up(self._time_law, k, self._groups.largest)

@@ -56,9 +56,9 @@ def _sums(arrivals: Array, starts: Array, ends: Array, firsts: Array, probe: Any
     kind, at = probe or (columns.NO_PROBE, 0)
     rows = np.zeros((len(firsts) - 1, columns.PROBED + (columns.WINDOW if probe else 0) + 2))
     # A cycle of n customers has 2n events. `levels` is the number present just before each.
-    times = np.concatenate([arrivals, ends])
+    times = np.column_stack([arrivals, ends]).ravel()  # so ties fall in the customers' order
     order = np.argsort(times, kind="stable")
-    moves, spans = np.where(order < len(arrivals), 1, -1), np.diff(times[order], prepend=0)
+    moves, spans = 1 - 2 * (order % 2), np.diff(times[order], prepend=0)
     levels = np.cumsum(moves) - moves
 
     def by_event(values: Array) -> Array:
@@ -136,7 +136,7 @@ class VacationSimulator(Simulator):
             yield rows, len(drawn)
             if len(left) > MAX_CYCLE:
                 raise ModelError(
-                    f"A cycle has passed {MAX_CYCLE:,} customers: lower the load or shorten the rests."
+                    f"A cycle has passed {MAX_CYCLE:,} customers: lower the load or the rests."
                 )
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
