@@ -16,7 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1251", "gb18030", "cp1252")  # GB 18030 contains GBK
-_BY_FREQUENCY = "оеаинтсрвлкмдпуяыьгзбчйхжшюцщэфёіўїєъ"
+_BY_FREQUENCY = "оеаинтсрвлкмдпуяыьгзбчйёхжшюцщэфіўїєъ"
+_SURNAMES = "王李张刘陈杨黄赵吴周徐孙马朱胡郭何林罗高郑梁谢宋唐许韩冯邓曹"
 _PUNCTUATION = "№«»–—…’“”·\u00a0，：；、。（）\u3000"
 _BEYOND_ASCII = re.compile(rb"[A-Za-z]?[\x80-\xff][^\r\n]{0,200}")
 
@@ -27,7 +28,7 @@ def detect_encoding(data: bytes) -> str:
         if data.startswith(mark):
             return name
     head = data[:4096]
-    if b"\0" in head:  # digits and line ends in UTF-16 have a zero as their high byte
+    if 30 * head.count(0) > len(head):  # digits and line ends in UTF-16 have a zero as their high byte
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if data.isascii() or _decodes(data, "utf-8"):
         return "utf-8"
@@ -56,9 +57,11 @@ def _surprise(text: str) -> float:
         if letter.lower() in _BY_FREQUENCY:
             bits += 3.2 + 0.2 * _BY_FREQUENCY.index(letter.lower()) + 12 * by_latin
             if letter.isupper():
-                bits += 12 if before.islower() else 1
+                bits += 12 if before.islower() else 0.25
             elif earlier.isupper() and before.isupper():
                 bits += 12
+        elif letter in _SURNAMES:
+            bits += 6
         elif "一" <= letter <= "鿿":
             first, second = letter.encode("gb18030")[:2]  # common characters come first
             bits += 24 if first < 0xB0 or second < 0xA1 else 12 if first < 0xD8 else 17

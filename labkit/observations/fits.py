@@ -1,0 +1,116 @@
+"""Five families of laws, fitted to observed times by maximum likelihood."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.distributions import (
+    Distribution,
+    Erlang,
+    Exponential,
+    Gamma,
+    HyperExponential,
+    LogNormal,
+)
+from labkit.distributions.gamma_mixtures import GammaMixture
+from labkit.errors import ModelError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FINEST = 1e-3  # of the mean: times known more finely are grouped, which bounds the work
+_REACH = 8.0  # how far the search may move the logarithm of a parameter
+
+
+def fit_laws(times: ArrayLike) -> "pd.DataFrame":
+    """Return a row for each family: its best `law`, and how well that fits. The best is first.
+
+    A recorded time stands for all times that round to it, so times of 0 count like any other,
+    and all five likelihoods are probabilities of the same event. `AIC` is 2 × parameters −
+    2 × log-likelihood; `excess` is its distance from the least.
+    """
+    import pandas as pd
+    from scipy.optimize import minimize
+
+    values = arguments.durations("times", times)
+    if len(values) < 2 or not values.any():
+        raise ModelError(f"times must hold two or more values, not all 0, not {times!r:.80}.")
+    mean = float(values.mean())
+    low, high, counts = _intervals(values / mean)
+    square = min(max(float(values.var()) / mean**2, 1e-3), 1e3)
+
+    def misfit(law: Distribution) -> float:
+        return -float(counts @ np.log(_chances(law, low, high)))
+
+    def best(family: Callable[..., Distribution], *starts: Sequence[float]) -> Distribution:
+        searches = [
+            minimize(
+                lambda logs: misfit(family(*np.exp(logs))) / len(values),
+                np.log(start),
+                method="Nelder-Mead",
+                bounds=[(-_REACH, _REACH)] * len(start),
+                options={
+                    "initial_simplex": np.log(start) + 0.2 * np.tri(len(start) + 1, len(start), -1),
+                    "xatol": 1e-5,
+                    "fatol": 1e-10,
+                },
+            )
+            for start in starts
+        ]
+        return family(*np.exp(min(searches, key=lambda search: search.fun).x))
+
+    def erlang(k: int) -> Distribution:
+        return best(lambda m: Erlang(k, mean=m), [1])
+
+    gamma = best(lambda shape, m: Gamma(shape, mean=m), [1 / square, 1])
+    stages = {max(1, rounded(gamma.cv**-2)) for rounded in (math.floor, math.ceil)}
+    fits = {
+        "exponential": (best(lambda m: Exponential(mean=m), [1]), 1),
+        "Erlang": (min(map(erlang, stages), key=misfit), 2),
+        "hyperexponential": (best(_two_branches, [1, 0.5, 1.5], [20, 0.8, 5], [0.1, 0.05, 1.1]), 3),
+        "gamma": (gamma, 2),
+        "lognormal": (best(LogNormal, [1, math.sqrt(square)]), 2),
+    }
+    rows = {
+        name: (law.with_mean(law.mean * mean), law.mean * mean, law.cv, size, -misfit(law))
+        for name, (law, size) in fits.items()
+    }
+    columns = ["law", "mean", "cv", "parameters", "log-likelihood"]
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+    table["AIC"] = 2 * table.parameters - 2 * table["log-likelihood"]
+    table["excess"] = table.AIC - table.AIC.min()
+    return table.sort_values("AIC", kind="stable")
+
+
+def _two_branches(odds: float, first_mean: float, second_mean: float) -> Distribution:
+    return HyperExponential([odds / (1 + odds), 1 / (1 + odds)], [1 / first_mean, 1 / second_mean])
+
+
+def _intervals(values: Array) -> tuple[Array, Array, Array]:
+    """Return the ends of the intervals that the times were rounded from, and the count in each."""
+    steps = np.diff(np.unique(np.append(values, 0).round(9)))
+    step = max(steps.min(), _FINEST)
+    centres, counts = np.unique(np.round(values / step), return_counts=True)
+    if step > _FINEST:  # the times need not be multiples of their least difference
+        centres, counts = np.unique(values.round(9) / step, return_counts=True)
+    return np.maximum(centres - 0.5, 0) * step, (centres + 0.5) * step, counts
+
+
+def _chances(law: Distribution, low: Array, high: Array) -> Array:
+    """Return the chance of each interval, from the nearer tail so that an outlier keeps one."""
+    from scipy.special import gammainc, gammaincc, ndtr
+
+    ends = np.array([low, high])
+    if isinstance(law, GammaMixture):
+        below = np.sum([p * gammainc(k, rate * ends) for p, k, rate in law.branches], axis=0)
+        above = np.sum([p * gammaincc(k, rate * ends) for p, k, rate in law.branches], axis=0)
+    else:
+        variance = math.log1p(law.cv**2)
+        scores = (np.log(np.maximum(ends, 1e-300) / law.mean) + variance / 2) / math.sqrt(variance)
+        below, above = ndtr(scores), ndtr(-scores)
+    return np.maximum(np.where(low < law.mean, below[1] - below[0], above[0] - above[1]), 1e-300)

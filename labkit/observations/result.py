@@ -1,0 +1,83 @@
+"""What was read from a table of observations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.display import Rows, Tabular
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHOWN = 10
+
+
+class Problem(NamedTuple):
+    """A doubtful row, by the number that a spreadsheet shows for it."""
+
+    row: int
+    reason: str
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Observations(Tabular):
+    """The customers of a table, sitting by sitting and in order of arrival.
+
+    Attributes
+    ----------
+    table
+        A row per customer, indexed by its row in the file: `sitting` (from 0), `arrival` (since
+        the sitting began), `gap`, `wait` and `service`, with NaN for what is unknown.
+    unit
+        "s" for clock times; for plain numbers the unit that the table states, or "".
+    columns
+        The name of the column used in each role.
+    problems
+        Each doubtful row, with the reason.
+    notes
+        What was assumed about the table as a whole.
+    """
+
+    source: str
+    table: "pd.DataFrame"
+    unit: str
+    columns: dict[str, str]
+    problems: list[Problem]
+    notes: list[str]
+
+    @property
+    def gaps(self) -> Array:
+        """The times between arrivals of one sitting."""
+        return self._known("gap")
+
+    @property
+    def services(self) -> Array:
+        """The service times."""
+        return self._known("service")
+
+    @property
+    def waits(self) -> Array:
+        """The waits as recorded, negative ones too."""
+        return self._known("wait")
+
+    def _known(self, column: str) -> Array:
+        values = self.table[column].to_numpy()
+        return values[~np.isnan(values)]
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        rows = [["columns", ", ".join(f"{role}: {name}" for role, name in self.columns.items())]]
+        for name in ("gaps", "services", "waits"):
+            values = getattr(self, name)
+            known = values.size and f"{values.size:,}, with mean {values.mean():.5g} {self.unit}"
+            rows.append([name, known or "none"])
+        rows += [["note", note] for note in self.notes]
+        rows.append(["problems", f"{len(self.problems):,}" if self.problems else "none"])
+        rows += [[f"row {row}", reason] for row, reason in self.problems[:_SHOWN]]
+        if len(self.problems) > _SHOWN:
+            rows.append(["…", f"and {len(self.problems) - _SHOWN:,} more, all in .problems"])
+        sittings = self.table.sitting.nunique()
+        title = f"{self.source}: {len(self.table):,} customers in {sittings} sitting"
+        return title + "s" * (sittings != 1), rows, ()

@@ -1,0 +1,135 @@
+"""The used columns of a table, gathered into arrays in one pass over its rows."""
+
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import count, islice
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.errors import ModelError
+from labkit.observations.cells import EMPTY, UNREADABLE, read_cell
+from labkit.observations.header import Header
+from labkit.spreadsheets import Row
+
+_SUMMARY = re.compile(
+    r"\s*((totals?|sum|mean|average|avg|median|std|m(in|ax)imum|итого?|всего|сумма|среднее)\b"
+    r"|合计|总计|小计|平均|均值)",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Labels:
+    """A column of few different texts: row i holds `texts[codes[i]]`, and code 0 is empty."""
+
+    name: str
+    codes: Array
+    texts: list[str]
+
+
+@dataclass
+class Column:
+    """A column of times, with the form in which each is written and the date beside it."""
+
+    name: str
+    values: Array
+    forms: Array
+    dates: Labels
+
+
+@dataclass
+class Sheet:
+    """The customers' rows, with what was doubted or assumed in reading them."""
+
+    rows: Array = field(default_factory=lambda: np.empty(0, dtype=int))
+    times: dict[str, Column] = field(default_factory=dict)
+    sittings: list[Labels] = field(default_factory=list)
+    doubts: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
+    notes: list[str] = field(default_factory=list)
+
+    def doubt(self, where: Array, reason: str, *values: Array) -> None:
+        """Give a reason for each row `where` picks. With `values`, the reason is a format."""
+        for row, *own in zip(self.rows[where].tolist(), *(v[where] for v in values), strict=True):
+            self.doubts[row].append(reason.format(*own) if values else reason)
+
+
+def gather(header: Header, rows: Iterable[Row]) -> Sheet:
+    """Read the rows under a header."""
+    sheet, numbers = Sheet(), array("q")
+    read = lru_cache(maxsize=100_000, typed=True)(read_cell)
+    times = {role: (array("d"), array("b"), array("i"), _coder()) for role in header.times}
+    labels = {place: (array("i"), _coder()) for place in header.sittings}
+    unreadable: dict[str, list[str]] = {role: [] for role in times}
+    stream = _customers(header, rows, sheet)
+    while batch := list(islice(stream, 200)):
+        numbers.extend(number for number, _ in batch)
+        for role, (values, forms, dates, code) in times.items():
+            cells = [row[header.times[role]] for _, row in batch]
+            value, form, date = zip(*map(read, cells), strict=True)
+            values.extend(value)
+            forms.extend(form)
+            dates.extend(map(code.__getitem__, date))
+            if UNREADABLE in form:
+                bad = (cell for cell, kind in zip(cells, form, strict=True) if kind == UNREADABLE)
+                unreadable[role].extend(str(cell)[:40] for cell in bad)
+        for place, (codes, code) in labels.items():
+            codes.extend(code[str(row[place])] for _, row in batch)
+    sheet.rows = np.asarray(numbers)
+    if not numbers:
+        raise ModelError(f"The table has no rows of times under its header, row {header.last_row}.")
+    for place, (codes, code) in labels.items():
+        sheet.sittings.append(Labels(header.names[place], np.asarray(codes), list(code)))
+    for role, (values, forms, dates, code) in times.items():
+        name = header.names[header.times[role]]
+        days = Labels(name, np.asarray(dates), list(code))
+        column = Column(name, np.asarray(values), np.asarray(forms), days)
+        if (column.forms <= UNREADABLE).all():
+            example = f", such as {unreadable[role][0]!r}" if unreadable[role] else ""
+            sheet.notes.append(f"Column {name!r} is not used: no cell of it{example} is a time.")
+            continue
+        sheet.times[role] = column
+        for row, text in zip(sheet.rows[column.forms == UNREADABLE], unreadable[role], strict=True):
+            sheet.doubts[int(row)].append(f"the {role} {text!r} is not a time")
+        if role != "gap":  # the first of a sitting has none
+            sheet.doubt(column.forms == EMPTY, f"the {role} cell is empty")
+    return sheet
+
+
+def _coder() -> dict[str, int]:
+    """Return a mapping that numbers each new text."""
+    return defaultdict(count(1).__next__, {"": 0})
+
+
+def _customers(header: Header, rows: Iterable[Row], sheet: Sheet) -> Iterator[Row]:
+    """Yield the rows at full width, less totals, remarks and repeats of the header."""
+    width, places = len(header.names), list(header.times.values())
+    key = header.times.get("arrival", header.times.get("gap", 0))
+    gaps_alone = list(header.times) == ["gap"]  # then a sitting's first customer has no time
+    read = lru_cache(maxsize=1000, typed=True)(read_cell)
+    summary = False
+    for number, cells in rows:
+        if len(cells) < width:
+            cells += [""] * (width - len(cells))
+        elif len(cells) > width and header.last_row and read(cells[width])[1] > UNREADABLE:
+            sheet.doubts[number].append("more cells than the header has; is a comma out of place?")
+        text = str(cells[key])
+        usual = text[:1].isdigit()
+        labels = map(str, cells[:key] if usual else cells)
+        # Max and Min may be customers, unless they follow another summary.
+        summary = any(
+            _SUMMARY.match(x) or (summary and x.lower() in ("min", "max")) for x in labels
+        )
+        if summary:
+            sheet.doubts[number].append("a summary, not a customer; left out")
+        elif not (usual or (gaps_alone and not text)) and all(
+            read(cells[place])[1] <= UNREADABLE for place in places
+        ):
+            shown = ", ".join(str(cell) for cell in cells if cell != "")
+            sheet.doubts[number].append(f"no time in {shown[:60]!r}; left out")
+        else:
+            yield number, cells

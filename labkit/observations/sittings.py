@@ -1,0 +1,178 @@
+"""Dates, midnights and sittings: which rows belong together, and in what order."""
+
+import re
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.errors import ModelError
+from labkit.observations.cells import DAY, HOUR, read_date, tidy
+from labkit.observations.sheet import Labels, Sheet
+
+
+def calendar(sheet: Sheet, columns: list[Labels], day_first: bool | None) -> list[Array]:
+    """Return each row's day in each column, or NaN. One order of day and month serves them all."""
+    orders = [True, False] if day_first is None else [day_first]
+    texts = [text for column in columns for text in column.texts]
+    readings = [np.array([read_date(text, order) for text in texts]) for order in orders]
+
+    def misfit(days: Array) -> tuple[int, float]:
+        known = days[~np.isnan(days)]
+        return -known.size, np.ptp(known) if known.size else 0
+
+    best = min(readings, key=misfit)
+    if len(readings) == 2 and misfit(readings[0])[0] == misfit(readings[1])[0]:
+        if any(re.match(r"\d\d?\.\d", text) for text in texts):
+            best = readings[0]
+        elif len(set(best[best > 0])) > 1 and not np.array_equal(*readings, equal_nan=True):
+            order = "day" if best is readings[0] else "month"
+            sheet.notes.append(
+                f"Dates are read with the {order} first, which puts them closest together; "
+                "day_first= changes that."
+            )
+    parts = np.split(best, np.cumsum([len(column.texts) for column in columns]))
+    return [days[column.codes] for days, column in zip(parts, columns, strict=False)]
+
+
+def fill_down(sheet: Sheet, column: Labels) -> None:
+    """Give an empty cell the label above it, as in a table that names each sitting once."""
+    empty = column.codes == 0
+    if not empty.any():
+        return
+    written = column.codes[~empty]
+    if np.diff(written).all() and not empty[0]:
+        sheet.notes.append(f"Empty cells of {column.name!r} continue the one above.")
+    else:
+        sheet.doubt(empty, f"{column.name!r} is empty; taken from the neighbouring row")
+    column.codes = filled(column.codes, ~empty)
+
+
+def filled(values: Array, known: Array) -> Array:
+    """Return the values, with each unknown one replaced by the last known one, or the first."""
+    return values[np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))]
+
+
+def label_groups(columns: list[Labels], size: int) -> Array:
+    """Number the combinations of labels, in the labels' own order where they have one."""
+    groups = np.zeros(size, dtype=np.int64)
+    for column in columns:
+        names = [tidy(text) for text in column.texts]
+        in_blocks = np.count_nonzero(np.diff(column.codes)) < len(names) - 1
+        order = list(dict.fromkeys(names))
+        if not in_blocks or all(re.search(r"\d", name) for name in names[1:]):
+            order.sort(key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+        rank = {name: place for place, name in enumerate(order)}
+        ranks = np.array([rank[name] for name in names])[column.codes]
+        groups = np.unique(groups * len(order) + ranks, return_inverse=True)[1]
+    return groups
+
+
+def mend_afternoons(sheet: Sheet, clocks: list[Array]) -> None:
+    """Move 1:05 after 12:55 to the afternoon, where a 12-hour clock is written without pm."""
+    times = np.concatenate(clocks)
+    hours = set(np.unique(times[~np.isnan(times)] // HOUR).tolist())
+    if {12, 1} <= hours <= set(range(1, 13)) - {7}:
+        sheet.notes.append("The clock passes from 12:59 to 1:00, so early hours are read as pm.")
+        for clock in clocks:
+            clock[clock < 7 * HOUR] += 12 * HOUR
+
+
+def timeline(sheet: Sheet, clock: Array, days: Array | None, groups: Array) -> Array:
+    """Return the arrivals on one axis of seconds that runs on through midnight."""
+    times, known = clock.copy(), np.flatnonzero(~np.isnan(clock))
+    if days is None:
+        for rows in _split(known, groups[known]):
+            times[rows] = _through_midnight(clock[rows])
+        if (times[known] != clock[known]).any():
+            sheet.notes.append("A sitting passes midnight.")
+        return times
+    days = filled(days, ~np.isnan(days))
+    days = days - days.min()
+    dates = _split(known, groups[known] * (days.max() + 1) + days[known])
+    nights = [(rows, late) for rows in dates if (late := _after_midnight(clock[rows])).any()]
+    # With true dates, the small hours of a day follow an evening of the day before.
+    evenings = {(groups[r[0]], days[r[0]]) for r in dates if clock[r].max() > DAY - 3 * HOUR}
+    if any((groups[rows[0]], days[rows[0]] - 1) not in evenings for rows, _ in nights):
+        sheet.notes.append("A sitting passes midnight, and keeps the date on which it began.")
+        for rows, late in nights:
+            times[rows[late]] += DAY
+    return times + days * DAY
+
+
+def _split(rows: Array, keys: Array) -> list[Array]:
+    order = np.argsort(keys, kind="stable")
+    return np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1) if rows.size else []
+
+
+def _through_midnight(clock: Array) -> Array:
+    steps = np.diff(clock, prepend=clock[0])
+    midnights = steps < -DAY / 2
+    if midnights.any() and np.all((steps + DAY * midnights > -HOUR) & (steps < DAY / 2)):
+        return clock + DAY * np.cumsum(midnights)  # the rows are in order
+    return clock + DAY * _after_midnight(clock)
+
+
+def _after_midnight(clock: Array) -> Array:
+    """Mark the times before a day's long pause, if the pause is not the one around midnight."""
+    ordered = np.sort(clock)
+    pauses = np.diff(ordered, prepend=ordered[0])
+    wraps = 0 <= ordered[0] + DAY - ordered[-1] < 3 * HOUR and pauses.max() > 6 * HOUR
+    return (clock < ordered[pauses.argmax()]) & wraps
+
+
+def split_at_pauses(sheet: Sheet, order: Array, times: Array, first: Array, named: bool) -> None:
+    """Mark in `first` where a night, or another very long pause, ends a sitting.
+
+    `times` and `first` are in the order `order`. `named` says that a column names the sittings.
+    """
+    gaps = np.where(first, np.nan, np.diff(times, prepend=np.nan))
+    if not (gaps > HOUR).any():
+        return
+    positive = np.sort(gaps[gaps > 0])
+    usual = positive[(len(positive) - 1) // 2]
+    new_day = np.diff(times // DAY, prepend=np.nan) > 0
+    nights = (new_day | (gaps > DAY / 2)) & (gaps > max(HOUR, 10 * usual))
+    pauses = ~nights & (gaps > max(HOUR, 50 * usual))
+    hours = np.empty(len(gaps))
+    hours[order] = gaps / HOUR
+    verdict = "counted as a gap" if named else "taken as the start of another sitting"
+    sheet.doubt(order[pauses], "comes after a pause of {:.1f} h, " + verdict, hours)
+    if nights.any() and named:
+        sheet.notes.append("A sitting with several dates is split at the nights between them.")
+    first |= nights if named else nights | pauses
+
+
+def note_disorder(sheet: Sheet, times: Array, groups: Array) -> None:
+    """Say that rows were sorted, and doubt a table whose times seem to start again."""
+    known = np.flatnonzero(~np.isnan(times))
+    back = 0
+    for rows in _split(known, groups[known]):
+        drops = np.flatnonzero(np.diff(times[rows]) < 0) + 1
+        back += drops.size
+        if 0 < drops.size <= len(rows) / 5:
+            runs = np.split(times[rows], drops)
+            for drop, before, after in zip(drops, runs, runs[1:], strict=False):
+                overlap = min(before[-1], after[-1]) - max(before[0], after[0])
+                span = max(np.ptp(before), np.ptp(after))
+                if min(len(before), len(after)) >= 5 and overlap > span / 2:
+                    sheet.doubt(
+                        rows[[drop]],
+                        "the times start again, and are merged with those above; if this is "
+                        "another sitting, add a column for it and name it with sitting=",
+                    )
+    if back:
+        sheet.notes.append("The rows are not in order of arrival, and were sorted.")
+
+
+def check_sizes(sheet: Sheet, order: Array, first: Array) -> None:
+    """Doubt a customer who is alone in a sitting, and refuse a column that leaves all alone."""
+    if not sheet.sittings or len(first) < 3:
+        return
+    names = " and ".join(repr(column.name) for column in sheet.sittings)
+    if first.all():
+        raise ModelError(
+            f"By {names}, every row is a sitting of its own, so there are no gaps. "
+            'Name the right column with sitting="…", or pass sitting=False.'
+        )
+    alone = first & np.append(first[1:], True)
+    sheet.doubt(order[alone], f"the only customer of a sitting; check {names}")
