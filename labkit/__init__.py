@@ -57,6 +57,8 @@ _LAZY = {
     "Lab": "workbook.lab",
     "BirthDeath": "chains",
     "Rate": "chains",
+    "shape_traffic": "queues.token_bucket",
+    "transition_rule": "workbook.transition_rules",
     "LevelBlocks": "queues.level_blocks",
     "ContinuousChain": "chains",
     "DiscreteChain": "chains",

@@ -113,13 +113,13 @@ class BirthDeath:
 
     def _step(self, k: int) -> tuple[float, float]:
         """Return the rates from k up and from k + 1 down."""
-        up = arguments.non_negative(f"birth({k})", self.birth(k)) if k < self.max_state else 0.0
-        return up, arguments.non_negative(f"death({k + 1})", self.death(k + 1)) if up else 0.0
+        up = _rate("birth", k, self.birth(k)) if k < self.max_state else 0.0
+        return up, _rate("death", k + 1, self.death(k + 1)) if up else 0.0
 
     def _far_ratios(self) -> list[tuple[int, Array]]:
         """Sample log(birth/death) at ever farther states, while the functions make sense there."""
         samples: list[tuple[int, Array]] = []
-        for k in (2**power for power in range(5, 31)):
+        for k in (2**power for power in (*range(5, 21), 24, 30)):
             try:
                 up, down = np.array([self._step(k + j) for j in range(12)]).T
             except (ArithmeticError, LookupError, ValueError):
@@ -129,6 +129,12 @@ class BirthDeath:
             with np.errstate(divide="ignore", over="ignore"):
                 samples.append((k, np.log(up / down)))
         return samples
+
+
+def _rate(name: str, k: int, value: Any) -> float:
+    if isinstance(value, float | int) and 0 <= value < math.inf:  # the usual case, quickly
+        return float(value)
+    return arguments.non_negative(f"{name}({k})", value)
 
 
 def _unstable(k: int, ratio: float) -> UnstableError:

@@ -25,7 +25,7 @@ class Canvas:
     """One figure that is drawn again and again by plain matplotlib calls."""
 
     def __init__(self, panels: int) -> None:
-        self._panels = panels
+        self.panels = panels
         self._axes: list[Axes] = []
         self._background: object = None
         self.reset()
@@ -42,14 +42,14 @@ class Canvas:
                 for ax in self._axes:
                     _erase(ax)
             else:
-                self.figure = panel_figure(self._panels)
+                self.figure = panel_figure(self.panels)
                 self._agg: Any = FigureCanvasAgg(self.figure)
                 self._axes = list(self.figure.axes)
                 self._furniture = len(self.figure.get_children())
                 self._scenery: object = None
                 self._legends = LegendStamps()
             self._reusable = False  # stays so if `draw` fails half-way
-            draw(self._axes if self._panels > 1 else self._axes[0])
+            draw(self._axes if self.panels > 1 else self._axes[0])
             self._hold_limits()
             self._reusable = self._is_plain()
             if self._reusable:

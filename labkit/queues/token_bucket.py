@@ -52,12 +52,7 @@ class TokenBucket(Tabular):
             if not 0 < chance < 1:
                 raise ModelError(f"{name} is a chance per slot, above 0 and below 1, not {chance}.")
             self.__dict__[name] = chance
-        self.__dict__.update(
-            bucket=arguments.whole("bucket", self.bucket),
-            buffer=arguments.whole_or_infinite("buffer", self.buffer),
-        )
-        if self.bucket + (self.buffer if self.buffer < math.inf else 0) > MAX_STATES:
-            raise ModelError(f"bucket and buffer together are past the limit of {MAX_STATES:,}.")
+        self.__dict__["bucket"], self.__dict__["buffer"] = _sizes(self.bucket, self.buffer)
 
     @property
     def load(self) -> float:
@@ -102,23 +97,6 @@ class TokenBucket(Tabular):
         home = self.bucket if self.load <= 1 else -int(self.buffer)
         chances = self.token_chance, self.cell_chance
         return TokenBucketSimulator(*chances, self.bucket, self.buffer, home)
-
-    def replay(self, cells: ArrayLike, tokens: ArrayLike) -> "pd.DataFrame":
-        """Pass given numbers of cells and tokens per slot through the gate, from a full bucket."""
-        import pandas as pd
-
-        from labkit.simulation.token_bucket import shape
-
-        given = {"cells": cells, "tokens": tokens}
-        counts = {name: arguments.durations(name, values) for name, values in given.items()}
-        arguments.same_length(**counts)
-        for name, values in counts.items():
-            whole = (values % 1 == 0) & (values <= 1e9)
-            arguments.require_each(name, values, whole, "a whole number up to 10⁹")
-            counts[name] = values.astype(np.int64)
-        sent, lost, balance = shape(*counts.values(), self.bucket, float(self.buffer), self.bucket)
-        table = counts | {"sent": sent, "lost": lost, "balance": balance}
-        return pd.DataFrame(table).rename_axis("slot")
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         return "Token bucket", [*self.__dict__.items(), ("load", self.load)], ()
@@ -167,3 +145,35 @@ class TokenBucketSolution(Tabular):
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows = [(name, getattr(self, name), words) for name, words in _MEANINGS.items()]
         return f"Exact solution by {self.method}", rows, ("measure", "value", "meaning")
+
+
+def shape_traffic(
+    cells: ArrayLike, tokens: ArrayLike, bucket: int, buffer: float = math.inf
+) -> "pd.DataFrame":
+    """Pass given cells through a token bucket that starts full, and return a row for each slot.
+
+    `tokens` is the number that comes in every slot, or a list like `cells`.
+    """
+    import pandas as pd
+
+    from labkit.simulation.token_bucket import shape
+
+    bucket, buffer = _sizes(bucket, buffer)
+    counts = {"cells": arguments.durations("cells", cells)}
+    tokens = np.full(len(counts["cells"]), tokens) if np.isscalar(tokens) else tokens
+    counts["tokens"] = arguments.durations("tokens", tokens)
+    arguments.same_length(**counts)
+    for name, values in counts.items():
+        whole = (values % 1 == 0) & (values <= 1e9)
+        arguments.require_each(name, values, whole, "a whole number up to 10⁹")
+        counts[name] = values.astype(np.int64)
+    sent, lost, balance = shape(*counts.values(), bucket, float(buffer), bucket)
+    table = counts | {"sent": sent, "lost": lost, "balance": balance}
+    return pd.DataFrame(table).rename_axis("slot")
+
+
+def _sizes(bucket: object, buffer: object) -> tuple[int, float]:
+    sizes = arguments.whole("bucket", bucket), arguments.whole_or_infinite("buffer", buffer)
+    if sum(size for size in sizes if size < math.inf) > MAX_STATES:
+        raise ModelError(f"bucket and buffer together are past the limit of {MAX_STATES:,}.")
+    return sizes

@@ -47,7 +47,7 @@ def test_simulation_covers_the_exact_measures(gate):
 
 
 def test_replay_by_hand():
-    table = lk.TokenBucket(0.5, 0.5, 2, 1).replay([5, 0, 0, 0, 0, 1], [1, 1, 1, 1, 1, 0])
+    table = lk.shape_traffic([5, 0, 0, 0, 0, 1], [1, 1, 1, 1, 1, 0], bucket=2, buffer=1)
     assert table.sent.tolist() == [3, 1, 0, 0, 0, 1]
     assert table.lost.tolist() == [1, 0, 0, 0, 0, 0]
     assert table.balance.tolist() == [-1, 0, 1, 2, 2, 1]
@@ -59,4 +59,4 @@ def test_bad_input_names_its_cause():
     with pytest.raises(lk.UnstableError, match="load 1 "):
         lk.TokenBucket(0.5, 0.5, 2, math.inf).solve()
     with pytest.raises(lk.ModelError, match=r"cells\[1\]"):
-        lk.TokenBucket(0.5, 0.5, 2).replay([1, 0.5], [1, 1])
+        lk.shape_traffic([1, 0.5], 1, 2)
