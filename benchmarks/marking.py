@@ -1,10 +1,10 @@
 """`labkit grade` on 200 students × 5 labs, beside running three notebooks once each.
 
-    python -m benchmarks.marking
+    python -m benchmarks.marking [LAB ...]
 
 The class is synthetic. Every student has a variant of their own and every task right, which is
-the most work, since a wrong result ends a check early. Times are the CPU seconds of the commands
-and their kernels, start-up included, so this runs on Linux and macOS only.
+the most work, since a wrong result ends a check early. Times include start-up. They can be read on
+Linux and macOS only.
 """
 
 import json
@@ -45,35 +45,36 @@ def hand_in(folder: Path, lab: str) -> None:
         file.write_text(json.dumps(notebook, indent=1), encoding="utf-8")
 
 
-def cpu_seconds(arguments: Sequence[str | Path]) -> float:
-    """Run Python with these arguments, and return the CPU time of it and of its children."""
+def timed(arguments: Sequence[str | Path]) -> tuple[float, float]:
+    """Run Python with these arguments; return its seconds on the clock, and of all its CPUs."""
     before = os.times()
     subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
     after = os.times()
-    return sum(after[2:4]) - sum(before[2:4])
+    return after.elapsed - before.elapsed, sum(after[2:4]) - sum(before[2:4])
 
 
 def main() -> None:
     """Print the times and their ratios."""
+    labs = [editions.lab_of(editions.find_lab(lab)) for lab in sys.argv[1:]] or LABS
     with tempfile.TemporaryDirectory() as name:
         folder, table = Path(name) / "class", Path(name) / "grades.csv"
-        for lab in LABS:
+        for lab in labs:
             hand_in(folder, lab)
-        one, half, whole = (
-            cpu_seconds(["-m", "labkit", "grade", part, "--out", table])
-            for part in (folder / "first half/student 1", folder / "first half", folder)
+        half, whole = (
+            timed(["-m", "labkit", "grade", part, "--out", table])
+            for part in (folder / "first half", folder)
         )
         right = table.read_text(encoding="utf-8-sig").count(",right")
-    if right != STUDENTS * sum(len(tasks_of(lab)) for lab in LABS):
+    if right != STUDENTS * sum(len(tasks_of(lab)) for lab in labs):
         raise RuntimeError(f"Only {right} tasks were marked right.")
-    running = cpu_seconds(["-c", RUN, *map(editions.find_lab, LABS[:3])])
-    for students, seconds in [(1, one), (STUDENTS // 2, half), (STUDENTS, whole)]:
-        print(f"marking {students * len(LABS):5} notebooks  {seconds:5.1f} s")
-    print(f"running     3 notebooks  {running:5.1f} s")
-    print(f"marking the class takes {whole / running:.2f} of the time of running three notebooks")
-    print(
-        f"beyond start-up, twice the class takes {(whole - one) / (half - one):.2f} times as long"
-    )
+    running = timed(["-c", RUN, *map(editions.find_lab, labs[:3])])
+    files = STUDENTS * len(labs)
+    rows = {f"mark {files // 2}": half, f"mark {files}": whole, f"run {len(labs[:3])}": running}
+    for work, (clock, cpu) in rows.items():
+        print(f"{work:9} notebooks  {clock:5.1f} s  (CPU {cpu:5.1f} s)")
+    ratios = [ours / peer for ours, peer in zip(whole, running, strict=True)]
+    print(f"marking takes {ratios[0]:.2f} of the time of running (CPU {ratios[1]:.2f})")
+    print(f"twice the class takes {whole[0] / half[0]:.2f} times as long")
 
 
 if __name__ == "__main__":

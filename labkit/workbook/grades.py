@@ -11,11 +11,11 @@ from tqdm import tqdm
 from labkit.display import text_table
 from labkit.errors import WorkbookError
 from labkit.workbook import settings
+from labkit.workbook.bulk import mark_files
 from labkit.workbook.check import RIGHT
-from labkit.workbook.marking import VERDICTS, Mark, mark
+from labkit.workbook.marking import VERDICTS, Mark
 from labkit.workbook.owners import Clues, name_files
 from labkit.workbook.roster import Roster
-from labkit.workbook.saved import parse_notebook
 from labkit.workbook.submissions import Submission, find_submissions
 from labkit.workbook.tables import Table
 
@@ -44,15 +44,15 @@ def grade_class(
     labs: Collection[str] = (),
     ignored: Collection[Path] = (),
 ) -> list[Grade]:
-    """Mark all that is under `root`, or only these `labs`. No single file can stop the rest."""
+    """Mark all that is under `root`, or only these `labs`."""
     with ExitStack() as open_files:
         files = find_submissions(root, open_files)
         students = _read_settings(files)
         files = _without_by_products(files, root, ignored)
         if not files:
             raise WorkbookError(f"There is nothing to mark in {root}.")
-        bar = tqdm(files, unit=" files", delay=0.5, leave=False)
-        outcomes = [(file.path, *_mark_file(file, labs)) for file in bar]
+        bar = tqdm(mark_files(files, labs), total=len(files), unit=" files", leave=False)
+        outcomes = [(file.path, *outcome) for outcome, file in zip(bar, files, strict=True)]
 
     clues = []
     for path, marks, _ in outcomes:
@@ -65,7 +65,8 @@ def grade_class(
     for (path, marks, reason), clue in zip(outcomes, clues, strict=True):
         student = names[path]
         if reason:
-            grades.append(Grade(student, str(path), notes=[f"not marked: {reason}"]))
+            note = f"not marked: {reason}{_ADVICE.get(path.suffix.lower(), '')}"
+            grades.append(Grade(student, str(path), notes=[note]))
         for found in marks:
             notes = _variant_notes(found, student, roster, clue.stated_variant)
             attempts[student, found.lab].append(Grade(student, str(path), found, notes))
@@ -97,16 +98,6 @@ def _without_by_products(
         for file in files
         if file.path not in skipped and file.path.name.lower() not in _SETTINGS_NAMES
     ]
-
-
-def _mark_file(file: Submission, labs: Collection[str]) -> tuple[list[Mark], str]:
-    try:
-        notebook = parse_notebook(file.read())
-        return [mark(notebook, lab) for lab in notebook.labs() if not labs or lab in labs], ""
-    except WorkbookError as error:
-        return [], f"{error}{_ADVICE.get(file.path.suffix.lower(), '')}"
-    except Exception as error:
-        return [], f"{type(error).__name__}: {error!s:.200}"
 
 
 def _variant_notes(

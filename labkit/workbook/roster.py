@@ -17,6 +17,7 @@ _WHOLE_NAME = re.compile(
     r"(full |student )?name|students?|ф ?и ?о\b.*|фамилия имя.*|студент|姓名|学生"
 )
 _NAME_PART = re.compile(r"(first|given|last|family) ?name|surname|name|фамилия|имя|отчество|姓|名")
+_NOBODY = ("", "total", "итого", "всего", "合计", "总计")
 
 
 def _words(text: object) -> list[str]:
@@ -68,7 +69,7 @@ def read_roster(file: Path) -> Roster:
         cell = dict(enumerate(cells))
         name = " ".join(" ".join(str(cell.get(column, "")) for column in name_columns).split())
         name, value = unicodedata.normalize("NFC", name), cell.get(variant_column, "")
-        if not name or cells == header:
+        if " ".join(_words(name)) in _NOBODY or cells == header:
             continue
         origin = f"{file.name}, row {number}"
         variant = None if value == "" else settings.parse_variant(_whole(value), origin)

@@ -3,13 +3,14 @@ import json
 import unicodedata
 import zipfile
 from pathlib import PurePosixPath
+from unittest.mock import Mock
 
 import openpyxl
 import pytest
 
 import labkit as lk
 from labkit import cli
-from labkit.workbook import editions, saved, submissions
+from labkit.workbook import bulk, editions, saved, submissions
 from labkit.workbook.owners import Clues, name_files
 from labkit.workbook.roster import Roster, read_roster
 
@@ -128,6 +129,19 @@ def test_names_in_an_archive(tmp_path, work, grade, name, encoding):
     assert sorted(file.name for file in tmp_path.iterdir()) == ["grades.csv", "in.zip"]
 
 
+def test_several_cores_give_the_same_table(tmp_path, work, grade, monkeypatch):
+    files = {f"s{n}/{LAB}": work[: None if n % 3 else 100] for n in range(12)}
+    folder = put(tmp_path / "in", files)
+    alone = grade(folder)
+    monkeypatch.setattr(bulk, "FILES_PER_WORKER", 6)
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    with monkeypatch.context() as patch:
+        patch.setattr(bulk, "mark", None)  # so only the workers can mark
+        assert grade(folder) == alone
+    monkeypatch.setattr(bulk, "ProcessPoolExecutor", Mock(side_effect=OSError))
+    assert grade(folder) == alone
+
+
 def test_size_limits(tmp_path, work, grade, monkeypatch, capsys):
     monkeypatch.setattr(submissions, "MAX_ARCHIVE_BYTES", 2 * saved.MAX_BYTES)
     big, deep = bytes(saved.MAX_BYTES + 1), zipped({LAB: work})
@@ -172,7 +186,7 @@ def test_a_doubtful_name_is_matched_to_nobody():
 @pytest.mark.parametrize(
     "text",
     [
-        "name,variant\nИванов Иван,7\nЛи Анна,12\n",
+        "name,variant\nИванов Иван,7\nЛи Анна,12\nИтого:,19\n",
         "Группа 3, варианты;;\r\n;;\r\n№;Ф.И.О.;Вариант\r\n1;Иванов  Иван;7,0\r\n\r\n2;Ли Анна;12",
         "Variant\tSurname\tFirst name\tEmail\n07\tИванов\tИван\ta\n12\tЛи\tАнна\tb\n",
         "Иванов Иван;7\nЛи Анна;12",

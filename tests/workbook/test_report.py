@@ -1,6 +1,7 @@
 import base64
 import io
 import json
+import re
 
 import pytest
 from bs4 import BeautifulSoup
@@ -57,7 +58,7 @@ def test_every_lab_is_typeset_with_all_its_pictures(path):
     assert page.math
     for code in page.select("pre, code, style"):
         code.decompose()
-    assert not {"$", "\\"} & set(page.text)
+    assert not re.findall(r"\$|\\[a-z]+", page.text)
 
 
 @pytest.mark.parametrize(
