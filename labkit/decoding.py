@@ -28,7 +28,9 @@ def detect_encoding(data: bytes) -> str:
         if data.startswith(mark):
             return name
     head = data[:4096]
-    if 30 * head.count(0) > len(head):  # digits and line ends in UTF-16 have a zero as their high byte
+    if 30 * head.count(0) > len(
+        head
+    ):  # digits and line ends in UTF-16 have a zero as their high byte
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if data.isascii() or _decodes(data, "utf-8"):
         return "utf-8"

@@ -37,6 +37,7 @@ _ROLES = {
     r"arriv|\b(arr|came|join(s|ed)?|enter(s|ed)?|entry|time in|check ?in)\b"
     r"|приход|приш[её]?л|прибы|поступ|появлен|\bвход|到达|到店|到来|抵达|来到|进入": "arrival",
     r"service|serving|\b(serv|svc)\b|duration|обслуж|длительн|продолжит|服务|时长|办理": "service",
+    r"\bserved\b": "served",
     r"^(date (and )?|дата (и )?|日期)?"
     r"(time|time ?stamp|time of day|clock|время|момент|时间|时刻)$": "time",
 }
@@ -97,10 +98,12 @@ def find_header(rows: Sequence[Row], named: Mapping[str, str | bool]) -> Header:
     wanted = {_key(name) for name in named.values() if name}
 
     def score(names: list[str]) -> tuple[int, int]:
-        return len(wanted & set(map(_key, names))), len(set(map(role_of, names)) - {""})
+        return len(wanted & set(map(_key, names))), len(set(map(role_of, names)) - {"", "sitting"})
 
     # Titles may speak of arrivals too, but the header is the best of the rows above the times.
-    last_row, names, above, best = 0, [], [], (0, 0)
+    names: list[str] = []
+    above: list[str] = []
+    last_row, best = 0, (0, 0)
     for number, cells in rows:
         texts = [" ".join(str(cell).split()) for cell in cells]
         timed = sum(read_cell(cell)[1] > UNREADABLE for cell in cells)
@@ -145,6 +148,8 @@ def _assign(last_row: int, names: list[str], named: Mapping[str, str | bool]) ->
             found.setdefault(role, []).append(place)
     if "time" in found and not found.keys() & {"arrival", "gap"} and "arrival" not in named:
         found["arrival"] = found["time"]
+    if "served" in found and not {*found, *named} & {"start", "service"}:
+        found["start"] = found["served"]
     if not found.keys() & {"arrival", "gap"}:
         raise NoHeader(
             f"Found no column of arrivals among {listed}. Name it with "

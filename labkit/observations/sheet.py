@@ -12,8 +12,8 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
-from labkit.observations.cells import EMPTY, UNREADABLE, read_cell
-from labkit.observations.header import Header
+from labkit.observations.cells import EMPTY, UNREADABLE, read_cell, read_date
+from labkit.observations.header import Header, role_of
 from labkit.spreadsheets import Row
 
 _SUMMARY = re.compile(
@@ -65,7 +65,8 @@ def gather(header: Header, rows: Iterable[Row]) -> Sheet:
     times = {role: (array("d"), array("b"), array("i"), _coder()) for role in header.times}
     labels = {place: (array("i"), _coder()) for place in header.sittings}
     unreadable: dict[str, list[str]] = {role: [] for role in times}
-    stream = _customers(header, rows, sheet)
+    headings: list[int] = []
+    stream = _customers(header, rows if header.sittings else _sections(rows, headings), sheet)
     while batch := list(islice(stream, 200)):
         numbers.extend(number for number, _ in batch)
         for role, (values, forms, dates, code) in times.items():
@@ -82,6 +83,10 @@ def gather(header: Header, rows: Iterable[Row]) -> Sheet:
     sheet.rows = np.asarray(numbers)
     if not numbers:
         raise ModelError(f"The table has no rows of times under its header, row {header.last_row}.")
+    if headings:
+        sections = ["", *map(str, range(len(headings) + 1))]
+        name = f"headings in rows {', '.join(map(str, headings)):.60}"
+        sheet.sittings.append(Labels(name, np.searchsorted(headings, sheet.rows) + 1, sections))
     for place, (codes, code) in labels.items():
         sheet.sittings.append(Labels(header.names[place], np.asarray(codes), list(code)))
     for role, (values, forms, dates, code) in times.items():
@@ -103,6 +108,22 @@ def gather(header: Header, rows: Iterable[Row]) -> Sheet:
 def _coder() -> dict[str, int]:
     """Return a mapping that numbers each new text."""
     return defaultdict(count(1).__next__, {"": 0})
+
+
+def _sections(rows: Iterable[Row], headings: list[int]) -> Iterator[Row]:
+    """Yield the rows, but list those such as "Day 2" or a lone date, which head a sitting."""
+    for number, cells in rows:
+        if len(cells) == 1 and _is_heading(cells[0]):
+            headings.append(number)
+        else:
+            yield number, cells
+
+
+def _is_heading(cell: object) -> bool:
+    if read_cell(str(cell).removesuffix(" 00:00:00"))[1] != UNREADABLE:
+        return False
+    text = str(cell)
+    return role_of(text) == "sitting" or read_date(text, True) > 0 or read_date(text, False) > 0
 
 
 def _customers(header: Header, rows: Iterable[Row], sheet: Sheet) -> Iterator[Row]:

@@ -24,7 +24,9 @@ def calendar(sheet: Sheet, columns: list[Labels], day_first: bool | None) -> lis
     if len(readings) == 2 and misfit(readings[0])[0] == misfit(readings[1])[0]:
         if any(re.match(r"\d\d?\.\d", text) for text in texts):
             best = readings[0]
-        elif len(set(best[best > 0])) > 1 and not np.array_equal(*readings, equal_nan=True):
+        elif len(set(best[best > 0])) > 1 and not np.array_equal(
+            readings[0], readings[1], equal_nan=True
+        ):
             order = "day" if best is readings[0] else "month"
             sheet.notes.append(
                 f"Dates are read with the {order} first, which puts them closest together; "
@@ -166,13 +168,13 @@ def note_disorder(sheet: Sheet, times: Array, groups: Array) -> None:
 
 def check_sizes(sheet: Sheet, order: Array, first: Array) -> None:
     """Doubt a customer who is alone in a sitting, and refuse a column that leaves all alone."""
-    if not sheet.sittings or len(first) < 3:
+    if len(first) < 3:
         return
     names = " and ".join(repr(column.name) for column in sheet.sittings)
-    if first.all():
+    if names and first.all():
         raise ModelError(
             f"By {names}, every row is a sitting of its own, so there are no gaps. "
             'Name the right column with sitting="…", or pass sitting=False.'
         )
     alone = first & np.append(first[1:], True)
-    sheet.doubt(order[alone], f"the only customer of a sitting; check {names}")
+    sheet.doubt(order[alone], f"the only customer of a sitting; check {names or 'the time'}")

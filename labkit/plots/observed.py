@@ -49,12 +49,14 @@ def quantiles(law: Distribution, chances: Array) -> Array:
 
 def plot_customers(table: pd.DataFrame, unit: str) -> None:
     """Show the recorded wait and service of each customer in the first sitting of `table`."""
-    rows = table[table.sitting == table.sitting.iloc[0]]
+    rows = table[table.sitting == table.sitting.iloc[0]].reset_index()
     start = rows.arrival + rows.wait.fillna(0)
     trace = rows.assign(start=start, departure=start + rows.service, lost=False)
     ax = _axes("The wait and the service of the first customers, as bars in time.")
     draw_timing(trace.fillna({"wait": 0}), ax)
-    ax.set(xlabel=f"time since the sitting began ({unit})", ylabel="row of the file")
+    ax.set(xlabel=f"time since the sitting began ({unit})")
+    if rows.wait.isna().all():
+        ax.set_title("No waits are recorded, so each service is drawn from its arrival")
     display(ax.figure)
 
 
