@@ -33,20 +33,21 @@ def compare(
     batch = batch_size(arguments.whole("customers", customers, least=10 * BATCHES))
     z, rng = quantile(confidence, BATCHES), arguments.generator(seed)
     shared, length = stream_seed(rng), batch * (BATCHES + 1) + 1
-
-    def batch_costs(policy: tuple[int, ...]) -> Array:
-        """Return values whose mean is the estimate, and whose spread gives its error."""
-        variant = plant._replace(thresholds=policy)
-        steps = variant.steps(shared if common else stream_seed(rng), length, batch=batch)
-        rows = with_progress(((s.rows, s.customers) for s in steps), length, "customers")
-        y, time = cost_sums(*prices, np.concatenate(list(rows))[-BATCHES:])
-        cost = y.sum() / time.sum()
-        return cost + (y - cost * time) / time.mean()
-
-    runs = {policy: batch_costs(policy) for policy in dict.fromkeys([plant.thresholds, *policies])}
-    costs = np.array([runs[policy] for policy in policies])
-    table = []
-    for values in (costs, costs - runs[plant.thresholds]):
+    places = {policy: i for i, policy in enumerate(dict.fromkeys([plant.thresholds, *policies]))}
+    steps = (
+        (step.rows, step.customers)
+        for policy in places
+        for step in plant._replace(thresholds=policy).steps(
+            shared if common else stream_seed(rng), length, batch=batch
+        )
+    )
+    rows = np.concatenate(list(with_progress(steps, length * len(places), "customers")))
+    y, time = cost_sums(*prices, rows.reshape(len(places), -1, rows.shape[1])[:, -BATCHES:])
+    # Each run becomes values whose mean is its estimate, and whose spread gives the error.
+    cost = y.sum(axis=1, keepdims=True) / time.sum(axis=1, keepdims=True)
+    runs = cost + (y - cost * time) / time.mean(axis=1, keepdims=True)
+    costs, table = runs[[places[policy] for policy in policies]], []
+    for values in (costs, costs - runs[0]):
         mean, half = values.mean(axis=1), z * values.std(axis=1, ddof=1) / BATCHES**0.5
         table += [mean, mean - half, mean + half]
     labels = [policy[0] if len(policy) == 1 else policy for policy in policies]

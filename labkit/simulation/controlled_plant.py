@@ -71,7 +71,7 @@ class Plant(NamedTuple):
                 line, size = np.concatenate([line, coming]), min(2 * size, _LAST_STEP)
             if self.idle and not len(idle_times):
                 idle_times = np.column_stack([law.sample(size, idle_rng) for law in self.idle])
-            rows = np.zeros((len(gaps) + 2, len(open_row)))
+            rows = np.zeros((len(line) // (batch or 1) + 3, len(open_row)))
             rows[0] = open_row
             log = np.empty((logged * 2 * (len(line) + len(idle_times) + 2), 4))
             started, lives, ended, events = advance(

@@ -15,6 +15,7 @@ from scipy.sparse.linalg import spsolve
 import labkit as lk
 from labkit.measures import MEASURES
 from labkit.queues.control import ControlledGIM1, ControlledMG1, EdgeWarning, UnreliableMG1
+from labkit.workbook.tasks import lab08, lab10
 
 K = np.arange(12)
 LAWS = [
@@ -211,6 +212,18 @@ def test_k_policy_adds_half_of_k_minus_one():
     model = UnreliableMG1.k_policy(1, [service] * 2, 3, k=7)
     assert model.solve().mean_in_system == pytest.approx(plain.mean_in_system + 3)
     assert model.restart_pmf(9).tolist() == [0] * 7 + [1, 0]
+
+
+@pytest.mark.parametrize("slow", [0.85, 1, 1.2])
+def test_the_labs_continuous_costs_pass_through_the_exact_ones(slow):
+    prices = {"holding": 1.3, "mode_costs": np.array([2, 22])}
+    given = {"rate": 2, "loads": np.array([slow, 0.5]), **prices}
+    services = [exp(slow / 2), exp(0.25)]
+    resting = UnreliableMG1.k_policy(2, services, 0, k=4).search(**prices, max_threshold=11)
+    assert [lab10._smooth_cost(j, k=4, **given) for j in K] == pytest.approx(resting.costs)
+    if slow != 1:
+        plain = ControlledMG1(2, services, 0).search(**prices, max_threshold=11)
+        assert lab08._smooth_cost(**given, j=K) == pytest.approx(plain.costs)
 
 
 def test_restart_pmf_with_exponential_life_and_repair():

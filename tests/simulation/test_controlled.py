@@ -98,6 +98,16 @@ def test_common_random_numbers_sharpen_a_comparison():
     assert widths[0] < widths[1] / 2
 
 
+def test_paired_intervals_keep_their_promise():
+    exact = TWO_SPEEDS.search(1, [1, 14], max_threshold=5).costs
+    rng = np.random.default_rng(1)
+    tables = [
+        TWO_SPEEDS.compare_thresholds(1, [1, 14], [5], customers=5000, seed=rng) for _ in range(400)
+    ]
+    hits = [t.excess_low[5] < exact[5] - exact[3] < t.excess_high[5] for t in tables]
+    assert np.mean(hits) == pytest.approx(0.95, abs=0.035)
+
+
 @pytest.mark.parametrize("name", ["a rate per mode", "GI|M|1", "failures"])
 def test_policies_that_act_alike_see_the_same_customers(name):
     table = MODELS[name].compare_thresholds(
