@@ -10,7 +10,12 @@ import ipywidgets
 from labkit import arguments
 from labkit.errors import ModelError
 
-_LOOK = {"style": {"description_width": "150px"}, "layout": {"width": "440px"}}
+
+def _look(label: str) -> dict[str, Any]:
+    """Line controls up in columns, but never cut a long label short."""
+    width = max(150, round(7.5 * len(label)))
+    sizes = {"style": {"description_width": f"{width}px"}, "layout": {"width": f"{width + 290}px"}}
+    return sizes | {"description": label}
 
 
 @dataclass(frozen=True)
@@ -41,14 +46,14 @@ class Slider:
     def widget(self) -> Any:
         """Return a new widget for this control."""
         start = self.low if self.start is None else self.start
-        shared = {"value": start, "min": self.low, "max": self.high, "description": self.label}
+        shared = {"value": start, "min": self.low, "max": self.high} | _look(self.label)
         if all(isinstance(x, int) for x in (self.low, self.high, start, self.step or 1)):
-            return ipywidgets.IntSlider(step=self.step or 1, **shared, **_LOOK)
+            return ipywidgets.IntSlider(step=self.step or 1, **shared)
         if self.play:
             raise ModelError(f"Slider {self.label!r} needs whole numbers in order to play.")
         step = self.step or 10.0 ** math.floor(math.log10((self.high - self.low) / 20))
         decimals = max(len(f"{x:.9f}".rstrip("0").split(".")[1]) for x in (step, start, self.low))
-        return ipywidgets.FloatSlider(step=step, readout_format=f".{decimals}f", **shared, **_LOOK)
+        return ipywidgets.FloatSlider(step=step, readout_format=f".{decimals}f", **shared)
 
 
 def play_button(slider: Any) -> Any:
@@ -71,4 +76,4 @@ class Choice:
         options = list(self.options.items() if isinstance(self.options, Mapping) else self.options)
         if not options:
             raise ModelError(f"Choice {self.label!r} needs at least one option.")
-        return ipywidgets.Dropdown(options=options, description=self.label, **_LOOK)
+        return ipywidgets.Dropdown(options=options, **_look(self.label))
