@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -125,12 +126,12 @@ class PhaseType(Distribution):
         terms = [left]
         for order in range(1, 14):
             terms.append(self._matrix @ terms[-1] * (tick / order))
-        ahead = np.polynomial.polynomial.polyval(rest, np.array(terms))
+        ahead: Any = np.polynomial.polynomial.polyval(rest, np.array(terms))
         while ticks.any():
             ticks, odd = np.divmod(ticks, 2)
             ahead = np.where(odd, expm(self._matrix * tick) @ ahead, ahead)
             tick *= 2
-        return self.initial @ ahead
+        return np.dot(self.initial, ahead)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         leaving = -self._matrix.diagonal()

@@ -20,7 +20,16 @@ from labkit.distributions.moment_fits import (
     positive_mixture,
 )
 from labkit.errors import ModelError, NoExactSolution
-from labkit.queues.inversion import TIE, at_transform, invert, lst_complement, merged, sums_of
+from labkit.queues.inversion import (
+    MAX_TERMS,
+    TIE,
+    at_transform,
+    invert,
+    invert_staircase,
+    lst_complement,
+    merged,
+    sums_of,
+)
 from labkit.queues.lindley_grids import common_step
 from labkit.queues.methods import require_model
 
@@ -89,6 +98,9 @@ class BusyPeriod(Tabular):
         # One more step of the equation gives small values their relative accuracy.
         return at_transform(lambda x: self._service.lst(x + self._rate * self._complement(x)), s)
 
+    def _rough_lst(self, s: Array) -> Array:
+        return 1 - self._complement(s)
+
     def _complement(self, s: Array) -> Array:
         """Solve y = 1 − B*(s + λy) by secants. Only y = 1 − π* lies in the disc |1 − y| ≤ 1."""
         rate, service = self._rate, self._service
@@ -118,9 +130,12 @@ class BusyPeriod(Tabular):
         if not service.mean:
             return np.ones(len(t))
         t = np.minimum(t, 1e16 * self.mean)
-        if step := common_step(service):  # a staircase is read best in the middle of a stair
+        if step := common_step(service):
             stairs = np.floor(t / step * (1 + TIE))
-            t = np.where(stairs > 0, stairs + 0.5, 0) * step
+            if stairs.max() <= MAX_TERMS:
+                cdf = invert_staircase(self._rough_lst, step, stairs)
+                return np.where(service.cdf((stairs + 0.5) * step) > 0, cdf, 0)
+            t = (stairs + 0.5) * step  # a blurred staircase is right in the middle of a stair
         # Takács: n services that take x in all end the period with chance Poisson(n − 1; λx)/n.
         jumps = []
         for n, (places, sizes) in sums_of(service._jumps, t.max()):
@@ -131,7 +146,7 @@ class BusyPeriod(Tabular):
         kinks = Marks(places, sizes * np.exp(-rate * places))
         cdf, later = np.full(len(t), service.cdf(0)), t > 1e-100 * service.mean
         cdf[later] = invert(
-            lambda s: 1 - self._complement(s),
+            self._rough_lst,
             t[later],
             service,
             merged(jumps),

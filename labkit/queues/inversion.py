@@ -134,6 +134,15 @@ def _band(lst: Transform, t: Array, jumps: Marks, kinks: Marks, terms: int) -> t
     return cdf, float(errors.max())
 
 
+def invert_staircase(lst: Transform, step: float, stairs: Array) -> Array:
+    """Return the distribution function of a law on the multiples of `step`, at these multiples."""
+    used = max(int(stairs.max()) + 1, 16)
+    size = int(_PERIOD) * used
+    s = (_DAMPING + 2j * np.pi * np.arange(size // 2 + 1)) / (size * step)
+    damped = np.fft.irfft(lst(s), size)[:used]
+    return np.cumsum(damped * np.exp(_DAMPING / size * np.arange(used)))[stairs.astype(int)]
+
+
 def invert(
     lst: Transform, t: Array, service: Distribution, jumps: Marks, kinks: Marks, what: str
 ) -> Array:

@@ -99,7 +99,8 @@ class LindleySolution(QueueSolution):
         if self._nobody_waits:
             return 0.0
         grids = self._grids
-        mean, error = grids.limit(lambda grid: self._moments(grids, grid)[0], 1e-4 * grids.spread)
+        floor = 1e-4 * min(grids.spread, self._service.mean)
+        mean, error = grids.limit(lambda grid: self._moments(grids, grid)[0], floor)
         report_error(error, "mean_wait")
         return max(float(mean), 0.0) * self._unit
 

@@ -15,7 +15,12 @@ from labkit.queues.inversion import TIE
 from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw, GridWait
 
 MAX_WIDTH = MAX_POINTS // 4  # grid points under the two laws together
-_LADDER = 2.0 ** np.arange(-40, 40, 0.125)
+_LADDER = 2.0 ** np.arange(0, 40, 0.125)
+
+
+def _first_without(matters: Array, times: Array) -> float:
+    """Return the first of the rising times at which something no longer matters."""
+    return float(times[min(int(matters.sum()), len(times) - 1)])
 
 
 def is_discrete(law: Distribution) -> bool:
@@ -43,8 +48,8 @@ def extent(law: Distribution) -> tuple[float, float]:
     if len(places):
         return places.min(), places.max()
     spread = math.sqrt(law.variance)
-    times = law.mean + spread * _LADDER[320:]
-    high = times[min(np.count_nonzero(law._overrun(times) > 1e-15 * spread), len(times) - 1)]
+    times = law.mean + spread * _LADDER
+    high = _first_without(law._overrun(times) > 1e-15 * spread, times)
     low = law.mean - 12 * spread
     return (low if low > 0 and law.cdf(low) < 1e-18 else 0.0), high
 
@@ -95,7 +100,7 @@ class Grid(NamedTuple):
         below, x = np.divmod(t / self.step - 0.5, 1)
         weights = [-x * (x - 1) * (x - 2), 3 * (x * x - 1) * (x - 2)]
         weights += [-3 * (x + 1) * x * (x - 2), (x * x - 1) * x]
-        return (weights * at_most(below + np.arange(-1, 3)[:, None])).sum(axis=0) / 6
+        return (np.array(weights) * at_most(below + np.arange(-1, 3)[:, None])).sum(axis=0) / 6
 
 
 class Grids:
@@ -116,8 +121,25 @@ class Grids:
             (extent(law)[0], extent(law)[1] if is_discrete(law) else min(extent(law)[1], cut))
             for law in (service, gap)
         ]
+        if not is_discrete(gap) and self.drift > 2 * service.mean:
+            self._shorten_gaps()
         self._width = sum(high - low for low, high in self._spans)
         self._solved: dict[float, GridWait] = {}
+
+    def _shorten_gaps(self) -> None:
+        """At light load, cut gaps where a coarse solution shows that the system is surely empty."""
+        (least, longest), (low, high) = self._spans
+        step = max(self.service.mean / 4, longest / 4096)
+        service = GridLaw.rounded(self.service, step, least, longest)
+        for cut in low + 4 * longest * 2.0 ** np.arange(8):
+            if 2 * cut > high:
+                return
+            gap = GridLaw.rounded(self.gap, step, low, cut)
+            if gap.moments()[0] > 2 * service.moments()[0]:
+                wait = GridWait(service, gap)
+                if wait.at_most(np.array((cut - longest) // step)) > 1 - 1e-12:
+                    self._spans[1] = low, cut
+                    return
 
     def long_wait(self, t: Array) -> Array:
         """Return a generous estimate of the chance of a wait longer than t."""
@@ -127,20 +149,20 @@ class Grids:
     def reach_of(self, gaps: int) -> float:
         """Return a time that the wait and the sum of so many gaps seldom both exceed."""
         usual = gaps * self.gap.mean + 10 * math.sqrt(gaps * self.gap.variance)
-        times = self.gap.mean * _LADDER[320:]
+        times = self.gap.mean * _LADDER
         long_sum = np.minimum(
             gaps * self.gap._overrun(np.maximum(times - usual, 0)) / self.drift, 1
         )
         matters = np.where(times < usual, 1, long_sum) * self.long_wait(times) > 1e-9
-        return times[min(np.count_nonzero(matters), len(times) - 1)]
+        return _first_without(matters, times)
 
     def _cut(self) -> float:
         """Return a time that a gap and a wait so seldom both exceed that it does not matter."""
-        times = 60 * self.gap.mean * _LADDER[320:]
+        times = 60 * self.gap.mean * _LADDER
         if self.drift <= 0:
             return math.inf
         matters = self.gap._overrun(times / 2) / self.drift * self.long_wait(times) > 1e-8
-        return times[min(np.count_nonzero(matters), len(times) - 1)]
+        return _first_without(matters, times)
 
     @cached_property
     def _steps(self) -> tuple[list[float], bool]:

@@ -19,6 +19,7 @@ from labkit.queues.lindley import LindleySolution, increment_cdf, lindley_iterat
 from labkit.queues.methods import by_embedded_chain, by_lindley, by_pollaczek_khinchine
 from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution
 from labkit.queues.vector_birth_death import VectorBirthDeathSolution
+from labkit.queues.wiener_hopf import GridWait
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -89,7 +90,7 @@ def test_lindley_agrees_with_both_special_methods(law):
     assert_same(LindleySolution(gap, M), GIMmSolution(gap, 1, 1), 1e-6)
 
 
-@pytest.mark.parametrize("load", [0.05, 0.9999])
+@pytest.mark.parametrize("load", [0.001, 0.05, 0.9999])
 def test_lindley_at_extreme_loads(load):
     gap, service = lk.Erlang(2, mean=1 / load), LAWS[3]
     assert_same(LindleySolution(gap, service), lk.Queue(gap, service).solve(), 1e-6)
@@ -231,6 +232,19 @@ def test_the_time_unit_changes_nothing_and_kingmans_bound_holds(gap, service, lo
     assert scaled.mean_wait / unit == pytest.approx(plain.mean_wait, rel=1e-6, abs=1e-10)
     assert scaled.wait_cdf(0.7 * unit) == pytest.approx(plain.wait_cdf(0.7), abs=1e-6)
     assert 0 <= plain.mean_wait <= (gap.variance / load**2 + service.variance) / (2 / load - 2)
+
+
+def test_light_load():
+    gap, service = M.with_mean(10_000), LAWS[5]
+    assert_same(LindleySolution(gap, service), lk.Queue(gap, service).solve(), 1e-6)
+
+
+def test_the_mean_wait_needs_no_distribution(monkeypatch):
+    monkeypatch.delattr(lk.Distribution, "poisson_counts")
+    monkeypatch.delattr(GridWait, "at_most")
+    monkeypatch.delattr("labkit.queues.pollaczek_khinchine.invert")
+    for gap, service, servers in [(M, D, 1), (D, M, 30), (D, LAWS[5], 1)]:
+        assert lk.Queue(gap, service, servers).with_load(0.9).solve().mean_wait > 0
 
 
 def test_nobody_waits():
