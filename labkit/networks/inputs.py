@@ -112,7 +112,7 @@ class Reader:
         names = self.nodes if what == "nodes" else self.classes
         if not _is_list(values) or getattr(values, "ndim", 1) == 0:
             raise ArgumentError(f"{name} must be a list over the {what}, not {values!r:.80}.")
-        items = list(values)
+        items = list(np.asarray(values) if hasattr(values, "ndim") else values)  # tables by row
         if len(items) != len(names):
             raise ModelError(
                 f"{name} has {len(items)} entries, but needs one for each of the "

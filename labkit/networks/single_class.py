@@ -15,6 +15,7 @@ from labkit.networks import transient
 from labkit.networks.base import Network
 from labkit.networks.convolution import ProductForm
 from labkit.networks.inputs import Reader, frozen
+from labkit.networks.mean_values import mean_value_analysis
 from labkit.networks.replications import NetworkReplications
 from labkit.networks.states import StateSpace
 from labkit.networks.transient import NetworkTransient
@@ -137,6 +138,15 @@ class ClosedNetwork(_SingleClass):
         population = arguments.whole("population", self.population, least=1)
         wiring = Reader(self.service_rates, self.nodes).wiring(self.routing, self.servers, None)
         self._adopt(wiring, population, population=population)
+
+    def mean_value_analysis(self) -> Array:
+        """Return the mean numbers at the nodes by the textbook recursion, a row per population.
+
+        It is here to be studied: with several servers at a node it loses all its digits as the
+        population grows. `solve()` does not.
+        """
+        demands = self._flows.chains[0].visits[:, 0] / self._wiring.service_rates
+        return mean_value_analysis(demands, self._wiring.servers, self.population)
 
     def generator(self) -> tuple[Array, csr_array]:
         """Return the states, a row of counts each, and their sparse generator."""

@@ -189,6 +189,14 @@ def _stationary_mean(wiring: Wiring, form: ProductForm) -> float:
     return float((flow * (wait + 1 / wiring.service_rates[:, None])).sum())
 
 
+def _growth_rates(wiring: Wiring) -> Array:
+    """Return how fast each queue grows in the long run. A node passes on at most its capacity."""
+    capacity, inflow = wiring.servers * wiring.service_rates, np.zeros(len(wiring.nodes))
+    for _ in range(100):  # from below, so stopping early only understates the growth
+        inflow = wiring.arrivals[:, 0] + np.minimum(inflow, capacity) @ wiring.routing
+    return np.maximum(inflow - capacity, 0)
+
+
 def solve(
     wiring: Wiring,
     flows: Flows,
@@ -210,6 +218,9 @@ def solve(
         gain = min(gain, _stationary_mean(wiring, form)) if form else gain
         used = reached(wiring.routing, wiring.arrivals[:, 0] + start)
         reach, floor = np.where(used, 6.0, 0.5), start
+        if not form:
+            growth = _growth_rates(wiring) * increasing[-1]
+            reach += np.floor(growth * np.count_nonzero(growth))
     while True:
         try:
             space = StateSpace(wiring, reach, floor)
@@ -221,10 +232,12 @@ def solve(
         allowed = tolerance / 2 / evolution.worst
         if evolution.lost.sum() <= allowed:
             break
-        # The loss falls roughly geometrically with the reach.
+        # The loss falls at least geometrically with the reach.
         share = allowed / len(reach)
         factors = math.log(share) / np.log(np.clip(evolution.lost, 1e-300, 0.5))
-        reach = np.where(evolution.lost > share, np.ceil(reach * np.clip(factors, 1.1, 2)), reach)
+        reach = np.where(
+            evolution.lost > share, np.ceil(reach * np.clip(factors**0.7, 1.1, 2)), reach
+        )
     result = NetworkTransient(wiring, flows, times, laws[back], method, len(space.states))
     result.truncation_error = float(evolution.lost.sum() * evolution.worst + evolution.unsettled)
     return result

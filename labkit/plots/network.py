@@ -20,6 +20,7 @@ _LABELLED_ROUTES = 30
 _SHOWN_SERVERS = 6
 _INK = "#444444"
 _CLASS_COLOURS = ["C0", "C4", "C3", "C2", "C5", "C6"]  # vermilion is kept for the bottleneck
+_BACKING = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center_baseline", "parse_math": False}
 
 
@@ -36,7 +37,9 @@ def draw_network(wiring: Wiring, loads: Array, used: Array, ax: Axes | None) -> 
         return
 
     def fill(ax: Axes) -> None:
-        ax.figure.set(size_inches=(9.0, 3.2 if len(wiring.nodes) <= 5 else 5.0))
+        ax.figure.set(
+            size_inches=(9.0, 3.2 + 0.6 * wiring.multiclass + 1.8 * (len(wiring.nodes) > 5))
+        )
         ax.set_position((0, 0, 1, 1))
         _draw(ax, wiring, loads, chances)
 
@@ -55,10 +58,11 @@ def _draw(ax: Axes, wiring: Wiring, loads: Array, chances: Array) -> None:
     _draw_nodes(ax, sheet, wiring, loads)
     _draw_routes(ax, sheet, wiring, chances)
     if wiring.multiclass:
-        lines = [Line2D([], [], color=_colour(wiring, r)) for r in range(kinds)]
-        legend = ax.legend(lines, [""] * kinds, loc="upper center", ncols=kinds, borderaxespad=0)
-        for text, name in zip(legend.texts, wiring.classes, strict=True):
-            text.set(text=_titled("class", name), parse_math=False)
+        shown = np.unique(np.flatnonzero(chances[:-1].sum(axis=1)) % kinds)
+        lines = [Line2D([], [], color=_colour(wiring, r)) for r in shown]
+        legend = ax.legend(lines, [""] * len(lines), loc="upper center", ncols=6, borderaxespad=0)
+        for text, r in zip(legend.texts, shown, strict=True):
+            text.set(text=_titled("class", wiring.classes[r]), parse_math=False)
 
 
 def _colour(wiring: Wiring, pair: int) -> str:
@@ -134,4 +138,4 @@ def _draw_routes(ax: Axes, sheet: Sheet, wiring: Wiring, chances: Array) -> None
             words += f" as {_titled('class', wiring.classes[q % kinds])}"
         if words != "1":
             at = sheet.label(number, complex(0.58 * len(words), 1.1) * size)
-            ax.text(at.real, at.imag, words, size=size, zorder=4, **_CENTRED)
+            ax.text(at.real, at.imag, words, size=size, zorder=2.5, bbox=_BACKING, **_CENTRED)

@@ -91,19 +91,21 @@ class Sheet:
             return loops, 2 * abs(_COMPASS - 1j)
         rays = _bezier(centre, centre + (edge + 38 * self.scale) * _COMPASS)
         if source is None:
-            return rays[:, ::-1], 2 * abs(_COMPASS + 1)
-        return rays, 2 * abs(_COMPASS - 1)
+            return rays[:, ::-1], 1.5 * abs(_COMPASS + 1)
+        return rays, 1.5 * abs(_COMPASS - 1)
 
     def route(self, source: int | None, target: int | None) -> Array:
         """Add an arrow between two nodes, or from or to the outside; return its points."""
         curves, costs = self._candidates(source, target)
         ends = [node for node in (source, target) if node is not None]
         shown = ~_inside(curves, self.centres[ends], self._box).any(axis=-1)
-        blocked = _inside(curves, np.delete(self.centres, ends), self._box + 14 + 14j).any(axis=-1)
+        margin = (1 + 1j) * (14 if len(ends) == 2 else 44 * self.scale)  # no false destinations
+        blocked = _inside(curves, np.delete(self.centres, ends), self._box + margin).any(axis=-1)
         clashes = 10.0 * (blocked | self._off_sheet(curves))
         if self._curves:
+            apart = 16 if len(ends) == 2 else 28
             drawn = np.concatenate(self._curves[-40:])[::2]
-            clashes += np.maximum(1 - abs(curves[..., None] - drawn).min(axis=-1) / 16, 0) * 2
+            clashes += np.maximum(1 - abs(curves[..., None] - drawn).min(axis=-1) / apart, 0) * 2
         best = (costs + (clashes * shown).sum(axis=1)).argmin()
         fine = np.interp(np.linspace(0, 1, 600), _STEPS, curves[best])
         fine = fine[~_inside(fine, self.centres[ends], self._box + 3 + 3j).any(axis=-1)]
@@ -111,19 +113,20 @@ class Sheet:
         return self._curves[-1]
 
     def label(self, number: int, size: complex) -> complex:
-        """Return the centre for a label of this size beside the arrow with this number."""
+        """Return the centre for a label of this size, beside an arrow or, if crowded, on it."""
         curve, along = self._curves[number], np.array([14, 11, 17, 8, 20, 5, 23, 1, 27])
         normal = 1j * np.exp(1j * np.angle(curve[along + 1] - curve[along - 1]))
         clear = abs(normal.real) * size.real / 2 + abs(normal.imag) * size.imag / 2 + 4
         normal *= np.where(normal.imag < 0, -1, 1)
-        places = (curve[along, None] + (normal * clear)[:, None] * [1, -1]).ravel()
-        drawn = np.concatenate(self._curves)
-        others = np.delete(drawn, slice(30 * number, 30 * number + 30))
+        places = (curve[along, None] + (normal * clear)[:, None] * [1, -1, 0]).ravel()
+        others = np.delete(self._curves, number, axis=0).ravel()
         costs = 0.1 * np.arange(len(places)) + 50 * self._off_sheet(places, size)
         costs += 50 * _inside(places, self.centres, self._box + size + 4 + 4j).sum(axis=1)
-        costs += 3 * _inside(places, drawn, size).sum(axis=1)
-        costs += 0.5 * _inside(places, others, size + 12 + 12j).sum(axis=1)
+        on_own = 3 * _inside(places, curve, size).sum(axis=1)
+        on_own[2::3] = 3 + 50 * _inside(places[2::3], curve[[0, -1]], size + 20 + 20j).any(axis=1)
+        costs += on_own + 3 * _inside(places, others, size + 2j).sum(axis=1)
+        costs += _inside(places, others, size + 12 + 20j).sum(axis=1)
         for centre, other in self._labels:
-            costs += 30 * _inside(places, np.array([centre]), size + other + 6)[:, 0]
+            costs += 30 * _inside(places, np.array([centre]), size + other + 6 + 10j)[:, 0]
         self._labels.append((places[costs.argmin()], size))
         return self._labels[-1][0]

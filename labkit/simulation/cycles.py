@@ -61,7 +61,7 @@ class Simulator(ABC):
 
 
 def with_progress(steps: Iterable[tuple[Array, int]], total: int, unit: str) -> Iterator[Array]:
-    """Pass the rows on, showing a bar in "cycles" or the simulator's unit once two seconds have gone."""
+    """Pass the rows on, showing a bar in this unit once two seconds have gone."""
     from tqdm import tqdm
 
     bar = None

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import mpmath
@@ -176,6 +177,13 @@ def test_throughput_rises_with_the_population_up_to_the_bottleneck():
     flows = lk.sweep(network, "throughput", population=range(1, 40))["0"]
     assert all(a < b < 6 for a, b in pairwise(flows))
     assert network.bottleneck == 1
+
+
+def test_mean_value_analysis_is_right_until_it_loses_its_digits():
+    network = lk.ClosedNetwork(150, [1, 2, 3], np.roll(np.eye(3), 1, axis=1), [8, 3, 3])
+    means = network.mean_value_analysis()
+    assert means[19] == pytest.approx(replace(network, population=20).solve().mean_in_system)
+    assert means[149] != pytest.approx(network.solve().mean_in_system, rel=0.01)
 
 
 def test_places_that_nobody_visits():

@@ -129,6 +129,7 @@ def test_replications_cover_the_exact_curves(network, start):
         (lambda: OPEN.transient([1, -1], [0, 0]), r"times\[1\]"),
         (lambda: OPEN.transient([1], [0, 0], method="euler"), "no method 'euler'"),
         (lambda: OPEN.transient([1], [10**6, 10**6]), "past the limit"),
+        (lambda: OPEN.with_load(2).transient([1e9], [0, 0]), "past the limit"),
         (lambda: OPEN.replicate([1e12], [0, 0], replications=2), "limits"),
         (lambda: OPEN.replicate([1], [0, 0], replications=9).estimate("mean_in_queue"), "node"),
         (

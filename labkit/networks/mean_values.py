@@ -1,0 +1,31 @@
+"""Mean-value analysis of a closed network, as the textbooks give it."""
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.errors import ModelError
+
+MAX_WORK = 10**9  # nodes × population²
+
+
+def mean_value_analysis(demands: Array, servers: Array, population: int) -> Array:
+    """Return the mean number at each node, with a row for each population from 1.
+
+    Reiser and Lavenberg (1980). The chance of an empty node comes from a subtraction, whose
+    rounding grows with every further customer if the node has several servers.
+    """
+    if len(demands) * population**2 > MAX_WORK:
+        raise ModelError(
+            f"population={population:,} is past the limit of mean-value analysis "
+            f"(nodes × population² up to {MAX_WORK:,}). Use solve()."
+        )
+    steps = demands[:, None] / np.minimum.outer(servers, np.arange(1, population + 1))
+    laws, means = np.ones((len(demands), 1)), []
+    with np.errstate(all="ignore"):
+        for n in range(1, population + 1):
+            weights = laws * steps[:, :n]
+            times = weights @ np.arange(1, n + 1)
+            throughput = n / times.sum()
+            means.append(throughput * times)
+            laws = np.column_stack([1 - throughput * weights.sum(axis=1), throughput * weights])
+    return np.array(means)
