@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution, Phases
+from labkit.distributions.base import Distribution, Marks, Phases
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,28 @@ class Mixture(Distribution):
 
     def _poisson_counts(self, rate: float, k: Array) -> Array:
         return self._average(lambda law: law.poisson_counts(rate, len(k)))
+
+    def _poisson_tail(self, rate: float, k: int) -> float:
+        return self._average(lambda law: law._poisson_tail(rate, k))
+
+    def _lst_complement(self, s: Array) -> Array:
+        return self._average(lambda law: law._lst_complement(s))
+
+    def _overrun(self, t: Array) -> Array:
+        return self._average(lambda law: law._overrun(t))
+
+    @property
+    def _jumps(self) -> Marks:
+        return self._merged([law._jumps for law in self.laws])
+
+    @property
+    def _kinks(self) -> Marks:
+        return self._merged([law._kinks for law in self.laws])
+
+    def _merged(self, marks: list[Marks]) -> Marks:
+        places, index = np.unique(np.concatenate([m.places for m in marks]), return_inverse=True)
+        sizes = np.concatenate([p * m.sizes for p, m in zip(self.chances, marks, strict=True)])
+        return Marks(places, np.bincount(index, sizes))
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         return draw_each(self.laws, rng.choice(len(self.laws), size, p=self.chances), rng)

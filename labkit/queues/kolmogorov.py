@@ -61,6 +61,8 @@ def _sweep(
             stay[state] = 1 - stay[state] / ticks
             vector[state] *= waiting[state] if back else 1.0
         for _ in range(parts):
+            if vector[-1] >= _LOST:  # the levels are too few
+                return
             count, chance = 0, math.exp(-ticks / parts)
             term[:] = vector
             vector *= chance

@@ -58,6 +58,8 @@ def _single_server(queue: "Queue", last: int) -> Array:
         left = _left_behind(counts[:size], load)
     idle = left[0]
     variance = rate**2 * queue.service.variance + idle * (2 - idle)
+    if variance == 0:
+        raise ModelError(f"At load {load:.6g} the gaps are all equal, so they have no correlation.")
     excess, covariances = left @ timed - (load + idle) * left, [variance]
     for _ in range(last):
         covariances.append(excess[0])

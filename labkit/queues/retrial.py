@@ -66,10 +66,12 @@ class RetrialQueue(Tabular):
         f at 0: a success costs 2/f besides its second stage. For an exponential law this is `load`.
         """
         stage = self.conflict_stage
+        if stage.mean and self.retry.variance == 0:  # equal pauses repeat a conflict for ever
+            return math.inf
         if stage.mean == 0 or stage.is_exponential:
             return self.load
         brief = stage.cdf(1e-12 * stage.mean)
-        if brief < 1e-18 or self.retry.variance == 0:  # equal pauses repeat a conflict for ever
+        if brief < 1e-18:
             return math.inf
         return self._rate * (2e-12 * stage.mean / brief + self.transfer_stage.mean)
 

@@ -74,7 +74,7 @@ class Paths(Tabular):
         self._clocks = path_loops.Clocks.of(self._schedule, self._distinct)
         if not (arrivals := self._clocks.offered[-1] + course.start) <= MAX_ARRIVALS:
             raise ModelError(
-                f"One replication would see {arrivals:.3g} customers by t = {self.times.max():.6g}, "
+                f"A replication would see {arrivals:.3g} customers by t = {self.times.max():.6g}, "
                 f"past the limit of {MAX_ARRIVALS:,}. Shorten the times."
             )
         self._rng, self._wait_rng = np.random.default_rng(seed).spawn(2)

@@ -7,7 +7,7 @@ first moment, which makes the error of fourth order in the width.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from labkit.errors import ModelError
 Rule: TypeAlias = float | Callable[[float], float]
 
 MAX_CELLS = 250_000
+_PLAIN = float, int
 _CELLS = 400  # at the start; each is looked at in five places
 _INTEGRAL, _CHANGE = 1e-7, 1e-3  # tolerances of one cell, in events
 
@@ -51,17 +52,18 @@ class Rules(NamedTuple):
         rule = getattr(self, name)
         if not callable(rule):
             return np.full(times.shape, float(rule))
-        values, instants = [], times.ravel().tolist()
+        values: list[float] = []
+        instants = times.ravel().tolist()
         for t in instants:
             try:
                 value = rule(t)
-                values.append(value if type(value) is float else _as_number(value))
+                values.append(value if isinstance(value, _PLAIN) else _as_number(value))
             except Exception as error:
                 raise ModelError(
                     f"{name}(t) failed at t = {t:.6g} ({type(error).__name__}: {error}). It must "
                     "return a number at every time; a virtual wait looks beyond the last one."
                 ) from error
-        result = np.array(values)
+        result = np.array(values, dtype=float)
         fine = (result >= 0) & (
             result == np.floor(result) if name == "servers" else result < np.inf
         )
@@ -86,7 +88,10 @@ class Rules(NamedTuple):
         places[:, -1] = np.nextafter(edges[1:], 0)  # a jump at an edge belongs to the next cell
         values, done, count = self._sample(places), [], len(starts)
         while len(starts):
-            rough = _is_rough(values, widths) & (widths > 1e-13 * knots[-1])
+            rough, narrow = _is_rough(values, widths), widths <= 1e-13 * knots[-1]
+            if (poles := rough & narrow & (values[:2].max(axis=(0, 2)) * widths > 0.01)).any():
+                raise ModelError(f"A rate is unbounded near t = {starts[poles].min():.6g}: cap it.")
+            rough &= ~narrow
             done.append((starts[~rough], values[:, ~rough]))
             if (count := count + rough.sum()) > MAX_CELLS + len(knots):
                 raise ModelError(
@@ -125,11 +130,10 @@ class Rules(NamedTuple):
         )
 
 
-def _as_number(value: object) -> float:
+def _as_number(value: Any) -> float:
     """Accept NumPy's scalars too, and the arrays without a dimension that np.where returns."""
-    if isinstance(value, np.generic | np.ndarray):
-        return float(value)
-    return float(value) if isinstance(value, int) else arguments.number("its result", value)
+    from_numpy = isinstance(value, np.generic | np.ndarray)
+    return float(value) if from_numpy else arguments.number("its result", value)
 
 
 def _is_rough(values: Array, widths: Array) -> Array:

@@ -136,6 +136,11 @@ def test_only_independent_laws_reach_the_ordinary_solvers():
     assert lk.Queue(M(rate=0.5), lk.Repeating(M(rate=1), 0)).solve().mean_wait == pytest.approx(1)
     tossed = lk.MarkovModulated([[0.25, 0.75]] * 2, [lk.Deterministic(2), lk.Uniform(0, 1)])
     assert lk.Queue(M(rate=0.8), tossed).solve().mean_wait == pytest.approx(0.8 * 1.25 / 0.6)
+    mixed, plain = (
+        lk.Queue(lk.Uniform(0, 3), law).solve().mean_wait
+        for law in (TURNS.marginal, lk.Empirical([0.25, 1.5]))
+    )
+    assert mixed == pytest.approx(plain)
 
 
 @pytest.mark.parametrize(

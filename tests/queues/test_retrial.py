@@ -124,7 +124,7 @@ def test_stability_depends_on_the_briefest_first_stages(monkeypatch):
     assert bursty.with_load(1.1).saturation < 0.75
     assert_covers(bursty.with_load(1.1).simulate(20_000, seed=1), 0.5, "throughput")
     steady = replace(RADIO, conflict_stage=lk.Erlang(2, mean=0.2))
-    assert steady.saturation == math.inf
+    assert steady.saturation == replace(RADIO, retry=D(1)).saturation == math.inf
     assert "may run away" in repr(steady.with_load(0.2).simulate(1000, seed=1))
     monkeypatch.setattr(retrial, "MAX_RETRIES", 100_000)
     with pytest.raises(lk.UnstableError, match=r"load 0\.8 the orbit has run away"):

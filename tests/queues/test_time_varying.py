@@ -113,6 +113,7 @@ def test_a_seed_fixes_the_paths():
         (T(lambda t: math.sqrt(4 - t), 1), r"failed at t = 4.00.*ValueError"),
         (T(lambda t: None, 1), "must be a number, not None"),
         (T(1, 1, lambda t: 1 + t), r"servers\(t\) is 1.00.*whole number"),
+        (T(lambda t: 1 / (abs(t - 1) or 1), 1), "unbounded near t = 1"),
         (T(1e12, 1), "past the limit"),
     ],
 )
@@ -129,6 +130,7 @@ def test_an_impossible_rule_is_refused_with_its_time(method, model, words):
         (lambda: T(1, 1, 1, 2).transient([1], 4), "room for only 3"),
         (lambda: TIDE.simulate([-1]), r"times\[0\]"),
         (lambda: TIDE.simulate([1], replications=10**9), "past the limit"),
+        (lambda: T(1, 1).transient([1e7]), "past the limit"),
         (lambda: TIDE.transient([1]).warm_up(), "constant rates"),
         (lambda: T(1, lambda t: t < 3).transient([2]).mean_virtual_wait, "may never end"),
     ],
