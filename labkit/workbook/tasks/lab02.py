@@ -132,7 +132,7 @@ TASKS = [
     Task(
         "02/1d",
         _measures,
-        returns="three numbers: Lq, the loss probability and W",
+        returns="three numbers: Lq, the loss probability and the mean wait",
         worked={"notation": "H2|E2|2|3", "load": 0.8},
         draw=lambda pick: _model(pick, finite=True),
         slips={
@@ -161,7 +161,7 @@ TASKS = [
     Task(
         "02/1f",
         _iterates,
-        returns="three matrices, one for each iteration",
+        returns="three matrices: the natural, the folded and the averaged iterate",
         worked={"notation": "M|E2|1", "load": 0.9, "steps": 5},
         draw=lambda pick: _model(pick, finite=False) | {"steps": pick.whole(2, 6)},
         slips={

@@ -46,7 +46,7 @@ TASKS = [
     Task(
         "12/1b",
         _observed,
-        returns="the three shares of time and the share of jobs served",
+        returns="the three shares of time and the share of all jobs that are printed",
         worked=timetables.WORKED
         | {
             "lifetimes": [3.0, 2.0, 0.5, 4.0, 2.5, 1.0, 0.75, 3.0, 2.0, 5.0],

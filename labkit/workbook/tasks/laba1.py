@@ -128,7 +128,7 @@ TASKS = [
     Task(
         "A1/4",
         _hitting_times,
-        returns="the mean number of steps from each state",
+        returns="the mean number of steps from each state, with 0 for the target",
         worked={"matrix": _PUMPS, "target": 3},
         draw=lambda pick: {"matrix": _matrix(pick), "target": pick.whole(0, 3)},
         corners=[{"matrix": _SWING, "target": 0}],

@@ -10,7 +10,7 @@ from labkit.workbook.task import Task
 from labkit.workbook.variants import Givens, Picker
 
 Move = tuple[tuple[int, ...], tuple[int, ...], float]
-_MOVES = "the right moves; the check lists them in rows of: state, next state, rate"
+_MOVES = "every move of the story and no other, which the check lists as: state, next state, rate"
 
 
 def _rows(moves: Callable[..., list[Move]]) -> Callable[..., list[list[float]]]:
