@@ -12,7 +12,7 @@ Rows = Sequence[Sequence[object]]
 def readable(value: object) -> str:
     """Write a value for a person: six digits, and no NumPy wrappers."""
     if isinstance(value, float | np.floating):
-        return {math.inf: "∞", -math.inf: "−∞"}.get(float(value), f"{value:.6g}")
+        return {math.inf: "∞", -math.inf: "−∞"}.get(float(value), f"{value + 0:.6g}")  # no −0
     if isinstance(value, np.ndarray):
         return readable(value.tolist())
     if isinstance(value, list | tuple):

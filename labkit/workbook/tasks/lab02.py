@@ -39,6 +39,10 @@ def _state_law(notation: str, load: float) -> Array:
     return LevelBlocks.of(_queue(notation, load)).chain().stationary()
 
 
+def _unscaled(notation: str, load: float) -> Array:
+    return _state_law(notation, load) / _queue(notation, load).solve().pmf(0)
+
+
 def _measures(notation: str, load: float, blocked_in_time: bool = False) -> list[float]:
     queue = _queue(notation, load)
     exact = queue.solve()
@@ -102,7 +106,12 @@ TASKS = [
         },
         draw=_two_laws,
         corners=[{"alpha": [1], "a": [[-2]], "beta": [0.4, 0.6], "s": [[-1, 0], [0, -4]]}],
-        slips={"After an arrival the next gap starts afresh, in a phase drawn by α.": _same_branch},
+        slips={
+            "After an arrival the next gap starts afresh, in a phase drawn by α.": _same_branch,
+            "The arrival phase is the left factor of each product.": lambda alpha, a, beta, s: (
+                _blocks(beta, s, alpha, a)[::-1]
+            ),
+        },
     ),
     Task(
         "02/1b",
@@ -128,6 +137,7 @@ TASKS = [
         worked={"notation": "H2|E2|1|2", "load": 0.8},
         draw=lambda pick: _model(pick, finite=True),
         corners=[{"notation": "E2|H2|2|0", "load": 1.0}],
+        slips={"Only level 0 sums to 1. Divide by the sum over all levels.": _unscaled},
     ),
     Task(
         "02/1d",

@@ -143,5 +143,11 @@ TASKS = [
             "down": pick.decimal(0.31, 0.6, 0.01),
         },
         corners=[{"up": 0.4, "down": 0.4}, {"up": 0.5, "down": 0.2}],
+        slips={
+            "That is the way down from 1. A return starts with one slot at 0.": lambda up, down: (
+                min(1, down / up),
+                1 / (down - up) if up < down else math.inf,
+            )
+        },
     ),
 ]
