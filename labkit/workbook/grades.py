@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
@@ -45,14 +45,13 @@ def grade_class(
     ignored: Collection[Path] = (),
 ) -> list[Grade]:
     """Mark all that is under `root`, or only these `labs`."""
-    with ExitStack() as open_files:
-        files = find_submissions(root, open_files)
-        students = _read_settings(files)
-        files = _without_by_products(files, root, ignored)
-        if not files:
-            raise WorkbookError(f"There is nothing to mark in {root}.")
-        bar = tqdm(mark_files(files, labs), total=len(files), unit=" files", leave=False)
-        outcomes = [(file.path, *outcome) for outcome, file in zip(bar, files, strict=True)]
+    files = find_submissions(root)
+    students = _read_settings(files)
+    files = _without_by_products(files, root, ignored)
+    if not files:
+        raise WorkbookError(f"There is nothing to mark in {root}.")
+    bar = tqdm(mark_files(files, labs), total=len(files), unit=" files", leave=False)
+    outcomes = [(file.path, *outcome) for outcome, file in zip(bar, files, strict=True)]
 
     clues = []
     for path, marks, _ in outcomes:

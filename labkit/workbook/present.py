@@ -18,6 +18,7 @@ _CHECK = re.compile(r"^[ \t]*@lab\.task\(.*\n", re.MULTILINE)
 _GUARD = re.compile(r"\blab\.ready\([^()]*\)")
 _STUDENTS_OWN = re.compile(r'^print\("Variant", lab\.variant\)$|\Alab\Z', re.MULTILINE)
 _MARKER = re.compile(r"^[ \t]*### (BEGIN|END) SOLUTION.*\n?", re.MULTILINE)
+_NOTICE = re.compile(r"^\*\*Notice:\*\* (.+?)(?=\n\n|\*\*Predict|\Z)", re.MULTILINE | re.DOTALL)
 _LINK_TO_LAB = re.compile(r"\[([^\[\]]*)\]\(\w+\.ipynb[^)]*\)")
 
 
@@ -32,6 +33,8 @@ def projector_edition(worked: NotebookNode, solutions: bool) -> NotebookNode:
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = _LINK_TO_LAB.sub(r"\1", cell.source)  # only this lab is served
+            # The room cannot predict what it can already read under the picture.
+            cell.source = _NOTICE.sub(_folded_notice, cell.source)
             if cell.source == editions.WRITE_HERE:
                 continue
         elif cell.cell_type == "code":
@@ -40,18 +43,23 @@ def projector_edition(worked: NotebookNode, solutions: bool) -> NotebookNode:
                 cell.source = _GUARD.sub("False", _CHECK.sub("", cell.source))
             elif _MARKER.search(cell.source):
                 code = _MARKER.sub("", _CHECK.sub("", cell.source)).rstrip()
-                text = (
-                    f"<details><summary>Solution</summary>\n\n```python\n{code}\n```\n\n</details>"
-                )
+                text = _folded("Solution", f"```python\n{code}\n```")
                 cells.append(nbformat.v4.new_markdown_cell(text))
         cells.append(cell)
     notebook.cells = cells
     return notebook
 
 
+def _folded_notice(found: re.Match[str]) -> str:
+    return _folded("What to notice", re.sub("^[a-z](?=[a-z ])", lambda a: a[0].upper(), found[1]))
+
+
+def _folded(title: str, text: str) -> str:
+    return f"<details><summary>{title}</summary>\n\n{text}\n\n</details>\n\n"
+
+
 def prepare(source: Path, solutions: bool, folder: Path) -> Path:
-    """Write the edition into `folder` and return its file. The template is found by making
-    `folder` one of Jupyter's data folders."""
+    """Write the edition and the template into a Jupyter data folder; return the edition's file."""
     template = folder / "voila" / "templates" / TEMPLATE
     template.mkdir(parents=True)
     shutil.copyfile(Path(__file__).parent / "assets/projector.html.j2", template / "index.html.j2")

@@ -5,9 +5,9 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -33,6 +33,7 @@ class Submission:
     size: int = 0
     opener: Callable[[], IO[bytes]] = io.BytesIO
     fault: str = ""
+    on_disk: Path | None = None
 
     def read(self, limit: int = saved.MAX_BYTES) -> bytes:
         """Return the file's bytes, or raise `WorkbookError` with the reason in a few words."""
@@ -48,26 +49,26 @@ class Submission:
             raise WorkbookError(f"it cannot be read ({error!s:.80})") from None
 
 
-def find_submissions(root: Path, open_files: ExitStack) -> list[Submission]:
-    """List the files under a folder or in an archive. They can be read until the stack closes."""
+def find_submissions(root: Path) -> list[Submission]:
+    """List the files under a folder or in an archive."""
     if root.is_dir():
-        return list(_in_folder(root, PurePosixPath(), open_files))
+        return list(_in_folder(root, PurePosixPath()))
     if not root.is_file():
         raise WorkbookError(f"There is no folder or file {root}.")
     if root.suffix.lower() != ".zip":
         files = [root, root.with_name(settings.FILE_NAME)]
         return [_on_disk(file, PurePosixPath(_tidy(file.name))) for file in files if file.is_file()]
     try:
-        return _Archive(open_files).listing(_on_disk(root, PurePosixPath()))
+        return _Archive().listing(_on_disk(root, PurePosixPath()))
     except WorkbookError as error:
         raise WorkbookError(f"Cannot mark {root}: {error}.") from None
 
 
 def _on_disk(file: Path, path: PurePosixPath) -> Submission:
-    return Submission(path, file.stat().st_size, lambda: file.open("rb"))
+    return Submission(path, file.stat().st_size, lambda: file.open("rb"), on_disk=file)
 
 
-def _in_folder(folder: Path, place: PurePosixPath, open_files: ExitStack) -> Iterator[Submission]:
+def _in_folder(folder: Path, place: PurePosixPath) -> Iterator[Submission]:
     for file in sorted(folder.iterdir()):
         path = place / _tidy(file.name)
         if _HOUSEKEEPING.fullmatch(file.name):
@@ -76,9 +77,9 @@ def _in_folder(folder: Path, place: PurePosixPath, open_files: ExitStack) -> Ite
             if file.is_symlink():  # it may lead in a circle, or to another student's work
                 yield Submission(path, fault="it is a link, and links are not followed")
             elif file.is_dir():
-                yield from _in_folder(file, path, open_files)
+                yield from _in_folder(file, path)
             elif file.is_file() and file.suffix.lower() == ".zip":
-                yield from _Archive(open_files).listing(_on_disk(file, path))
+                yield from _Archive().listing(_on_disk(file, path))
             elif file.is_file():
                 yield _on_disk(file, path)
         except WorkbookError as error:
@@ -90,20 +91,13 @@ def _in_folder(folder: Path, place: PurePosixPath, open_files: ExitStack) -> Ite
 class _Archive:
     """A zip file and the archives inside it, which share its limits. Nothing is unpacked."""
 
-    def __init__(self, open_files: ExitStack) -> None:
-        self._open_files = open_files
+    def __init__(self) -> None:
         self._bytes = self._files = 0
 
     def listing(self, file: Submission, depth: int = 1) -> list[Submission]:
         if depth > MAX_ARCHIVE_DEPTH:
             raise WorkbookError(f"archives are nested more than {MAX_ARCHIVE_DEPTH} deep")
-        saved.refuse_if_large(file.size, MAX_ARCHIVE_BYTES)
-        source = io.BytesIO(file.read(MAX_INNER_ARCHIVE_BYTES)) if depth > 1 else None
-        try:
-            archive = zipfile.ZipFile(source or self._open_files.enter_context(file.opener()))
-        except (zipfile.BadZipFile, NotImplementedError, ValueError):
-            raise WorkbookError("it is not a zip archive, or is damaged") from None
-        entries = archive.infolist()
+        entries = _opened(file).infolist()
         unpacked = sum(entry.file_size for entry in entries)
         if self._bytes + unpacked > MAX_ARCHIVE_BYTES:
             raise WorkbookError(f"it unpacks to more than the limit of {MAX_ARCHIVE_BYTES:,} bytes")
@@ -116,13 +110,27 @@ class _Archive:
             if name.endswith(("/", "\\")) or not parts or any(map(_HOUSEKEEPING.fullmatch, parts)):
                 continue
             path = file.path.joinpath(*parts)
-            member = Submission(path, entry.file_size, partial(archive.open, entry))
+            member = Submission(path, entry.file_size, partial(_open_member, file, entry))
             try:
                 is_archive = path.suffix.lower() == ".zip"
                 found += self.listing(member, depth + 1) if is_archive else [member]
             except WorkbookError as error:
                 found.append(Submission(path, fault=str(error)))
         return found
+
+
+@lru_cache(maxsize=MAX_ARCHIVE_DEPTH + 1)  # a class may have more archives than can be open at once
+def _opened(file: Submission) -> zipfile.ZipFile:
+    saved.refuse_if_large(file.size, MAX_ARCHIVE_BYTES)
+    source = file.on_disk or io.BytesIO(file.read(MAX_INNER_ARCHIVE_BYTES))
+    try:
+        return zipfile.ZipFile(source)
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise WorkbookError("it is not a zip archive, or is damaged") from None
+
+
+def _open_member(archive: Submission, entry: zipfile.ZipInfo) -> IO[bytes]:
+    return _opened(archive).open(entry)
 
 
 def _names(entries: list[zipfile.ZipInfo]) -> list[str]:

@@ -142,6 +142,17 @@ def test_several_cores_give_the_same_table(tmp_path, work, grade, monkeypatch):
     assert grade(folder) == alone
 
 
+def test_more_archives_than_may_be_open_at_once(tmp_path, work, grade):
+    resource = pytest.importorskip("resource")
+    folder = put(tmp_path / "in", {f"s{n}.zip": zipped({LAB: work}) for n in range(150)})
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (128, limits[1]))
+    try:
+        assert [row["score"] for row in grade(folder)] == ["4"] * 150
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+
+
 def test_size_limits(tmp_path, work, grade, monkeypatch, capsys):
     monkeypatch.setattr(submissions, "MAX_ARCHIVE_BYTES", 2 * saved.MAX_BYTES)
     big, deep = bytes(saved.MAX_BYTES + 1), zipped({LAB: work})

@@ -36,7 +36,10 @@ def test_a_lab_on_the_projector():
         assert float(size.removesuffix("px")) >= 24
         text = page.inner_text("body")
     assert "Questions for the report" in text
-    assert not re.search("import |def |Double-click|Not answered|Run this cell|Error|Right", text)
+    assert not re.search(
+        "times the one before|import |def |Double-click|Not answered|Run this cell|Error|Right",
+        text,
+    )
     assert refused == []
 
 
