@@ -64,6 +64,7 @@ class ControlledSimulator(Simulator):
         self, plant: Plant, stable: bool, customers: int | None, state: int | None
     ) -> None:
         self._plant, self._customers, self._batch = plant, customers, 0
+        self.modes = len(plant.gaps)
         if not stable:
             self._batch = batch_size(customers or 0)
             why = "no stationary regime, so the batch means describe this run only"
@@ -80,7 +81,7 @@ class ControlledSimulator(Simulator):
         self.regeneration = Regeneration(words.format(where), exact, state)
 
     def ratio(self, measure: str, index: tuple[Any, ...]) -> Ratio:
-        modes = len(self._plant.gaps)
+        modes = self.modes
         if measure == "mode_shares":
             if len(index) != 1 or (mode := arguments.whole("the mode", index[0])) >= modes:
                 raise ModelError(

@@ -167,9 +167,8 @@ def test_identical_modes_are_the_plain_queue(law, load, thresholds):
             assert getattr(ours, name) == pytest.approx(getattr(plain, name), rel=1e-8), name
         for name in ("pmf", "arrival_pmf", "departure_pmf"):
             assert getattr(ours, name)(K) == pytest.approx(getattr(plain, name)(K), rel=1e-8)
-        if not isinstance(model, UnreliableMG1):
-            t = np.array([0, 0.3, 4.1, 700]) * load
-            assert ours.wait_cdf(t) == pytest.approx(plain.wait_cdf(t), abs=1e-9)
+        t = np.array([0, 0.3, 4.1, 700]) * load
+        assert ours.wait_cdf(t) == pytest.approx(plain.wait_cdf(t), abs=1e-9)
 
 
 def exponential_mg1(slow, fast, j):

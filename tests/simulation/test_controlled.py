@@ -77,6 +77,7 @@ def test_clockwork_that_never_empties_or_never_waits():
 def test_an_unstable_model_runs_for_a_number_of_customers():
     run = TWO_SPEEDS.with_load(1.25).simulate(customers=100_000, seed=1)
     assert "no stationary regime" in repr(run)
+    assert "mode_shares[1]" in repr(run)
     assert run.estimate("throughput").value == pytest.approx(2, rel=0.02)
 
 

@@ -12,8 +12,7 @@ from labkit.display import Rows
 from labkit.distributions import Distribution, Exponential
 from labkit.errors import ArgumentError, ModelError, NoExactSolution
 from labkit.queues.control.model import ThresholdModel, law, laws, level, per_mode, threshold_tuple
-from labkit.queues.control.service_chain import ServiceChain, ServiceChainSolution
-from labkit.queues.queue import Queue
+from labkit.queues.control.service_chain import ServiceChain, ServiceChainSolution, plain_queue
 
 if TYPE_CHECKING:
     from labkit.simulation.controlled_plant import Plant
@@ -71,7 +70,8 @@ class ControlledMG1(ThresholdModel):
 
     def solve(self) -> ServiceChainSolution:
         self._require_stable()
-        return _Solution(self)
+        plain = plain_queue(self._rates, self.services)
+        return ServiceChainSolution(self._chain, self.thresholds, plain)
 
     def departure_weights(self, size: int) -> Array:
         """Return α_0 … α_{size−1}: the chance that a departure leaves i, over that of leaving 0."""
@@ -113,17 +113,3 @@ class ControlledMG1(ThresholdModel):
         shape = f", gaps shaped like {self.arrival_shape}" if self.arrival_shape else ""
         header = "mode", "a departure leaves", "arrival rate", "service time", "load"
         return f"Controlled M|G|1{shape}", self._mode_rows(self._rates, self.services), header
-
-
-class _Solution(ServiceChainSolution):
-    """Where all modes are alike, the wait has the law of the plain queue."""
-
-    def __init__(self, model: ControlledMG1) -> None:
-        super().__init__(model._chain, model.thresholds)
-        self._kinds = set(zip(model._rates, model.services, strict=True))
-
-    def _wait_cdf(self, t: Array) -> Array:
-        if len(self._kinds) > 1:
-            return super()._wait_cdf(t)
-        ((rate, service),) = self._kinds
-        return Queue(Exponential(rate=rate), service).solve().wait_cdf(t)

@@ -83,6 +83,16 @@ def threshold_tuple(values: Any, modes: int) -> tuple[int, ...]:
     return found
 
 
+class _ControlRun(Run):
+    """A run whose table shows the mode shares too."""
+
+    _simulator: "ControlledSimulator"
+
+    def _listed(self) -> list[tuple[str, str, tuple[Any, ...]]]:
+        modes = range(self._simulator.modes)
+        return super()._listed() + [(f"mode_shares[{m}]", "mode_shares", (m,)) for m in modes]
+
+
 class ThresholdModel(Tabular, ABC):
     """One server with several modes. Mode l is used when thresholds[l−1] < i ≤ thresholds[l]."""
 
@@ -163,7 +173,7 @@ class ThresholdModel(Tabular, ABC):
         """
         cycles, customers = run_length(cycles, customers)
         simulator = self.simulator(customers, regeneration_state)
-        return Run(simulator, cycles, customers, seed, self.solve)
+        return _ControlRun(simulator, cycles, customers, seed, self.solve)
 
     def simulator(
         self, customers: int | None = None, regeneration_state: int | None = None

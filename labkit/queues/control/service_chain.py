@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.distributions import Distribution
+from labkit.distributions import Distribution, Exponential
 from labkit.distributions.counts import product, renewal
 from labkit.queues.control import levels
 from labkit.queues.control.counts import Counts
 from labkit.queues.control.levels import LevelChain, cuts_passed
 from labkit.queues.control.solution import ControlSolution
 from labkit.queues.pollaczek_khinchine import look_up
+from labkit.queues.queue import Queue
 
 
 class Pause(NamedTuple):
@@ -94,14 +95,25 @@ class ServiceChain(LevelChain):
         return sums
 
 
+def plain_queue(rates: Sequence[float], services: Sequence[Distribution]) -> Queue | None:
+    """Return the ordinary queue that these modes make, if they are all alike."""
+    alike = len(set(zip(rates, services, strict=True))) == 1
+    return Queue(Exponential(rate=rates[0]), services[0]) if alike else None
+
+
 class ServiceChainSolution(ControlSolution):
     """A solution whose state probabilities are worked out as far as they are asked for."""
 
     method = "level crossings of the chain embedded at services"
 
-    def __init__(self, chain: Callable[[int], ServiceChain], thresholds: tuple[int, ...]) -> None:
+    def __init__(
+        self, chain: Callable[[int], ServiceChain], thresholds: tuple[int, ...], plain: Queue | None
+    ) -> None:
         super().__init__(chain(max(thresholds, default=0)), thresholds)
-        self._chain, self._known = chain, np.empty((2, 0))
+        self._chain, self._plain, self._known = chain, plain, np.empty((2, 0))
+
+    def _wait_cdf(self, t: Array) -> Array:
+        return self._plain.solve().wait_cdf(t) if self._plain else super()._wait_cdf(t)
 
     def _pmf(self, k: Array) -> Array:
         return look_up(lambda size: self._laws(size)[1], k, self._top)

@@ -50,8 +50,8 @@ class ControlSolution(QueueSolution):
     def _wait_cdf(self, t: Array) -> Array:
         if t.any():
             raise NoExactSolution(
-                "wait_cdf has no exact method here, since later arrivals change the speed at "
-                'which a waiting customer advances: use simulate().estimate("wait_cdf", t).'
+                "labkit has no exact wait_cdf, beyond t = 0, for a server that changes speed or "
+                'fails: use simulate().estimate("wait_cdf", t).'
             )
         return np.full(len(t), 1 - self.wait_probability)
 

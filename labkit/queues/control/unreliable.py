@@ -15,7 +15,12 @@ from labkit.errors import ModelError
 from labkit.queues.control.completion import CompletionTime
 from labkit.queues.control.counts import Counts
 from labkit.queues.control.model import ThresholdModel, law, laws, level, per_mode, threshold_tuple
-from labkit.queues.control.service_chain import Pause, ServiceChain, ServiceChainSolution
+from labkit.queues.control.service_chain import (
+    Pause,
+    ServiceChain,
+    ServiceChainSolution,
+    plain_queue,
+)
 
 if TYPE_CHECKING:
     from labkit.simulation.controlled_plant import Plant
@@ -103,7 +108,9 @@ class UnreliableMG1(ThresholdModel):
 
     def solve(self) -> ServiceChainSolution:
         self._require_stable()
-        return ServiceChainSolution(self._chain, self.thresholds)
+        reliable = not self._pauses and self._completions == self.services
+        plain = plain_queue(self._rates, self.services) if reliable else None
+        return ServiceChainSolution(self._chain, self.thresholds, plain)
 
     def restart_pmf(self, size: int) -> Array:
         """Return φ_0 … φ_{size−1}: the chance of m customers at the first service after idling."""

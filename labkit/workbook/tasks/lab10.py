@@ -47,7 +47,7 @@ def _power_sums(load: float, n: Any) -> Array:
 
 
 def _sums(load: float, k: int, j: Any) -> Array:
-    """Return X and G. The weights are w_s up to k, and w_s − w_{s−k} beyond it."""
+    """Return Y and G. The weights are w_s up to k, and w_s − w_{s−k} beyond it."""
     if j.real <= k:
         return _power_sums(load, j)
     count, weighted = _power_sums(load, j - k)
@@ -55,7 +55,7 @@ def _sums(load: float, k: int, j: Any) -> Array:
 
 
 def _coefficients(rate: float, loads: Array, holding: float, mode_costs: Array, k: int) -> Array:
-    """Evaluate the numerator, which is linear, at (X, G) = (0, 0), (1, 0) and (0, 1)."""
+    """Evaluate the numerator, which is linear, at (Y, G) = (0, 0), (1, 0) and (0, 1)."""
     (slow, fast), (count, ahead) = loads, np.eye(3)[1:]
     above = (k - (1 - slow) * count) / (1 - fast)
     pairs = slow**2 * count + fast**2 * above + k * (k - 1) / 2
@@ -151,7 +151,7 @@ TASKS = [
     Task(
         "10/4a",
         _sums,
-        returns="two numbers, X and G",
+        returns="two numbers, Y and G",
         worked={"load": 0.85, "k": 4, "j": 6.5},
         draw=lambda pick: {
             "load": pick.decimal(0.7, 1.4, 0.05),
