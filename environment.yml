@@ -9,15 +9,22 @@ dependencies:
   - ipywidgets>=8.1.5
   - jupyterlab>=4.7
   - matplotlib>=3.10
+  - mistune>=3.1
   - nbformat>=5.10
   - nbval>=0.11
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2.3
   - pillow>=11.0
+  - pygments>=2.18
+  - python-dateutil>=2.9
   - scipy>=1.14
   - tqdm>=4.66
   - traitlets>=5.14
+  - voila>=0.5.13
   - pip
   - pip:
+      - math-core>=0.9
+      - turbohtml>=1.16
       - .

@@ -27,6 +27,10 @@ from labkit.simulation.estimators import Estimate, ratio_estimate
 from labkit.simulation.replications import coverage, coverage_table, replicate
 
 if TYPE_CHECKING:
+    from labkit.chains import BirthDeath, ContinuousChain, DiscreteChain, Rate
+    from labkit.distributions.dependent import MarkovModulated, Repeating
+    from labkit.networks import ClosedNetwork, MulticlassNetwork, OpenNetwork
+    from labkit.observations import read_observations
     from labkit.plots.controls import Choice, Slider
     from labkit.plots.curves import plot_sweep
     from labkit.plots.explorer import explore
@@ -38,48 +42,64 @@ if TYPE_CHECKING:
         plot_path,
     )
     from labkit.plots.state_diagram import draw_states
+    from labkit.queues.approximations import allen_cunneen, kingman
+    from labkit.queues.control import ControlledGIM1, ControlledMG1, UnreliableMG1
+    from labkit.queues.level_blocks import LevelBlocks
+    from labkit.queues.retrial import RetrialQueue
+    from labkit.queues.time_varying import TimeVaryingQueue
+    from labkit.queues.token_bucket import TokenBucket, shape_traffic
+    from labkit.queues.vacations import VacationQueue
     from labkit.simulation.trace import replay
     from labkit.workbook.lab import Lab
+    from labkit.workbook.transition_rules import transition_rule
 
-# Loaded on first use, so that solving a model never waits for matplotlib or the widgets.
+# Loaded on first use, so that a program waits only for the parts that it needs.
 _LAZY = {
+    "BirthDeath": "chains",
+    "ContinuousChain": "chains",
+    "DiscreteChain": "chains",
+    "Rate": "chains",
+    "MarkovModulated": "distributions.dependent",
+    "Repeating": "distributions.dependent",
+    "ClosedNetwork": "networks",
+    "MulticlassNetwork": "networks",
+    "OpenNetwork": "networks",
+    "read_observations": "observations",
     "Choice": "plots.controls",
     "Slider": "plots.controls",
-    "draw_states": "plots.state_diagram",
-    "explore": "plots.explorer",
     "plot_sweep": "plots.curves",
+    "explore": "plots.explorer",
     "draw_queue": "plots.simulated",
     "draw_timing": "plots.simulated",
     "plot_estimates": "plots.simulated",
     "plot_ladder": "plots.simulated",
     "plot_path": "plots.simulated",
-    "replay": "simulation.trace",
-    "Lab": "workbook.lab",
-    "BirthDeath": "chains",
-    "Rate": "chains",
-    "shape_traffic": "queues.token_bucket",
-    "transition_rule": "workbook.transition_rules",
-    "LevelBlocks": "queues.level_blocks",
-    "ContinuousChain": "chains",
-    "DiscreteChain": "chains",
-    "TokenBucket": "queues.token_bucket",
-    "VacationQueue": "queues.vacations",
+    "draw_states": "plots.state_diagram",
+    "allen_cunneen": "queues.approximations",
+    "kingman": "queues.approximations",
     "ControlledGIM1": "queues.control",
     "ControlledMG1": "queues.control",
     "UnreliableMG1": "queues.control",
-    "MarkovModulated": "distributions.dependent",
-    "Repeating": "distributions.dependent",
+    "LevelBlocks": "queues.level_blocks",
     "RetrialQueue": "queues.retrial",
     "TimeVaryingQueue": "queues.time_varying",
-    "ClosedNetwork": "networks",
-    "MulticlassNetwork": "networks",
-    "OpenNetwork": "networks",
-    "read_observations": "observations",
+    "TokenBucket": "queues.token_bucket",
+    "shape_traffic": "queues.token_bucket",
+    "VacationQueue": "queues.vacations",
+    "replay": "simulation.trace",
+    "Lab": "workbook.lab",
+    "transition_rule": "workbook.transition_rules",
 }
 
 __all__ = [
+    "BirthDeath",
     "Choice",
+    "ClosedNetwork",
+    "ContinuousChain",
+    "ControlledGIM1",
+    "ControlledMG1",
     "Deterministic",
+    "DiscreteChain",
     "Distribution",
     "Empirical",
     "Erlang",
@@ -91,16 +111,28 @@ __all__ = [
     "HyperExponential",
     "Lab",
     "LabkitError",
+    "LevelBlocks",
     "LogNormal",
+    "MarkovModulated",
     "ModelError",
+    "MulticlassNetwork",
     "NoExactSolution",
+    "OpenNetwork",
     "PhaseType",
     "Queue",
+    "Rate",
+    "Repeating",
+    "RetrialQueue",
     "Slider",
+    "TimeVaryingQueue",
+    "TokenBucket",
     "Uniform",
     "UnreliableLossQueue",
+    "UnreliableMG1",
     "UnstableError",
+    "VacationQueue",
     "WorkbookError",
+    "allen_cunneen",
     "coverage",
     "coverage_table",
     "draw_queue",
@@ -109,14 +141,18 @@ __all__ = [
     "explore",
     "fit_moments",
     "kendall",
+    "kingman",
     "plot_estimates",
     "plot_ladder",
     "plot_path",
     "plot_sweep",
     "ratio_estimate",
+    "read_observations",
     "replay",
     "replicate",
+    "shape_traffic",
     "sweep",
+    "transition_rule",
 ]
 
 

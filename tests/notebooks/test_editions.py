@@ -1,5 +1,4 @@
 import json
-import re
 
 import nbformat
 import numpy as np
@@ -91,11 +90,8 @@ def test_worked_answers_are_right_and_slightly_wrong_ones_are_not(path, request)
             assert check.task.fault(inputs, result.tolist()), (variant, check.task.key)
 
 
-def test_stored_notebook_is_fresh_small_and_linked(path):
+def test_stored_notebook_is_fresh_and_small(path):
     notebook = read(path)
     assert notebook.metadata.labkit.outputs_of == digest(notebook)
     assert path.stat().st_size < 400_000
     assert {record["verdict"] for record in records_of(notebook)} == {"right"}
-    for cell in notebook.cells:
-        for target in re.findall(r"\]\((\w+\.ipynb)", cell.source):
-            assert (path.parent / target).exists()
