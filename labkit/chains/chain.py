@@ -78,6 +78,14 @@ class Chain(Tabular, ABC):
         chain._symbols = {move: rate for move, rate in moves.items() if type(rate) is Rate}
         return chain
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Chain) or self._states != other._states:
+            return False
+        return self._kind == other._kind and (self._matrix != other._matrix).nnz == 0
+
+    def __hash__(self) -> int:
+        return hash((self._kind, self._states))
+
     @property
     def states(self) -> list[Any]:
         """The names of the states."""

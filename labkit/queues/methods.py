@@ -11,7 +11,7 @@ from labkit.queues.birth_death import BirthDeathSolution, InfiniteServerSolution
 from labkit.queues.gi_m_m import GIMmSolution
 from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution
 from labkit.queues.solution import QueueSolution
-from labkit.queues.vector_birth_death import VectorBirthDeathSolution
+from labkit.queues.vector_birth_death import VectorBirthDeathSolution, with_endless_servers
 
 if TYPE_CHECKING:
     from labkit.queues.queue import Queue
@@ -46,7 +46,9 @@ def solve(queue: "Queue") -> QueueSolution:
         from labkit.queues.lindley import LindleySolution
 
         return LindleySolution(arrivals, service)
-    if phases and servers < math.inf and not queue.sources:
+    if phases and not queue.sources:
+        if servers == math.inf:
+            return with_endless_servers(arrivals, service)
         return VectorBirthDeathSolution(arrivals, service, int(servers), queue.waiting_places)
     raise no_method(queue)
 

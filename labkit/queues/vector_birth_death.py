@@ -114,6 +114,18 @@ class VectorBirthDeathSolution(QueueSolution):
         return 1 - left.sum(axis=1) / self.throughput
 
 
+def with_endless_servers(arrivals: Distribution, service: Distribution) -> QueueSolution:
+    """Solve PH|PH|∞ as a loss system so large that its loss is below rounding."""
+    traffic = service.mean / arrivals.mean
+    servers = math.ceil(traffic + 6 * math.sqrt(traffic) + 8)
+    while True:
+        solution = VectorBirthDeathSolution(arrivals, service, servers, 0)
+        if solution.loss_probability < 1e-16:
+            solution.loss_probability = solution.utilization = 0.0
+            return solution
+        servers += 2 + servers // 5
+
+
 def _unfold(floor: Array, stays: list[Array], gap_exits: Array) -> tuple[Array, list[Array]]:
     """Return the levels' weights, and the rates of arrivals that find each, by pattern."""
     balance = leaving(floor, np.zeros(len(floor)))

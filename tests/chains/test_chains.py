@@ -69,6 +69,7 @@ def test_classes_and_period_against_boolean_powers(seed, size):
 
 def test_the_gamblers_ruin():
     chain = lk.DiscreteChain(RUIN, "abcd")
+    assert len({chain, lk.DiscreteChain(RUIN, "abcd"), lk.DiscreteChain(np.eye(4), "abcd")}) == 2
     assert chain.absorption("b") == pytest.approx([15 / 19, 4 / 19])
     assert chain.mean_hitting_time("b", {"a", "d"}) == pytest.approx(35 / 19)
     assert (chain.mean_hitting_time("b", "a"), chain.mean_hitting_time("b", "b")) == (math.inf, 0)

@@ -120,6 +120,15 @@ def test_the_wait_of_many_exponential_servers_near_load_one():
     assert by_levels(queue).wait_cdf(times) == pytest.approx(queue.solve().wait_cdf(times), 1e-9)
 
 
+def test_endless_servers_against_takacs():
+    gaps = lk.HyperExponential([0.3, 0.7], [0.5, 3])
+    exact, traffic = lk.Queue(gaps, lk.Exponential(mean=4), math.inf).solve(), 4 / gaps.mean
+    assert exact.mean_in_system == pytest.approx(traffic, rel=1e-12)
+    peakedness = 1 / (1 - gaps.lst(1 / 4)) - traffic
+    assert exact.variance_in_system == pytest.approx(peakedness * traffic, rel=1e-11)
+    assert (exact.utilization, exact.loss_probability, exact.wait_cdf(0)) == (0, 0, 1)
+
+
 def test_a_small_step_is_not_a_small_error():
     blocks = lk.LevelBlocks.of(lk.kendall("M|E2|1", arrival_rate=0.999, service_rate=1))
     assert blocks.drift() == pytest.approx((0.999, 1))
