@@ -90,9 +90,10 @@ class Sheet:
             )
             return loops, 2 * abs(_COMPASS - 1j)
         rays = _bezier(centre, centre + (edge + 38 * self.scale) * _COMPASS)
+        inward = 6 * (_COMPASS * np.conj(self._size / 2 - centre)).real / abs(self._size / 2)
         if source is None:
-            return rays[:, ::-1], 1.5 * abs(_COMPASS + 1)
-        return rays, 1.5 * abs(_COMPASS - 1)
+            return rays[:, ::-1], inward + 1.5 * abs(_COMPASS + 1)
+        return rays, inward + 1.5 * abs(_COMPASS - 1)
 
     def route(self, source: int | None, target: int | None) -> Array:
         """Add an arrow between two nodes, or from or to the outside; return its points."""
@@ -103,7 +104,7 @@ class Sheet:
         blocked = _inside(curves, np.delete(self.centres, ends), self._box + margin).any(axis=-1)
         clashes = 10.0 * (blocked | self._off_sheet(curves))
         if self._curves:
-            apart = 16 if len(ends) == 2 else 28
+            apart = 16 if len(ends) == 2 else 22
             drawn = np.concatenate(self._curves[-40:])[::2]
             clashes += np.maximum(1 - abs(curves[..., None] - drawn).min(axis=-1) / apart, 0) * 2
         best = (costs + (clashes * shown).sum(axis=1)).argmin()

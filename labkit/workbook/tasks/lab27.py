@@ -143,14 +143,14 @@ TASKS = [
                 [1.49, 0.687],
                 [0.95, 0.301],
             ],
-            "times": [0.107, 0.913, 1.511, 2.003],
+            "times": [0.109, 0.917, 1.513, 2.011],
         },
         draw=lambda pick: {
             "start": [pick.whole(0, 1), pick.whole(3, 5), pick.whole(0, 1)],
             "service_rates": given.decimals(pick, 0.6, 2.1, 3),
             "servers": [3, 1, 2],
             "randoms": given.randoms(pick, 8, uniforms=1),
-            "times": [0.107, 0.913, 1.511, 2.003],
+            "times": [0.109, 0.917, 1.513, 2.011],
         },
         slips={
             "These are the states after the next move. Record the state before you change it.": (
