@@ -21,7 +21,7 @@ _LOOKS = {
 }
 
 
-@dataclass
+@dataclass(repr=False)
 class Check:
     """The outcome of one check, which displays as a box that carries its record."""
 
@@ -31,6 +31,9 @@ class Check:
     verdict: str = RIGHT
     trials: list[tuple[Givens, Any]] = field(default_factory=list)
     remarks: list[tuple[str, str]] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return self._repr_mimebundle_()[0]["text/plain"]
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
         words, colour = _LOOKS[self.verdict]

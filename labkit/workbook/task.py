@@ -92,9 +92,10 @@ class Task:
         if right.ndim and not np.allclose(given, right, rtol=1e-3):
             places = [", ".join(map(str, place)) for place in np.argwhere(wrong)]
             listed = " ".join(f"[{place}]" for place in places[:4]) + " …" * (len(places) > 4)
-            return f"{wrong.sum()} of the {wrong.size} numbers differ from the right ones: {listed}"
+            verb = "is" if wrong.sum() == 1 else "are"
+            return f"{wrong.sum()} of the {wrong.size} numbers {verb} not right, at {listed}"
         if np.allclose(given, right, rtol=1e-3):
-            return "It is close, but not close enough. Do not round, and do not cut sums short."
+            return "It is close, but not close enough: look for rounding, or a term left out."
         return "It is not the right value."
 
     def _matches(self, given: Any, expected: Any) -> bool:

@@ -1,9 +1,10 @@
 """Lab 01: simple Markov queues. The mean service time is the unit of time, except in 1b."""
 
 import math
+from bisect import bisect
 from collections.abc import Callable
-from functools import partial
-from itertools import count, product
+from functools import lru_cache, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from labkit.workbook.variants import Givens, Picker
 DESIGNS = list(product(range(1, 13), range(16)))  # the (m, n) that tasks 5 and 6 search
 
 
+@lru_cache(maxsize=10_000)  # a class asks for the same designs again and again
 def _solve(rate: float, servers: int, places: float, sources: int | None = None) -> QueueSolution:
     return Queue(Exponential(rate=rate), Exponential(rate=1), servers, places, sources).solve()
 
@@ -49,11 +51,15 @@ def _full_state_waits(**givens: Any) -> list[float]:
 
 def _least_sources(load: float, servers: int, places: int, tolerance: float) -> int:
     poisson = _states(load, servers, places)
-    return next(
-        sources
-        for sources in count(servers + places)
-        if np.abs(poisson - _states(load, servers, places, sources)).sum() <= tolerance
-    )
+    k = np.arange(servers + places)
+    sources = servers + places + np.arange(500)[:, None]  # tried a block at a time
+    while True:
+        ratios = load * servers * (1 - k / sources) / np.minimum(k + 1, servers)
+        weights = np.insert(ratios.cumprod(axis=1), 0, 1, axis=1)
+        gaps = np.abs(weights / weights.sum(axis=1, keepdims=True) - poisson).sum(axis=1)
+        if (gaps <= tolerance).any():
+            return int(sources[gaps <= tolerance].min())
+        sources += len(sources)
 
 
 def _least_places(load: float, servers: int, tolerance: float, conditions: int = 4) -> int:
@@ -68,7 +74,8 @@ def _least_places(load: float, servers: int, tolerance: float, conditions: int =
             abs(limited.mean_in_queue - unlimited.mean_in_queue),
         ]
 
-    return next(places for places in count() if max(gaps(places)[:conditions]) <= tolerance)
+    # Every gap shrinks as the room grows.
+    return bisect(range(1024), False, key=lambda n: max(gaps(n)[:conditions]) <= tolerance)
 
 
 def _little_gaps(load: float, servers: int, places: int, sources: int | None) -> list[float]:
@@ -85,7 +92,13 @@ def _best_design(
         upkeep = design[0] * server_cost + design[1] * place_cost
         return traffic * s.loss_probability + delay(s) + upkeep
 
-    return min(DESIGNS, key=relative_loss)
+    # m servers lose at least traffic − m, so most designs need not be solved.
+    bounds = [max(traffic - m, 0) + m * server_cost + n * place_cost for m, n in DESIGNS]
+    best = math.inf, DESIGNS[0]
+    for bound, design in sorted(zip(bounds, DESIGNS, strict=True)):
+        if bound <= best[0]:
+            best = min(best, (relative_loss(design), design))
+    return best[1]
 
 
 def _best_with_waiting_cost(
