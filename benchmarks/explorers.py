@@ -58,9 +58,9 @@ def _stock_move(explorer: Any, change: dict[str, Any]) -> None:
     from labkit.errors import UnstableError
 
     model = explorer.canvas.figure
-    grid = model.axes[0].get_gridspec()
+    rows, columns = model.axes[0].get_gridspec().get_geometry()
     figure = plt.figure(figsize=model.get_size_inches())
-    axes = [figure.add_subplot(*grid.get_geometry(), k + 1) for k in range(explorer.canvas.panels)]
+    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(explorer.canvas.panels)]
     try:
         explorer.draw(axes if len(axes) > 1 else axes[0], **explorer.values | change)
         figure.savefig(BytesIO(), format="png", bbox_inches="tight")

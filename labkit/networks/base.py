@@ -18,6 +18,7 @@ from labkit.simulation.wiring import Wiring
 
 if TYPE_CHECKING:  # these load matplotlib and numba, so they are imported on first use
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from labkit.simulation.network import NetworkRun, NetworkSimulator
 
@@ -114,12 +115,12 @@ class Network(Tabular):
         cuts = choose_cuts(wiring, flows, self._is_stable(), events, regeneration_state)
         return NetworkSimulator(wiring, flows.visited, flows.open > 0, cuts, events)
 
-    def draw(self, ax: "Axes | None" = None) -> None:
+    def draw(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the nodes with their servers and loads, the routes, and the bottleneck."""
         from labkit.plots.network import draw_network
 
         used = self._flows.visited if self._wiring.multiclass else np.ones(self._wiring.shape, bool)
-        draw_network(self._wiring, self._loads(), used, ax)
+        return draw_network(self._wiring, self._loads(), used, ax)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         wiring, rows = self._wiring, []

@@ -24,8 +24,8 @@ class NetworkSolution(Tabular):
     """A network in its stationary regime.
 
     `throughput`, `mean_in_system`, `mean_in_queue`, `mean_wait` and `mean_sojourn` have a value
-    per node, or per node and class. Times are per visit, and NaN where nobody goes.
-    `utilization` has a value per node.
+    per node, or per node and class. Times are per visit, and NaN where nobody goes; with classes,
+    so are the other three. `utilization` has a value per node.
     """
 
     def __init__(self, wiring: Wiring, flows: Flows) -> None:
@@ -35,9 +35,10 @@ class NetworkSolution(Tabular):
         flow, wait = self._form.flows(), self._form.waits()
         sojourn = wait + 1 / wiring.service_rates[:, None]
         shape = wiring.shape[: 1 + wiring.multiclass]
-        self.throughput = flow.reshape(shape)
-        self.mean_in_system = (flow * sojourn).reshape(shape)
-        self.mean_in_queue = (flow * wait).reshape(shape)
+        counted = np.where(flows.visited, flow, math.nan if wiring.multiclass else 0.0)
+        self.throughput = counted.reshape(shape)
+        self.mean_in_system = (counted * sojourn).reshape(shape)
+        self.mean_in_queue = (counted * wait).reshape(shape)
         self.mean_wait = np.where(flows.visited, wait, math.nan).reshape(shape)
         self.mean_sojourn = np.where(flows.visited, sojourn, math.nan).reshape(shape)
         self.utilization = np.minimum(flow.sum(axis=1) / wiring.service_rates / wiring.servers, 1)
@@ -59,9 +60,9 @@ class NetworkSolution(Tabular):
             values, weights = values.ravel()[classes], wiring.arrivals.sum(axis=0)[classes]
         else:
             values = values.reshape(wiring.shape)[nodes, classes]
-            weights = self.throughput.reshape(wiring.shape)[nodes, classes]
+            weights = np.nan_to_num(self.throughput).reshape(wiring.shape)[nodes, classes]
         if not measure.endswith(("wait", "sojourn")):
-            return float(values.sum())
+            return float(np.nansum(values) if len(index) < 2 else values.sum())
         return float(np.nansum(values * weights) / weights.sum()) if weights.any() else math.nan
 
     def by_place(self, measure: str) -> dict[str, float]:
@@ -88,13 +89,13 @@ class NetworkSolution(Tabular):
     def network_in_system(self) -> float:
         """The mean number of customers in an open or mixed network."""
         self._require_open()
-        return float(self.mean_in_system.sum())
+        return float(np.nansum(self.mean_in_system))
 
     @property
     def network_in_queue(self) -> float:
         """The mean number of them who wait."""
         self._require_open()
-        return float(self.mean_in_queue.sum())
+        return float(np.nansum(self.mean_in_queue))
 
     @property
     def network_sojourn(self) -> Any:
@@ -131,7 +132,7 @@ class NetworkSolution(Tabular):
                 self.utilization[i],
             ]
             for i, r in np.ndindex(self._wiring.shape)
-            if columns[0][i, r] or not self.classes
+            if columns[0][i, r] > 0 or not self.classes
         ]
         header = ["node", *["class"] * bool(self.classes), *VISIT_MEASURES, "utilization"]
         return f"Exact solution by {self.method}", rows, header

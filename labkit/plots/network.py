@@ -4,15 +4,17 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
-from labkit.plots.canvas import Canvas
 from labkit.plots.network_layout import Sheet
-from labkit.plots.pictures import png, show
+from labkit.plots.pictures import Drawing
+from labkit.plots.style import STYLE
 from labkit.simulation.wiring import Wiring
 
 MAX_NODES, MAX_ROUTES = 50, 300
@@ -24,27 +26,22 @@ _BACKING = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center_baseline", "parse_math": False}
 
 
-def draw_network(wiring: Wiring, loads: Array, used: Array, ax: Axes | None) -> None:
-    """Draw the routes of the `used` nodes and classes on `ax`, or show them in a new figure."""
+def draw_network(wiring: Wiring, loads: Array, used: Array, ax: Axes | None) -> Figure:
+    """Draw the routes of the `used` nodes and classes on `ax`, or on a new figure."""
     chances = wiring.with_outside() * np.append(used, True)[:, None]
     if len(wiring.nodes) > MAX_NODES or np.count_nonzero(chances) > MAX_ROUTES:
         raise ModelError(
             f"{len(wiring.nodes)} nodes and {np.count_nonzero(chances)} routes are too many "
             f"to draw (the limits are {MAX_NODES} and {MAX_ROUTES}). Display it as a table."
         )
-    if ax is not None:
+    with rc_context(STYLE):
+        if ax is None:
+            busiest = f" The bottleneck is {wiring.nodes[loads.argmax()]}." * bool(loads.any())
+            alt = f"A network of the nodes {', '.join(wiring.nodes)}.{busiest}"
+            height = 3.2 + 0.6 * wiring.multiclass + 1.8 * (len(wiring.nodes) > 5)
+            ax = Drawing(alt, figsize=(9.0, height)).add_axes((0, 0, 1, 1))
         _draw(ax, wiring, loads, chances)
-        return
-
-    def fill(ax: Axes) -> None:
-        ax.figure.set(
-            size_inches=(9.0, 3.2 + 0.6 * wiring.multiclass + 1.8 * (len(wiring.nodes) > 5))
-        )
-        ax.set_position((0, 0, 1, 1))
-        _draw(ax, wiring, loads, chances)
-
-    busiest = f" The bottleneck is {wiring.nodes[loads.argmax()]}." * bool(loads.any())
-    show(png(Canvas(1).render(fill)), f"A network of the nodes {', '.join(wiring.nodes)}.{busiest}")
+    return ax.get_figure(root=True)  # type: ignore[return-value]
 
 
 def _draw(ax: Axes, wiring: Wiring, loads: Array, chances: Array) -> None:

@@ -118,7 +118,7 @@ def _lowest(levels: Array | None, rates: sparse.csr_array, count: int) -> list[i
 
 def _fit(ax: Axes, low: Array, high: Array) -> float:
     """Show this rectangle undistorted, and return the inches on the page for each of its own."""
-    room = ax.get_position(original=True).size * ax.figure.bbox.size / ax.figure.dpi
+    room = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size) / ax.figure.dpi
     scale = min(*(room / (high - low)), 1.0)
     corners = (low + high) / 2 + np.outer([-0.5, 0.5], room / scale)
     ax.set(xlim=corners[:, 0], ylim=corners[:, 1])

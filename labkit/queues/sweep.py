@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ALL = tuple(MEASURES)
+_SPECIAL = "vacation_rate", "mean_fast_cycles", "mean_in_orbit", "mean_tokens", "mean_burst"
 
 
 def sweep(
@@ -33,7 +34,7 @@ def sweep(
     if not values:
         raise ArgumentError(f"{name} must be a list of at least one value, not {given!r}.")
     columns = [measures] if isinstance(measures, str) else list(measures)
-    if unknown := [column for column in columns if column not in (*_ALL, *NETWORK_MEASURES)]:
+    if unknown := [name for name in columns if name not in (*_ALL, *_SPECIAL, *NETWORK_MEASURES)]:
         raise ModelError(f"There is no measure {unknown[0]!r}. Choose from {', '.join(MEASURES)}.")
 
     build, rows, refusals = _builder(model, name), [], []
@@ -47,14 +48,19 @@ def sweep(
         raise refusals[0]
     labels = [label for label, _ in max(rows, key=len)]
     table = [[dict(row).get(label, float("nan")) for label in labels] for row in rows]
-    return pd.DataFrame(table, index=pd.Index(values, name=name), columns=labels)
+    return pd.DataFrame(table, pd.Index(values, name=name, tupleize_cols=False), labels)
 
 
 def _row(solution: Any, measures: list[str], by_default: bool) -> list[tuple[str, Any]]:
     """Return the label and the value of each column."""
     is_network = hasattr(solution, "by_place")
-    known = [m for m in NETWORK_MEASURES if hasattr(solution, m)] if is_network else _ALL
-    measures = list(known) if by_default else measures
+    if is_network:
+        known = [name for name in NETWORK_MEASURES if hasattr(solution, name)]
+    else:  # dir, unlike hasattr, computes no lazy measure
+        present = dir(solution)
+        known = [name for name in (*_ALL, *_SPECIAL) if name in present]
+    if by_default:
+        measures = [name for name in known if name not in _SPECIAL]
     if unknown := [measure for measure in measures if measure not in known]:
         raise ModelError(f"There is no measure {unknown[0]!r}. Choose from {', '.join(known)}.")
     if not is_network:

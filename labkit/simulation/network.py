@@ -129,7 +129,8 @@ class NetworkRun(Run):
         wiring = self._simulator.wiring
         nodes, classes, _ = wiring.lookup(measure, index)
         used = wiring.arrivals if measure in PASSAGE_MEASURES else self._simulator.visited
-        if measure.endswith(("wait", "sojourn")) and not used[nodes, classes].any():
+        by_class = measure in VISIT_MEASURES and len(index) == 2
+        if (by_class or measure.endswith(("wait", "sojourn"))) and not used[nodes, classes].any():
             return Estimate(math.nan, math.nan, math.nan, "no customer comes this way")
         return super().estimate(measure, *index, method=method, confidence=confidence)
 

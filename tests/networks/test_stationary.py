@@ -193,6 +193,10 @@ def test_places_that_nobody_visits():
     assert (exact.pmf(1, [0, 1]).tolist(), exact.network_sojourn) == ([1, 0], pytest.approx(1))
     passing = lk.ClosedNetwork(3, [1, 1, 1], [[0, 1, 0], [0, 0, 1], [0, 1, 0]]).solve()
     assert passing.mean_in_system == pytest.approx([0, 1.5, 1.5])
+    one_class = lk.MulticlassNetwork([2], np.zeros((1, 2, 1, 2)), arrival_rates=[[1, 0]])
+    exact, run = one_class.solve(), one_class.simulate(cycles=100, seed=1)
+    assert np.isnan([exact.throughput[0, 1], run.estimate("mean_in_system", 0, 1).value]).all()
+    assert [exact.network_in_system, exact.value_of("mean_in_system", 0)] == pytest.approx([1, 1])
 
 
 def test_names_and_mappings_give_the_same_value():

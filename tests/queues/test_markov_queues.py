@@ -177,6 +177,17 @@ def test_sweep():
         lk.sweep(markov(0.1), load=[1, 2])
 
 
+def test_sweep_takes_the_measures_that_a_model_has():
+    gate = lk.sweep(lk.TokenBucket(0.5, 0.4, 0, 0), ["mean_burst", "throughput"], load=[0.8])
+    assert gate.loc[0.8].tolist() == pytest.approx([1.25, 0.2])
+    retrial = lk.RetrialQueue(*(lk.Exponential(rate=rate) for rate in (0.3, 1, 8, 2)))
+    assert "mean_wait" in lk.sweep(retrial, load=[0.1])
+    assert lk.sweep(retrial, "mean_in_orbit", load=[0.1, 0.2]).mean_in_orbit.is_monotonic_increasing
+    modes = lk.ControlledMG1(0.5, [lk.Exponential(rate=1)] * 3, (0, 0))
+    waits = lk.sweep(modes, "mean_wait", thresholds=[(0, 1), (1, 3)]).mean_wait
+    assert waits.tolist() == pytest.approx([1, 1])
+
+
 def test_solving_loads_no_heavy_library():
     code = (
         "import sys, labkit as lk; lk.kendall('M|M|1', arrival_rate=1, service_rate=2).solve();"

@@ -24,7 +24,8 @@ def _without_queues(arrival_rates: Array, routing: Array, sojourns: Array) -> Ne
 
 
 def _flows(arrival_rates: Array, routing: Array) -> Array:
-    return _without_queues(arrival_rates, routing, np.ones(len(routing))).throughput
+    exact = _without_queues(arrival_rates, routing, np.ones(len(routing)))
+    return np.nan_to_num(exact.throughput)
 
 
 def _passage(arrival_rates: Array, routing: Array, sojourns: Array) -> Array:

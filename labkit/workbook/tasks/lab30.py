@@ -26,7 +26,7 @@ def _numbers(demands: Array, think_times: Array, populations: Array, loads: Arra
     arrivals[:-1, -1], placed[0, :-1] = loads, populations
     servers = [1] * len(demands) + [math.inf]
     network = MulticlassNetwork(np.ones(count), routing, servers, arrivals, placed)
-    return network.solve().mean_in_system[:-1]
+    return np.nan_to_num(network.solve().mean_in_system[:-1])
 
 
 def _closed(demands: Array, think_times: Array, populations: Array) -> Array:
