@@ -19,6 +19,7 @@ LOAD = 0.8
 
 def with_labkit(order: int, places: float = math.inf) -> float:
     level_blocks._crews.cache_clear()  # each call starts from nothing, as the peer's does
+    level_blocks._patterns.cache_clear()
     queue = lk.Queue(lk.Erlang(order, mean=1), lk.Erlang(order, mean=LOAD * order), order, places)
     return queue.solve().mean_wait
 
@@ -32,7 +33,9 @@ def with_most_queue(order: int) -> float:
 
 
 def milliseconds(function: Callable[..., float], *args: int) -> float:
-    return 1000 * min(repeat(lambda: function(*args), number=1, repeat=5))
+    """Return the least time of as many calls as fit in about a second, and at least five."""
+    first = repeat(lambda: function(*args), number=1, repeat=5)
+    return 1000 * min(first + repeat(lambda: function(*args), number=1, repeat=int(1 / min(first))))
 
 
 def main() -> None:

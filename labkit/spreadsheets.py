@@ -99,8 +99,8 @@ def _csv_rows(name: str, data: bytes, encoding: str) -> Iterator[Row]:
                     f'Row {number} of {name} opens a quotation mark (") that swallows the rows '
                     "below it. Close it or remove it."
                 )
-            if cells := _trimmed(list(map(str.strip, cells))):
-                yield number, cells
+            if stripped := _trimmed(list(map(str.strip, cells))):
+                yield number, stripped
         raise csv.Error("the file ends inside quotation marks")
     except (UnicodeError, LookupError):
         raise ModelError(f"{name} is not text in the encoding {encoding}. {_SAVE_AGAIN}") from None

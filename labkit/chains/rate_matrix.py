@@ -35,8 +35,8 @@ class Iteration:
 def leaving(moves: Array, exits: Array) -> Array:
     """Return minus a generator block, with its diagonal summed and never subtracted."""
     block = -moves
-    np.fill_diagonal(block, 0)
-    np.fill_diagonal(block, exits - block.sum(axis=1))
+    block.flat[:: len(block) + 1] = 0
+    block.flat[:: len(block) + 1] = exits - block.sum(axis=1)
     return block
 
 
@@ -84,14 +84,14 @@ def _doubling(up: Factors, within: Array, down: Factors) -> Iterator[tuple[Array
     A visit to a slab begins at its bottom or top, and ends by passing through or turning back.
     With these four matrices the work depends on the ranks of U and W, not on the level's size.
     """
-    exits = np.hstack([up[0], down[0]])
+    exits = np.concatenate([up[0], down[0]], axis=1)
     ends = np.linalg.solve(leaving(within, exits.sum(axis=1)), exits)
     ways = up[0].shape[1]
-    rise, turn_down = np.hsplit(up[1] @ ends, [ways])
-    turn_up, fall = np.hsplit(down[1] @ ends, [ways])
+    rise, turn_down = up[1] @ ends[:, :ways], up[1] @ ends[:, ways:]
+    turn_up, fall = down[1] @ ends[:, :ways], down[1] @ ends[:, ways:]
     while True:
         yield turn_down, rise.sum(axis=1).max()
-        out = np.hstack([rise, turn_down @ fall])  # ways out from the seam between the slabs
+        out = np.concatenate([rise, turn_down @ fall], axis=1)  # from the seam between the slabs
         out = np.linalg.solve(leaving(turn_down @ turn_up, out.sum(axis=1)), out)
         from_below, from_above = rise @ out, fall @ turn_up @ out
         rise, turn_down = from_below[:, :ways], turn_down + from_below[:, ways:]

@@ -33,14 +33,17 @@ class Crew:
         self.moves = np.zeros((len(own), len(own)))
         self.finish = np.zeros((len(own), len(fewer)))  # to the patterns of one server fewer
         self.start = np.zeros((len(fewer), len(own)))  # from them
-        for i, others in enumerate(fewer):
-            counts = np.add(others, 1)
-            joined = [own[(*others[:p], c + 1, *others[p + 1 :])] for p, c in enumerate(others)]
-            self.start[i, joined] = service.initial
-            self.finish[joined, i] = counts * service.exits
-            self.moves[np.ix_(joined, joined)] += counts[:, None] * service.moves
+        if busy:  # joined[i, p] is the pattern that fewer[i] becomes with one more in phase p
+            joined = np.array(
+                [[own[(*f[:p], c + 1, *f[p + 1 :])] for p, c in enumerate(f)] for f in fewer]
+            )
+            rows, counts = np.arange(len(fewer))[:, None], np.add(fewer, 1)
+            self.start[rows, joined] = service.initial
+            self.finish[joined, rows] = counts * service.exits
+            self.moves[joined[:, :, None], joined[:, None]] = counts[:, :, None] * service.moves
 
 
+@lru_cache(maxsize=256)
 def _patterns(busy: int, phases: int) -> list[tuple[int, ...]]:
     if busy < 0 or phases == 1:
         return [(busy,)] * (busy >= 0)
