@@ -14,6 +14,7 @@ Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | None
 
 ROUNDING = 1e-9  # how far probabilities may miss a sum of 1
+FULL_LOAD = 1 - 1e-14  # rates that are meant to be equal may differ by rounding
 
 
 def number(name: str, value: object) -> float:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labkit import arguments
-from labkit.arguments import Array, Seed
+from labkit.arguments import FULL_LOAD, Array, Seed
 from labkit.display import Rows, Tabular
 from labkit.errors import ModelError, UnstableError
 from labkit.networks.flows import Flows, find_flows
@@ -21,8 +21,6 @@ if TYPE_CHECKING:  # these load matplotlib and numba, so they are imported on fi
     from matplotlib.figure import Figure
 
     from labkit.simulation.network import NetworkRun, NetworkSimulator
-
-_FULL_LOAD = 1 - 1e-14  # rates that are meant to be equal may differ by rounding
 
 
 class Network(Tabular):
@@ -58,7 +56,7 @@ class Network(Tabular):
         return self._wiring.arrivals * (arguments.positive("load", rho) / self._open_load())
 
     def _is_stable(self) -> bool:
-        return bool(self._open_loads().max() < _FULL_LOAD)
+        return bool(self._open_loads().max() < FULL_LOAD)
 
     def _require_stable(self) -> None:
         if not self._is_stable():

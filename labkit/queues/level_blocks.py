@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from labkit import arguments
-from labkit.arguments import Array
+from labkit.arguments import FULL_LOAD, Array
 from labkit.chains import rate_matrix
 from labkit.chains.rate_matrix import Factors, Iteration, leaving
 from labkit.distributions.base import Distribution, Phases
@@ -206,7 +206,7 @@ class LevelBlocks:
 
     def _require_downward_drift(self) -> None:
         up, down = self.drift()
-        if up >= down * (1 - 1e-14):
+        if up >= down * FULL_LOAD:
             raise UnstableError(
                 f"At load {up / down:.6g} a long queue does not drift down, so there is no "
                 "stationary regime and no R: bring the load below 1."

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 from numpy.typing import ArrayLike
 
 from labkit import arguments
-from labkit.arguments import Array, Seed
+from labkit.arguments import FULL_LOAD, Array, Seed
 from labkit.display import Rows, Tabular, readable
 from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.batches import Batch, GeometricBatch, batch_law
@@ -25,8 +25,6 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     from labkit.queues.transient import QueueTransient
     from labkit.simulation.station import StationSimulator
     from labkit.simulation.traffic import Traffic
-
-_FULL_LOAD = 1 - 1e-14  # rates that are meant to be equal may differ by rounding
 
 
 @dataclass(frozen=True)
@@ -195,11 +193,11 @@ class Queue(Tabular):
     def _is_stable(self) -> bool:
         if self.waiting_places < math.inf or self.servers == math.inf or self.sources:
             return True
-        if self.load < _FULL_LOAD:
+        if self.load < FULL_LOAD:
             return True
         # Clockwork keeps up at load exactly 1.
         steady = self.arrivals.variance == self.service.variance == 0 and not self.batch
-        return steady and self.load * _FULL_LOAD <= 1
+        return steady and self.load * FULL_LOAD <= 1
 
     def _require_stable(self) -> None:
         if not self._is_stable():

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from labkit import arguments
-from labkit.arguments import Seed
+from labkit.arguments import FULL_LOAD, Seed
 from labkit.display import Rows, Tabular
 from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.batches import Batch, GeometricBatch, batch_law
@@ -22,7 +22,6 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     from labkit.simulation.retrial import Channel, RetrialSimulator
 
 MAX_ORBIT = 2**15  # sizes summed for first_try_probability
-_FULL_LOAD = 1 - 1e-14
 _LAWS = {
     "arrivals": "time between arrivals",
     "retry": "time between a customer's retries",
@@ -142,12 +141,12 @@ class RetrialQueue(Tabular):
         return Channel(*laws, cast(Batch | None, self.batch), step)
 
     def _is_stable(self) -> bool:
-        return self.saturation < _FULL_LOAD
+        return self.saturation < FULL_LOAD
 
     def _refuse_overload(self) -> None:
         """Refuse what is plainly unstable. Other laws may work for ages before they collapse."""
         plain = self.conflict_stage.is_exponential or self.conflict_stage.mean == 0
-        if (self.load if plain else self._rate * self.transfer_stage.mean) >= _FULL_LOAD:
+        if (self.load if plain else self._rate * self.transfer_stage.mean) >= FULL_LOAD:
             raise UnstableError(
                 f"At load {self.load:.6g} the orbit grows without end: bring the load below 1 "
                 "with fewer arrivals or shorter stages."

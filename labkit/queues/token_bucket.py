@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit import arguments
-from labkit.arguments import Seed
+from labkit.arguments import FULL_LOAD, Seed
 from labkit.chains import DiscreteChain, Rate
 from labkit.display import Rows, Tabular
 from labkit.errors import ModelError, UnstableError
@@ -78,7 +78,7 @@ class TokenBucket(Tabular):
 
     def solve(self) -> "TokenBucketSolution":
         """Return the exact stationary measures."""
-        if self.buffer == math.inf and self.load > 1 - 1e-14:
+        if self.buffer == math.inf and self.load > FULL_LOAD:
             raise UnstableError(
                 f"At load {self.load:.6g} cells come as fast as tokens, or faster, and the buffer "
                 "fills without end: bring the load below 1, or limit the buffer."

@@ -13,7 +13,8 @@ from labkit.arguments import Array
 from labkit.chains.continuous import checked_times
 from labkit.chains.transients import propagate
 from labkit.display import Rows, Tabular
-from labkit.distributions import GeometricBatch
+from labkit.distributions.batches import batch_law
+from labkit.distributions.counts import Groups
 from labkit.errors import ModelError, NoExactSolution
 from labkit.queues.level_blocks import LevelBlocks
 
@@ -89,7 +90,7 @@ def _exponential_chain(
     k = np.arange(last + 1)
     arrivals = (queue.sources - k if queue.sources else np.ones(last + 1)) / queue.arrivals.mean
     deaths = np.minimum(k, queue.servers) / queue.service.mean
-    chances = _group_sizes(queue, last)
+    chances = Groups(batch_law(queue.batch)).pmf(last + 1)
     sizes = np.flatnonzero(chances)
     if len(sizes) * last > 100 * MAX_STATES:
         raise ModelError(f"{len(sizes):,} group sizes in {last:,} states are past the limit.")
@@ -99,13 +100,6 @@ def _exponential_chain(
         too_many = np.maximum(1 - np.cumsum(chances), 0)[::-1] * arrivals
         generator += sparse.csr_array((too_many, (k, np.full_like(k, last))), generator.shape)
     return generator - sparse.diags_array(arrivals + deaths), 1.0 * (k == start), k
-
-
-def _group_sizes(queue: "Queue", largest: int) -> Array:
-    batch, sizes = queue.batch or {1: 1.0}, np.arange(largest + 1)
-    if isinstance(batch, GeometricBatch):
-        return (sizes > 0) * (1 - 1 / batch.mean) ** (sizes - 1.0) / batch.mean
-    return np.array([batch.get(size, 0.0) for size in sizes.tolist()])
 
 
 def _phase_chain(queue: "Queue", start: int, last: int, full: bool) -> tuple[Any, Array, Array]:

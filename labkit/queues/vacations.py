@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from labkit import arguments
-from labkit.arguments import Array, Seed
+from labkit.arguments import FULL_LOAD, Array, Seed
 from labkit.display import Rows, Tabular
 from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.batches import GeometricBatch, batch_law
@@ -96,7 +96,7 @@ class VacationQueue(Tabular):
         return Run(self.simulator(customers), cycles, customers, seed, self.solve)
 
     def _require_stable(self) -> None:
-        if self.load >= 1 - 1e-14:
+        if self.load >= FULL_LOAD:
             raise UnstableError(
                 f"At load {self.load:.6g} the queue grows without end: bring the load below 1."
             )

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit import arguments
-from labkit.arguments import Array, Seed
+from labkit.arguments import FULL_LOAD, Array, Seed
 from labkit.display import Rows, Tabular
 from labkit.distributions.base import Distribution, require_law
 from labkit.errors import ArgumentError, ModelError, UnstableError
@@ -31,7 +31,6 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
 
 T = TypeVar("T")
 MAX_LEVEL = 20_000
-_FULL_LOAD = 1 - 1e-14  # rates that are meant to be equal may differ by rounding
 
 
 def level(name: str, value: object) -> int:
@@ -183,7 +182,7 @@ class ThresholdModel(Tabular, ABC):
             self._require_stable()
         from labkit.simulation.controlled import ControlledSimulator
 
-        stable = self.load < _FULL_LOAD
+        stable = self.load < FULL_LOAD
         return ControlledSimulator(self._plant(), stable, customers, regeneration_state)
 
     def compare_thresholds(
@@ -238,7 +237,7 @@ class ThresholdModel(Tabular, ABC):
         return self.with_thresholds([0] * len(self.thresholds))
 
     def _require_stable(self) -> None:
-        if self.load >= _FULL_LOAD:
+        if self.load >= FULL_LOAD:
             raise UnstableError(
                 f"The last mode has load {self.load:.6g}, so the queue grows without end: "
                 "bring that load below 1. Only earlier modes may be overloaded."
@@ -260,7 +259,7 @@ class ThresholdModel(Tabular, ABC):
 @lru_cache(maxsize=64)
 def _alone(model: ThresholdModel) -> list[ControlSolution | None]:
     return [
-        model._only(mode).solve() if load < _FULL_LOAD else None
+        model._only(mode).solve() if load < FULL_LOAD else None
         for mode, load in enumerate(model.loads)
     ]
 
