@@ -173,5 +173,12 @@ class ModulatedSolution(QueueSolution):
         flow = np.kron(np.eye(size), self._serving.T) + np.kron(self._onward, self._next_in.T)
         start = np.kron(self._exits[:, None], np.eye(crew)).ravel()
         weights = np.repeat(self._crowded, crew) / self.throughput
-        horizon = 1e17 * self.mean_wait  # by Markov's inequality nobody waits longer
-        return np.array([1 - weights @ expm(flow * min(x, horizon)) @ start for x in t])
+
+        def still_waiting(time: float) -> float:
+            return float(weights @ expm(flow * time) @ start)
+
+        # The exponential loses its digits at huge times, so stop where the tail has died out.
+        horizon = 1 / np.abs(flow).max()
+        while horizon < t.max() and still_waiting(horizon) > 1e-12:
+            horizon *= 2
+        return np.array([1 - still_waiting(x) if x <= horizon else 1.0 for x in t])
