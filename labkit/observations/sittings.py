@@ -132,6 +132,8 @@ def split_at_pauses(sheet: Sheet, order: Array, times: Array, first: Array, name
         return
     positive = np.sort(gaps[gaps > 0])
     usual = positive[(len(positive) - 1) // 2]
+    if usual > DAY / 2:  # perhaps most arrivals are tied, and little but the nights is left
+        usual = np.nanquantile(gaps, 0.5, method="lower")
     new_day = np.diff(times // DAY, prepend=np.nan) > 0
     nights = (new_day | (gaps > DAY / 2)) & (gaps > max(HOUR, 10 * usual))
     pauses = ~nights & (gaps > max(HOUR, 50 * usual))
