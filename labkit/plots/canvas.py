@@ -5,13 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from matplotlib import rc_context
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.legend import Legend
 from PIL import Image
 
+from labkit.plots.axes_state import erase, fittings, moving_parts, scenery
 from labkit.plots.legends import LegendStamps
 from labkit.plots.style import STYLE, panel_figure
 
@@ -27,27 +26,22 @@ class Canvas:
     def __init__(self, panels: int) -> None:
         self.panels = panels
         self._axes: list[Axes] = []
+        self._fittings: list[object] = []
         self._background: object = None
+        self._reusable = False
         self.reset()
 
     def reset(self) -> None:
-        """Forget the figure, so that the next frame starts from a new one."""
-        self._reusable = False
+        """Make the next frame look as it would on a new figure."""
         self._held: dict[tuple[int, str], Limits] = {}
+        self._is_reset = True
 
     def render(self, draw: Callable[[Any], object]) -> Image.Image:
         """Call `draw` with the axes (a list if there are several) and return the picture."""
         with rc_context(STYLE):
-            if self._reusable:
-                for ax in self._axes:
-                    _erase(ax)
-            else:
-                self.figure = panel_figure(self.panels)
-                self._agg: Any = FigureCanvasAgg(self.figure)
-                self._axes = list(self.figure.axes)
-                self._furniture = len(self.figure.get_children())
-                self._scenery: object = None
-                self._legends = LegendStamps()
+            if not (self._reusable and self._wipe()):
+                self._new_figure()
+            self._is_reset = False
             self._reusable = False  # stays so if `draw` fails half-way
             draw(self._axes if self.panels > 1 else self._axes[0])
             self._hold_limits()
@@ -59,8 +53,28 @@ class Canvas:
         size = self._agg.get_width_height()
         return Image.frombuffer("RGBA", size, self._agg.buffer_rgba()).convert("RGB")
 
+    def _new_figure(self) -> None:
+        self.figure = panel_figure(self.panels)
+        self._agg: Any = FigureCanvasAgg(self.figure)
+        self._axes = list(self.figure.axes)
+        self._furniture = len(self.figure.get_children())
+        self._fittings = list(map(fittings, self._axes))
+        self._scenery: object = None
+        self._legends = LegendStamps()
+
+    def _wipe(self) -> bool:
+        """Erase the last frame, which costs far less than a new figure; say if that is enough."""
+        for ax in self._axes:
+            erase(ax)
+        if not self._is_reset:
+            return True
+        for ax in self._axes:
+            ax.set(xscale="linear", yscale="linear")  # undoes `locator_params` and the like
+        self._scenery = None
+        return self._fittings == list(map(fittings, self._axes))
+
     def _is_plain(self) -> bool:
-        """Whether `_erase` can undo all that was drawn: no colour bars, twins or categories."""
+        """Whether `erase` can undo all that was drawn: no colour bars, twins or categories."""
         return len(self.figure.get_children()) == self._furniture and not any(
             ax.child_axes or ax.xaxis.have_units() or ax.yaxis.have_units() for ax in self._axes
         )
@@ -77,9 +91,9 @@ class Canvas:
                     getattr(ax, f"set_{name}lim")(scale.inverted().transform(held))
 
     def _draw_over_background(self) -> None:
-        moving = [artist for ax in self._axes for artist in _moving_parts(ax)]
-        scenery = [_scenery(ax) for ax in self._axes]
-        if scenery == self._scenery:
+        moving = [artist for ax in self._axes for artist in moving_parts(ax)]
+        shown = [scenery(ax) for ax in self._axes]
+        if shown == self._scenery:
             self._agg.restore_region(self._background)
         else:
             titles = [ax.title.get_text() for ax in self._axes]
@@ -88,7 +102,7 @@ class Canvas:
             for ax in self._axes:
                 ax.title.set_text("")
             self._agg.draw()
-            self._background, self._scenery = self._agg.copy_from_bbox(self.figure.bbox), scenery
+            self._background, self._scenery = self._agg.copy_from_bbox(self.figure.bbox), shown
             for artist in moving:
                 artist.set_animated(False)
             for ax, title in zip(self._axes, titles, strict=True):
@@ -112,57 +126,3 @@ def _steady(held: Limits | None, wanted: Limits, data: Limits) -> Limits:
     extra = _HEADROOM * (high - low)
     floor = min(low, -0.03 * high) if data[0] >= 0 else -math.inf  # no room for negative chances
     return max(low - 2 * extra * below, floor), high + extra * above
-
-
-def _data(ax: Axes) -> list[Artist]:
-    legend = ax.get_legend()
-    drawn = [*ax.images, *ax.collections, *ax.patches, *ax.lines, *ax.texts, *ax.tables]
-    return [*drawn, *ax.artists, *([legend] if legend else [])]
-
-
-def _moving_parts(ax: Axes) -> list[Artist]:
-    parts = {*_data(ax), ax.title}
-    return sorted((a for a in ax.get_children() if a in parts), key=Artist.get_zorder)
-
-
-def _erase(ax: Axes) -> None:
-    """Undo a frame, but keep the tick objects, which are what makes `ax.clear()` slow."""
-    for artist in dict.fromkeys(_data(ax)):
-        artist.remove()
-    ax.containers.clear()
-    ax.set_prop_cycle(None)
-    for side in ("left", "right"):
-        if ax.get_title(side):
-            ax.set_title("", loc=side)
-    ax.title.set_text("")
-    ax.set_axis_on()
-    ax.set_aspect("auto")
-    for axis, set_scale in ((ax.xaxis, ax.set_xscale), (ax.yaxis, ax.set_yscale)):
-        if axis.get_scale() != "linear" or not _has_default_ticks(axis):
-            set_scale("linear")  # also restores the default ticks
-        if not _has_grid(axis):
-            axis.grid(True)
-        axis.label.set_text("")
-    ax.relim()
-    ax.set_xlim(0, 1, auto=True)
-    ax.set_ylim(0, 1, auto=True)
-
-
-def _scenery(ax: Axes) -> list[object]:
-    """Describe all that the background shows of `ax`."""
-    described: list[object] = [ax.axison, ax.get_aspect(), ax.get_facecolor()]
-    described += [ax.get_title("left"), ax.get_title("right"), ax.get_xlim(), ax.get_ylim()]
-    for axis in (ax.xaxis, ax.yaxis):
-        described += [axis.get_scale(), axis.label.get_text(), _has_grid(axis)]
-        if not _has_default_ticks(axis):  # default ones follow from the limits
-            ticks = list(axis.get_majorticklocs())
-            described += [ticks, axis.get_major_formatter().format_ticks(ticks)]
-    return described
-
-
-def _has_default_ticks(axis: Axis) -> bool:
-    return axis.isDefault_majloc and axis.isDefault_majfmt
-
-
-def _has_grid(axis: Axis) -> bool:
-    return axis.majorTicks[0].gridline.get_visible()

@@ -40,6 +40,49 @@ def test_a_frame_does_not_depend_on_the_one_before():
         assert reused.tobytes() == Canvas(1).render(lambda ax, x=x: restless(ax, x)).tobytes(), x
 
 
+@pytest.mark.parametrize(
+    "custom",
+    [
+        lambda ax: ax.plot([0, 900]),
+        lambda ax: ax.locator_params(nbins=2),
+        lambda ax: ax.ticklabel_format(scilimits=(1, 1)),
+        lambda ax: ax.minorticks_on(),
+        lambda ax: ax.tick_params(labelleft=False),
+        lambda ax: ax.grid(color="red"),
+        lambda ax: ax.set_xticks([0, 1], ["a", "b"], rotation=45, ha="right"),
+        lambda ax: ax.set_xlabel("x", color="red", fontsize=20),
+        lambda ax: ax.set_title("t", color="red", fontsize=20),
+        lambda ax: ax.spines["left"].set_visible(False),
+        lambda ax: ax.set_facecolor("grey"),
+        lambda ax: ax.margins(0.3),
+        lambda ax: ax.set_position([0, 0, 1, 1]),
+        lambda ax: ax.axis("equal"),
+        lambda ax: ax.imshow(np.eye(3)),
+        lambda ax: ax.pie([1, 2]),
+    ],
+)
+def test_a_choice_leaves_nothing_behind_for_the_next(custom):
+    def draw(ax, fancy):
+        ax.plot([0, 1], [1, 3])
+        ax.set(xlabel="time", title="plain")
+        if fancy:
+            custom(ax)
+
+    explorer = lk.explore(draw, fancy=lk.Choice("fancy", [False, True]))
+    plain = explorer.image.value
+    explorer.set(fancy=True)
+    assert explorer.image.value != plain
+    explorer.set(fancy=False)
+    assert explorer.image.value == plain
+
+
+def test_a_choice_keeps_a_figure_that_can_be_wiped():
+    explorer = lk.explore(states, load=lk.Choice("load", [0.2, 0.9]))
+    figure = explorer.canvas.figure
+    explorer.set(load=0.9)
+    assert explorer.canvas.figure is figure
+
+
 def test_axes_hold_still_while_the_data_fits_and_follow_when_it_does_not():
     canvas = Canvas(1)
 

@@ -1,0 +1,80 @@
+"""What a frame leaves on matplotlib's axes: how to describe it, and how to undo it."""
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+
+def _data(ax: Axes) -> list[Artist]:
+    legend = ax.get_legend()
+    drawn = [*ax.images, *ax.collections, *ax.patches, *ax.lines, *ax.texts, *ax.tables]
+    return [*drawn, *ax.artists, *([legend] if legend else [])]
+
+
+def moving_parts(ax: Axes) -> list[Artist]:
+    """Return what is drawn anew in every frame, from the back to the front."""
+    parts = {*_data(ax), ax.title}
+    return sorted((a for a in ax.get_children() if a in parts), key=Artist.get_zorder)
+
+
+def erase(ax: Axes) -> None:
+    """Undo a frame, but keep the tick objects, which are what makes `ax.clear()` slow."""
+    for artist in dict.fromkeys(_data(ax)):
+        artist.remove()
+    ax.containers.clear()
+    ax.set_prop_cycle(None)
+    for side in ("left", "right"):
+        if ax.get_title(side):
+            ax.set_title("", loc=side)
+    ax.title.set_text("")
+    ax.set_axis_on()
+    ax.set_aspect("auto")
+    for axis, set_scale in ((ax.xaxis, ax.set_xscale), (ax.yaxis, ax.set_yscale)):
+        if axis.get_scale() != "linear" or not _has_default_ticks(axis):
+            set_scale("linear")  # also restores the default ticks
+        if not _has_grid(axis):
+            axis.grid(True)
+        axis.label.set_text("")
+    ax.relim()
+    ax.set_xlim(0, 1, auto=True)
+    ax.set_ylim(0, 1, auto=True)
+
+
+def scenery(ax: Axes) -> list[object]:
+    """Describe all that the background shows of `ax`."""
+    described: list[object] = [ax.axison, ax.get_aspect(), ax.get_facecolor()]
+    described += [ax.get_title("left"), ax.get_title("right"), ax.get_xlim(), ax.get_ylim()]
+    for axis in (ax.xaxis, ax.yaxis):
+        described += [axis.get_scale(), axis.label.get_text(), _has_grid(axis)]
+        if not _has_default_ticks(axis):  # default ones follow from the limits
+            ticks = list(axis.get_majorticklocs())
+            described += [ticks, axis.get_major_formatter().format_ticks(ticks)]
+    return described
+
+
+def fittings(ax: Axes) -> list[object]:
+    """Describe the settings of `ax` that `erase` leaves as they are."""
+    described: list[object] = [ax.get_position(original=True).bounds, ax.get_box_aspect()]
+    described += [ax.get_anchor(), ax.get_adjustable(), ax.margins(), ax.use_sticky_edges]
+    described += [ax.get_visible(), ax.get_frame_on(), ax.get_facecolor(), ax.get_axisbelow()]
+    described += [len(s.get_siblings(ax)) for s in (ax.get_shared_x_axes(), ax.get_shared_y_axes())]
+    for spine in ax.spines.values():
+        described += [spine.get_visible(), spine.get_position(), spine.get_bounds()]
+        described += [spine.get_edgecolor(), spine.get_linewidth()]
+    texts = [ax.title]
+    for axis in (ax.xaxis, ax.yaxis):
+        described += [axis.get_visible(), axis.get_label_position(), axis.labelpad]
+        described += [axis.get_tick_params("major"), axis.get_tick_params("minor")]
+        texts += [axis.label, axis.majorTicks[0].label1]
+    for text in texts:
+        described += [text.get_color(), hash(text.get_fontproperties()), text.get_rotation()]
+        described += [text.get_horizontalalignment(), text.get_visible()]
+    return described
+
+
+def _has_default_ticks(axis: Axis) -> bool:
+    return axis.isDefault_majloc and axis.isDefault_majfmt
+
+
+def _has_grid(axis: Axis) -> bool:
+    return axis.majorTicks[0].gridline.get_visible()
