@@ -3,10 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Any
 
 import numpy as np
 
 Rows = Sequence[Sequence[object]]
+
+_MATRIX = (
+    "display:inline-table;vertical-align:middle;margin:2px;"
+    "border-left:1px solid #888;border-right:1px solid #888"
+)
 
 
 def readable(value: object) -> str:
@@ -20,6 +26,25 @@ def readable(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} = {readable(item)}" for key, item in value.items())
     return str(value)
+
+
+def readable_html(value: object) -> str:
+    """Write a value as `readable` does, but escaped, and with each matrix in rows and columns."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{escape(str(k))} = {readable_html(item)}" for k, item in value.items())
+    if not _is_list_of_lists(value):
+        return escape(readable(value))
+    rows: Any = value
+    if all(map(_is_list_of_lists, rows)):
+        return f"[{', '.join(map(readable_html, rows))}]"
+    cell = '<td style="padding:0 6px;text-align:right">'
+    lines = ("".join(f"{cell}{escape(readable(item))}</td>" for item in row) for row in rows)
+    body = "".join(f'<tr style="background-color:transparent">{line}</tr>' for line in lines)
+    return f'<table style="{_MATRIX}">{body}</table>'
+
+
+def _is_list_of_lists(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(x, list) for x in value)
 
 
 def html_table(title: str, rows: Rows, header: Sequence[str] = ()) -> str:

@@ -5,15 +5,15 @@ import linecache
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from html import escape
 from typing import Any
 
-from labkit.display import readable
+from labkit.display import readable, readable_html
 from labkit.workbook import records
 from labkit.workbook.task import Task, as_arguments
 from labkit.workbook.variants import Givens
 
 RIGHT, WRONG, UNANSWERED = "right", "wrong", "unanswered"
+_LONGEST_RESULT = 800  # characters
 _LOOKS = {
     RIGHT: ("✓ Right", "#009E73"),
     WRONG: ("✗ Wrong", "#D55E00"),
@@ -30,7 +30,7 @@ class Check:
     source: str
     verdict: str = RIGHT
     trials: list[tuple[Givens, Any]] = field(default_factory=list)
-    remarks: list[tuple[str, str]] = field(default_factory=list)
+    remarks: list[tuple[str, object]] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return self._repr_mimebundle_()[0]["text/plain"]
@@ -38,9 +38,9 @@ class Check:
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
         words, colour = _LOOKS[self.verdict]
         title = f"{words} · task {self.task.key.split('/')[1]}, variant {self.variant}"
-        lines = [("Your givens", readable(self.task.givens(self.variant))), *self.remarks]
-        text = "\n".join([title, *(f"{label}: {value}" for label, value in lines)])
-        body = "".join(f"<div><b>{label}:</b> {escape(value)}</div>" for label, value in lines)
+        lines = [("Your givens", self.task.givens(self.variant)), *self.remarks]
+        text = "\n".join([title, *(f"{label}: {readable(value)}" for label, value in lines)])
+        body = "".join(f"<div><b>{label}:</b> {readable_html(x)}</div>" for label, x in lines)
         html = (
             f'<div style="border-left:5px solid {colour};padding:4px 12px;line-height:1.6">'
             f'<div style="font-size:1.1em"><b>{title}</b></div>{body}</div>'
@@ -69,16 +69,22 @@ def run_check(task: Task, variant: int, function: Callable[..., Any]) -> Check:
             fault = task.fault(inputs, result)
         check.trials.append((inputs, result))
         if index == 0:
-            check.remarks.append(("Your result", f"{readable(result):.400}"))
+            check.remarks.append(("Your result", _shortened(result)))
         if fault:
             if index:
-                check.remarks.append(("Right for your givens, but not for", readable(inputs)))
-                check.remarks.append(("Your result there", f"{readable(result):.400}"))
+                check.remarks.append(("Right for your givens, but not for", inputs))
+                check.remarks.append(("Your result there", _shortened(result)))
             check.verdict = WRONG
             check.remarks.append(("What is wrong", fault))
             return check
     check.remarks.append(("Also right on", f"{len(check.trials) - 1} other inputs"))
     return check
+
+
+def _shortened(result: object) -> object:
+    """Return a result whole if it fits a verdict box, and else the start of its text."""
+    text = readable(result)
+    return result if len(text) <= _LONGEST_RESULT else f"{text:.{_LONGEST_RESULT // 2}} …"
 
 
 def _call(function: Callable[..., Any], inputs: Givens) -> Any:

@@ -61,7 +61,8 @@ _POLICY = Policy(
         "th": _CELL,
     },
     css_properties=frozenset(
-        {"text-align", "color", "background-color", "font-weight", "border-left", "padding"}
+        {"text-align", "color", "background-color", "font-weight", "padding"}
+        | {"border-left", "border-right", "vertical-align"}
     ),
     remove_with_content=frozenset({"style"}),
 )

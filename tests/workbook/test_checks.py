@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 
 import labkit as lk
 from labkit.workbook import records
@@ -74,6 +75,18 @@ def test_a_students_text_stays_text():
     html = checked(lambda a, s: {}["<script>"])[0]["text/html"]
     assert "<script>" not in html
     assert "&lt;script&gt;" in html
+
+
+def test_a_matrix_is_shown_in_rows_and_columns():
+    html = checked(lambda a, s: [np.eye(2), [[0.5, 2], [3, "x"]]])[0]["text/html"]
+    tables = BeautifulSoup(html, "html.parser")("table")
+    cells = [[[cell.text for cell in row("td")] for row in table("tr")] for table in tables]
+    assert cells == [[["1", "0"], ["0", "1"]], [["0.5", "2"], ["3", "<str>"]]]
+
+
+def test_a_long_result_is_cut_with_a_mark():
+    text = checked(lambda a, s: np.arange(1500))[0]["text/plain"]
+    assert re.search(r"Your result: \[0, 1, 2, .{300,500} …\n", text)
 
 
 def test_unknown_lab_and_task():
