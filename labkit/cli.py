@@ -3,19 +3,14 @@
 import argparse
 import difflib
 import io
-import os
-import signal
-import subprocess
 import sys
-import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 from labkit.errors import LabkitError, WorkbookError
-from labkit.workbook import editions, present, settings, tables
+from labkit.workbook import editions, servers, settings, tables
 
-START_NOTEBOOK = "00_start_here.ipynb"
 # The commands that pass other options on to their server.
 _OWN_OPTIONS = {
     "start": ("--variant", "--name", "--solutions", "--no-launch", "--help", "-h"),
@@ -23,13 +18,6 @@ _OWN_OPTIONS = {
 }
 # The servers' options that take no value; any other takes the word after it.
 _JUPYTER_FLAGS = ("--no-browser", "--allow-root", "--debug", "--autoreload", "--custom-css", "-y")
-# Each default is left out when the user gives an option that ends in one of its names.
-_JUPYTER_DEFAULTS = {
-    "--ServerApp.ip=127.0.0.1": ("-ip", ".ip"),
-    "--LabApp.news_url=None": (".news_url",),
-    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate": ("_updates_class",),
-    f"--LabApp.default_url=/lab/tree/{START_NOTEBOOK}": (".default_url",),
-}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -137,25 +125,6 @@ def _settle_variant(folder: Path, wanted: int | None, may_ask: bool) -> int:
     return wanted
 
 
-def _launch(folder: Path, options: Sequence[str]) -> int:
-    names = [option.partition("=")[0] for option in options]
-    defaults = [
-        default
-        for default, endings in _JUPYTER_DEFAULTS.items()
-        if not any(name.endswith(endings) for name in names)
-    ]
-    if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
-        defaults.append("--allow-root")  # the only user in many containers
-    return _serve(["jupyterlab", *defaults, *options], folder)
-
-
-def _serve(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> int:
-    server = subprocess.Popen([sys.executable, "-m", *command], cwd=folder, env=env)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the server, which decides
-    signal.signal(signal.SIGTERM, lambda *_: server.terminate())
-    return server.wait()
-
-
 def _start(args: argparse.Namespace, jupyter_options: Sequence[str]) -> int:
     folder = args.folder.expanduser()
     wanted = None if args.variant is None else settings.parse_variant(args.variant, "--variant")
@@ -171,23 +140,11 @@ def _start(args: argparse.Namespace, jupyter_options: Sequence[str]) -> int:
     if not variant and not args.solutions:
         print("Variant 0 has the worked examples' numbers. To set your own, add --variant N.")
     sys.stdout.flush()
-    return 0 if args.no_launch else _launch(folder, jupyter_options)
+    return 0 if args.no_launch else servers.run_jupyterlab(folder, jupyter_options)
 
 
 def _present(args: argparse.Namespace, voila_options: Sequence[str]) -> int:
-    source = editions.find_lab(args.lab)
-    defaults = [f"--template={present.TEMPLATE}", "--show_tracebacks=True"]
-    given = [option.partition("=")[0] for option in voila_options]
-    if "--Voila.ip" not in given:
-        defaults.append("--Voila.ip=127.0.0.1")
-    defaults = [default for default in defaults if default.partition("=")[0] not in given]
-    with tempfile.TemporaryDirectory(prefix="labkit-", ignore_cleanup_errors=True) as folder:
-        notebook = present.prepare(source, args.solutions, Path(folder))
-        places = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
-        # The model answers quote variant 0.
-        env = os.environ | {"JUPYTER_PATH": places, "LABKIT_VARIANT": "0", "TQDM_DISABLE": "1"}
-        print(f"Presenting {source.stem}. Press Ctrl+C here to stop.", flush=True)
-        return _serve(["voila", str(notebook), *defaults, *voila_options], Path(folder), env)
+    return servers.run_voila(editions.find_lab(args.lab), args.solutions, voila_options)
 
 
 def _report(args: argparse.Namespace) -> None:

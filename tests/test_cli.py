@@ -7,6 +7,7 @@ import pytest
 
 import labkit as lk
 from labkit import cli
+from labkit.workbook import servers
 from labkit.workbook.editions import find_lab
 from labkit.workbook.settings import current_variant, stored_name, stored_variant
 
@@ -21,10 +22,10 @@ def test_a_second_start_adds_only_what_is_missing(tmp_path):
     assert start(tmp_path, "--variant", "7") == 0
     assert b"BEGIN SOLUTION" not in (tmp_path / LAB).read_bytes()
     (tmp_path / LAB).write_bytes(b"my work")
-    (tmp_path / cli.START_NOTEBOOK).unlink()
+    (tmp_path / servers.START_NOTEBOOK).unlink()
     assert start(tmp_path, "--solutions") == 0
     assert (tmp_path / LAB).read_bytes() == b"my work"
-    assert b"BEGIN SOLUTION" in (tmp_path / cli.START_NOTEBOOK).read_bytes()
+    assert b"BEGIN SOLUTION" in (tmp_path / servers.START_NOTEBOOK).read_bytes()
     assert stored_variant(tmp_path) == 7
 
 
@@ -56,7 +57,7 @@ def test_bad_options_write_nothing(tmp_path, option, capsys):
 def test_other_options_pass_to_jupyterlab(tmp_path, monkeypatch):
     launches = []
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cli, "_launch", lambda *given: launches.append(given))
+    monkeypatch.setattr(servers, "run_jupyterlab", lambda *given: launches.append(given))
     cli.main(["start", "--port", "8899", "--no-browser", "labs", "--variant=3"])
     assert [(str(folder), rest) for folder, rest in launches] == [
         ("labs", ["--port", "8899", "--no-browser"])
