@@ -2,18 +2,19 @@
 
     python -m benchmarks.explorers [LAB ...]
 
-Each lab runs in a kernel of its own. An explorer's first slider steps through settings not drawn
-before. The stock side does what `interact` does per move: it draws the same function on a new
-pyplot figure of the same size, and encodes it as the inline backend does.
+Each lab runs in a kernel of its own. Every slider steps through settings not drawn before, and
+every drop-down through its choices; a line gives each control's median move and, in brackets, its
+slowest. The stock side makes one move of each control as `interact` does: it draws the same
+function on a new pyplot figure of the same size, and encodes it as the inline backend does.
 """
 
 import json
 import os
-import statistics
 import sys
 import time
 from io import BytesIO
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import nbformat
@@ -22,34 +23,35 @@ from nbclient import NotebookClient
 from labkit.workbook.editions import worked_notebooks
 
 ROOT = Path(__file__).parents[1]
-MOVES, STOCK_MOVES = 7, 3
+MOVES = 5
 
 
 def time_explorers(space: dict[str, Any]) -> str:
-    """Run inside a lab's kernel; return JSON rows of name, our milliseconds, and stock's."""
+    """Run inside a lab's kernel; return JSON rows of a name, our times by control, and stock's."""
     from labkit.plots.explorer import Explorer
 
     rows = []
     for name, explorer in list(space.items()):
         if isinstance(explorer, Explorer):
-            control, settings = _settings(explorer)
-            ours = [_timed(explorer.set, **{control: value}) for value in settings]
-            # A drawing function may remember results, so the stock side is never the slower for it.
-            stock = [_timed(_stock_move, explorer, {control: v}) for v in settings[:STOCK_MOVES]]
-            rows.append([name, statistics.median(ours), statistics.median(stock)])
+            start, ours, stock = explorer.values, {}, []
+            for control, widget in explorer.controls.items():
+                settings = _settings(widget)
+                ours[control] = [_timed(explorer.set, **{control: value}) for value in settings]
+                # A drawing function may remember results, which can only favour the stock side.
+                stock += [_timed(_stock_move, explorer, {control: v}) for v in settings[:1]]
+                explorer.set(**start)
+            rows.append([name, ours, stock])
     return json.dumps(rows)
 
 
-def _settings(explorer: Any) -> tuple[str, list[Any]]:
-    """Return the first slider with its nearest settings, or else the first list of choices."""
-    for name, widget in explorer.controls.items():
-        if hasattr(widget, "step"):
-            room = {1: widget.max - widget.value, -1: widget.value - widget.min}
-            way = max(room, key=lambda side: room[side])
-            count = min(MOVES, round(room[way] / widget.step))
-            return name, [widget.value + way * k * widget.step for k in range(1, count + 1)]
-    name, widget = next(iter(explorer.controls.items()))
-    return name, [option[1] if isinstance(option, tuple) else option for option in widget.options]
+def _settings(widget: Any) -> list[Any]:
+    """Return a slider's nearest settings, or a drop-down's other choices."""
+    if hasattr(widget, "step"):
+        room = {1: widget.max - widget.value, -1: widget.value - widget.min}
+        way = max(room, key=lambda side: room[side])
+        count = min(MOVES, round(room[way] / widget.step))
+        return [widget.value + way * k * widget.step for k in range(1, count + 1)]
+    return [option[1] if isinstance(option, tuple) else option for option in widget.options[1:]]
 
 
 def _stock_move(explorer: Any, change: dict[str, Any]) -> None:
@@ -92,23 +94,27 @@ def _run(path: Path) -> tuple[float, list[list[Any]]]:
 def main(labs: tuple[str, ...] = ()) -> None:
     """Print a line for each lab and each explorer, then the medians and the slowest."""
     os.environ.update(LABKIT_VARIANT="0", TQDM_DISABLE="1")
-    seconds, moves = {}, {}
+    seconds, typical, ratios, by_control, worst = {}, [], [], {}, {}
     for path in worked_notebooks():
         if (lab := path.name[:2]) in labs or not labs:
             seconds[lab], rows = _run(path)
             print(f"{lab}  Run All {seconds[lab]:.1f} s", flush=True)
-            for name, ours, stock in rows:
-                moves[f"{lab} {name}"] = ours, stock / ours
-                print(f"    {name:28}{ours:5.0f} ms, stock {stock:4.0f} ms, {stock / ours:4.1f}x")
-    times, ratios = zip(*moves.values(), strict=True)
-    slowest, longest = (
-        max(moves, key=lambda name: moves[name]),
-        max(seconds, key=seconds.__getitem__),
-    )
-    print(f"{len(moves)} explorers: median {statistics.median(times):.0f} ms", end=", ")
-    print(f"median ratio {statistics.median(ratios):.1f}x, slowest {max(times):.0f} ms ({slowest})")
-    print(f"Run All: median {statistics.median(seconds.values()):.1f} s", end=", ")
-    print(f"longest {seconds[longest]:.1f} s (lab {longest})")
+            for name, moves, stock in rows:
+                typical.append(median(move for times in moves.values() for move in times))
+                ratios.append(median(stock) / typical[-1])
+                print(f"    {name:22}{typical[-1]:4.0f} ms, {ratios[-1]:4.1f}x stock;", end=" ")
+                print(", ".join(f"{c} {median(t):.0f} ({max(t):.0f})" for c, t in moves.items()))
+                by_control |= {f"{lab} {name}, {c}": median(t) for c, t in moves.items()}
+                worst |= {f"{lab} {name}, {c}": max(t) for c, t in moves.items()}
+    print(f"{len(ratios)} explorers: median {median(typical):.0f} ms, {median(ratios):.1f}x stock")
+    print(f"slowest of {len(by_control)} controls, by its median move: {_largest(by_control)} ms")
+    print(f"slowest single move: {_largest(worst)} ms")
+    print(f"Run All: median {median(seconds.values()):.1f} s, longest: lab {_largest(seconds)} s")
+
+
+def _largest(figures: dict[str, float]) -> str:
+    name = max(figures, key=figures.__getitem__)
+    return f"{name}, {figures[name]:.1f}"
 
 
 if __name__ == "__main__":
