@@ -28,8 +28,6 @@ class Groups:
             self.place_mean = float(shares @ ahead / 2)
             self.place_variance = float(shares @ (ahead * (2 * ahead + 1)) / 6 - self.place_mean**2)
         self.square = self.mean * (2 * self.place_mean + 1)  # E[size²]
-        place_square = self.place_variance + self.place_mean**2
-        self.cube = self.mean * (3 * place_square + 3 * self.place_mean + 1)  # E[size³]
 
     def pmf(self, size: int) -> Array:
         """Return the chances of groups of 0 … size−1."""

@@ -32,6 +32,7 @@ from labkit.queues.inversion import (
 )
 from labkit.queues.lindley_grids import common_step
 from labkit.queues.methods import require_model
+from labkit.queues.solution import measure_table
 
 if TYPE_CHECKING:
     from labkit.queues.queue import Queue
@@ -196,13 +197,13 @@ class BusyPeriod(Tabular):
         return GeometricMixture(tuple(probs.tolist()), tuple((odds / (1 + odds)).tolist()))
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        rows = [
-            ("mean", self.mean, "mean length"),
-            ("variance", self.variance, "variance of the length"),
-            ("served_mean", self.served_mean, "mean number served"),
-            ("served_variance", self.served_variance, "variance of the number served"),
-        ]
-        return f"Busy period at load {self._load:.6g}", rows, ("measure", "value", "meaning")
+        meanings = {
+            "mean": "mean length",
+            "variance": "variance of the length",
+            "served_mean": "mean number served",
+            "served_variance": "variance of the number served",
+        }
+        return measure_table(f"Busy period at load {self._load:.6g}", self, meanings)
 
 
 def busy_period(queue: "Queue") -> BusyPeriod:

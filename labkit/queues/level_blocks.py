@@ -64,6 +64,13 @@ def _kron(left: Array, right: Array) -> Array:
     return product.reshape(len(left) * len(right), left.shape[1] * right.shape[1])
 
 
+def floor_weights(rates: Array) -> Array:
+    """Return stationary weights, of any total, for the rates among the states of level 0."""
+    balance = leaving(rates, np.zeros(len(rates)))
+    balance[:, 0] = np.abs(balance).max() or 1.0
+    return np.maximum(np.linalg.solve(balance.T, np.eye(len(balance))[0]), 0)
+
+
 class LevelBlocks:
     """The generator of a phase-type queue, cut into levels by the number of customers.
 

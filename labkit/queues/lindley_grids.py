@@ -225,3 +225,25 @@ class Grids:
                 change = np.abs(np.diff(limits[-3:], axis=0)).max(axis=0) / scale
             best, errors = np.where(change < errors, limits[-1], best), np.fmin(change, errors)
         return best.reshape(np.shape(value)), max(float(errors.max()), wrapped)
+
+
+class FirstStep:
+    """Puts back the sharp corners that the wait inherits from U, which a grid rounds off.
+
+    They come from customers who follow one that did not wait, so they are U times that chance.
+    """
+
+    def __init__(self, grids: Grids, t: Array) -> None:
+        laws = grids.service, grids.gap
+        peaked = all(law.cdf(1e-12 * law.mean) > 1e-11 for law in laws)  # densities infinite at 0
+        self.t = np.append(0, t)
+        self._rough = any(map(is_discrete, laws)) | peaked & (self.t < grids.service.mean / 20)
+        self._true = difference_cdf(*laws, self.t[self._rough])
+
+    def defect(self, grid: Grid) -> Array:
+        """Return U less the grid's U, at 0 and at the times."""
+        defect = np.zeros(len(self.t))
+        if self._rough.any() and not grid.exact:
+            rounded = grid.service.plus(grid.gap.reflected()).at_most
+            defect[self._rough] = self._true - grid.read(rounded, self.t[self._rough])
+        return defect

@@ -43,7 +43,7 @@ def solve(queue: "Queue") -> QueueSolution:
         return GIMmSolution(arrivals, 1 / service.mean, int(servers))
     phases = arrivals.phase_count * service.phase_count
     if unlimited and servers == 1 and not 0 < phases <= FEW_PHASES:
-        from labkit.queues.lindley import LindleySolution
+        from labkit.queues.lindley_solution import LindleySolution
 
         return LindleySolution(arrivals, service)
     if phases and not queue.sources:
@@ -75,7 +75,7 @@ def by_embedded_chain(queue: "Queue") -> GIMmSolution:
 
 def by_lindley(queue: "Queue") -> QueueSolution:
     """Solve G|G|1 by this method, even where `solve()` has a simpler one."""
-    from labkit.queues.lindley import LindleySolution
+    from labkit.queues.lindley_solution import LindleySolution
 
     require_model(queue, "G|G|1", lambda: queue.servers == 1 and not queue.batch)
     queue._require_stable()

@@ -15,7 +15,7 @@ from labkit.chains.rate_matrix import leaving, rate_matrix
 from labkit.distributions.base import Distribution, Phases
 from labkit.distributions.dependent import MarkovModulated, Times, simplest
 from labkit.errors import ModelError, NoExactSolution
-from labkit.queues.level_blocks import Crew
+from labkit.queues.level_blocks import Crew, floor_weights
 from labkit.queues.solution import QueueSolution
 
 if TYPE_CHECKING:
@@ -114,9 +114,7 @@ class ModulatedSolution(QueueSolution):
             stay = leaving(within(moves) + folded, down.sum(axis=1))
             steps.append(np.maximum(np.linalg.solve(stay.T, np.kron(arrive, start).T).T, 0))
             folded = steps[-1] @ down
-        balance = leaving(within(crews[0][1]) + folded, np.zeros(len(folded)))
-        balance[:, 0] = np.abs(balance).max()
-        levels = [np.maximum(np.linalg.solve(balance.T, np.eye(len(balance))[0]), 0)]
+        levels = [floor_weights(within(crews[0][1]) + folded)]
         levels[0] /= levels[0].sum()
         for step in reversed(steps):
             levels.append(levels[-1] @ step)

@@ -14,6 +14,7 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.chains.gth import stationary_law
 from labkit.errors import ModelError, NoExactSolution
+from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution
 
 if TYPE_CHECKING:
     from labkit.queues.queue import Queue
@@ -55,7 +56,7 @@ def _single_server(queue: "Queue", last: int) -> Array:
     if room < math.inf:
         left = stationary_law(step) if counts[0] and load else np.eye(size)[-1 if load else 0]
     else:
-        left = _left_behind(counts[:size], load)
+        left = PollaczekKhinchineSolution(rate, queue.service, None).departure_pmf(range(size))
     idle = left[0]
     variance = rate**2 * queue.service.variance + idle * (2 - idle)
     if variance == 0:
@@ -74,12 +75,3 @@ def _onward(weights: Array, total: float) -> Array:
     moves = np.where(arrived >= 0, weights[arrived], 0.0)
     moves[:, -1] = np.maximum(total - moves[:, :-1].sum(axis=1), 0)
     return moves
-
-
-def _left_behind(counts: Array, load: float) -> Array:
-    """Return the start of the departure law of M|G|1, by equating the flows across each cut."""
-    more = np.maximum(1 - np.cumsum(counts), 0)
-    law = np.full(len(counts), 1 - load)
-    for k in range(1, len(law)):
-        law[k] = (law[0] * more[k - 1] + law[1:k] @ more[k - 1 : 0 : -1]) / counts[0]
-    return law

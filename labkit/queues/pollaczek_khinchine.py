@@ -1,6 +1,7 @@
 """M|G|1, with single or group arrivals: the Pollaczek–Khinchine formulas."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +15,7 @@ from labkit.distributions.batches import Batch
 from labkit.distributions.counts import Groups, product, renewal
 from labkit.errors import ModelError
 from labkit.queues.inversion import at_transform, invert, lst_complement, merged, sums_of
-from labkit.queues.solution import QueueSolution
+from labkit.queues.solution import QueueSolution, entries
 
 MAX_COUNT = 50_000
 
@@ -25,11 +26,31 @@ def look_up(first_terms: Callable[[int], Array], k: Array, bulk: float) -> Array
     for size in (4_000, 16_000, MAX_COUNT + 1):
         law = first_terms(min(size, needed))
         if needed <= size or (size > bulk and law.sum() > 1 - 1e-9 and law[-99:].max() < 1e-290):
-            return np.append(law, 0.0)[np.minimum(k, len(law)).astype(int)]
+            return entries(law, k)
     raise ModelError(f"k is {k.max():,.0f}, past the limit of {MAX_COUNT:,} for this law.")
 
 
-class PollaczekKhinchineSolution(QueueSolution):
+class SeriesSolution(QueueSolution):
+    """A solution whose laws of counts are power series, expanded as far as they are asked for."""
+
+    _groups: Groups
+
+    @abstractmethod
+    def _time_law(self, size: int) -> Array: ...
+
+    @abstractmethod
+    def _departure_law(self, size: int) -> Array: ...
+
+    def _pmf(self, k: Array) -> Array:
+        return look_up(self._time_law, k, self._groups.largest)
+
+    def _departure_pmf(self, k: Array) -> Array:
+        return look_up(self._departure_law, k, self._groups.largest)
+
+    _arrival_pmf = _departure_pmf
+
+
+class PollaczekKhinchineSolution(SeriesSolution):
     """Means in closed form; laws, when asked for, from recursions that never subtract."""
 
     method = "the Pollaczek–Khinchine formula"
@@ -116,14 +137,6 @@ class PollaczekKhinchineSolution(QueueSolution):
         staying[0] = self._clear_ahead
         others = np.append(max(time_law[0] - free, 0), time_law[1:])
         return product(others, places) + free * staying
-
-    def _pmf(self, k: Array) -> Array:
-        return look_up(self._time_law, k, self._groups.largest)
-
-    def _departure_pmf(self, k: Array) -> Array:
-        return look_up(self._departure_law, k, self._groups.largest)
-
-    _arrival_pmf = _departure_pmf
 
     def _wait_lst(self, s: Array) -> Array:
         if not self.utilization:

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import FULL_LOAD, Array, Seed
-from labkit.display import Rows, Tabular, readable
+from labkit.display import Rows, readable
 from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.batches import Batch, GeometricBatch, batch_law
 from labkit.distributions.dependent import DependentSequence, Times, simplest
 from labkit.errors import ModelError, NoExactSolution, UnstableError
 from labkit.queues import methods
+from labkit.queues.model import StationWithLine
 from labkit.queues.solution import QueueSolution
-from labkit.simulation.run import Run, run_length, stream_seed
+from labkit.simulation.run import stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     import pandas as pd
@@ -28,7 +29,7 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
 
 
 @dataclass(frozen=True)
-class Queue(Tabular):
+class Queue(StationWithLine):
     """A first-come-first-served queue.
 
     Parameters
@@ -116,35 +117,6 @@ class Queue(Tabular):
         self._require_stable()
         return busy_period(self._independent("busy_period"))
 
-    def simulate(
-        self,
-        cycles: int | None = None,
-        *,
-        customers: int | None = None,
-        seed: Seed = None,
-        regeneration_state: int | None = None,
-    ) -> Run:
-        """Simulate this many regeneration cycles, or this many arriving customers.
-
-        A cycle starts when an arrival finds `regeneration_state` customers. By default that is a
-        state which is visited often; the run's `regeneration` says which.
-        """
-        cycles, customers = run_length(cycles, customers)
-        simulator = self.simulator(customers, regeneration_state)
-        return Run(simulator, cycles, customers, seed, self.solve)
-
-    def simulator(
-        self, customers: int | None = None, regeneration_state: int | None = None
-    ) -> "StationSimulator":
-        """Return the source of cycles behind `simulate`."""
-        if customers is None:
-            self._require_stable()
-        from labkit.simulation.station import StationSimulator
-
-        return StationSimulator(
-            self._traffic(), self.load, self._is_stable(), customers, regeneration_state
-        )
-
     def trace(self, customers: int, seed: Seed = None) -> "pd.DataFrame":
         """Simulate from an empty system, and return a row for each customer."""
         from labkit.simulation.trace import trace_length, trace_of
@@ -184,6 +156,11 @@ class Queue(Tabular):
         if arrivals is self.arrivals and service is self.service:
             return self
         return replace(self, arrivals=arrivals, service=service)
+
+    def _simulator(self, customers: int | None, state: int | None) -> "StationSimulator":
+        from labkit.simulation.station import StationSimulator
+
+        return StationSimulator(self._traffic(), self.load, self._is_stable(), customers, state)
 
     def _traffic(self) -> "Traffic":
         from labkit.simulation.traffic import Traffic

@@ -13,8 +13,11 @@ from labkit.arguments import FULL_LOAD, Seed
 from labkit.display import Rows, Tabular
 from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.batches import Batch, GeometricBatch, batch_law
+from labkit.distributions.counts import Groups
 from labkit.errors import ModelError, NoExactSolution, UnstableError
-from labkit.simulation.run import Run, run_length, stream_seed
+from labkit.queues.model import StationModel
+from labkit.queues.solution import measure_table
+from labkit.simulation.run import Run, stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     import pandas as pd
@@ -31,7 +34,7 @@ _LAWS = {
 
 
 @dataclass(frozen=True)
-class RetrialQueue(Tabular):
+class RetrialQueue(StationModel):
     """A server with two stages and no line. Whoever is turned away tries again after `retry`.
 
     An attempt during `conflict_stage` sends both customers to the orbit and frees the server.
@@ -104,8 +107,7 @@ class RetrialQueue(Tabular):
 
         With `step`, the clock moves in fixed steps, and each event waits for the end of its step.
         """
-        cycles, customers = run_length(cycles, customers)
-        return Run(self.simulator(customers, step), cycles, customers, seed, self.solve)
+        return self._run(cycles, customers, seed, step=step)
 
     def simulator(
         self, customers: int | None = None, step: float | None = None
@@ -130,15 +132,19 @@ class RetrialQueue(Tabular):
         return table.astype({"orbit": int, "server": int}).rename_axis("group")
 
     @property
+    def _group(self) -> Batch | None:
+        return cast(Batch | None, self.batch)  # checked on construction
+
+    @property
     def _rate(self) -> float:
-        return (cast(Batch, self.batch).mean if self.batch else 1) / self.arrivals.mean
+        return (self._group.mean if self._group else 1) / self.arrivals.mean
 
     def _channel(self, step: float | None) -> "Channel":
         from labkit.simulation.retrial import Channel
 
         laws = self.arrivals, self.retry, self.conflict_stage, self.transfer_stage
         step = None if step is None else arguments.positive("step", step)
-        return Channel(*laws, cast(Batch | None, self.batch), step)
+        return Channel(*laws, self._group, step)
 
     def _is_stable(self) -> bool:
         return self.saturation < FULL_LOAD
@@ -170,11 +176,8 @@ class RetrialSolution(Tabular):
         )
         self.utilization = first + second
         self.state_probabilities = np.array([1 - self.utilization, first, second])
-        load, batch = model.load, cast(Batch | None, model.batch)
-        if isinstance(batch, Mapping):  # the mean number in a customer's group besides that one
-            companions = sum(k * (k - 1) * share for k, share in batch.items()) / batch.mean
-        else:
-            companions = 2 * (batch.mean - 1) if batch else 0.0
+        load, batch = model.load, model._group
+        companions = 2 * Groups(batch).place_mean  # the others in a customer's group, on average
         pausing = model.retry.mean * (self.throughput - (1 - load) / model.arrivals.mean)
         if not batch:
             pausing = model.retry.mean * self.throughput * load  # the same, without cancellation
@@ -209,8 +212,7 @@ class RetrialSolution(Tabular):
             "mean_sojourn": "mean time from arrival to departure",
             "throughput": "throughput",
         }
-        rows = [(name, getattr(self, name), words) for name, words in meanings.items()]
-        return f"Exact solution by {self.method}", rows, ("measure", "value", "meaning")
+        return measure_table(f"Exact solution by {self.method}", self, meanings)
 
 
 def _first_try(model: RetrialQueue, size: int) -> float | None:

@@ -1,15 +1,29 @@
 """The exact measures of a queue, whichever method found them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.display import Rows, Tabular
 from labkit.measures import MEASURES
+
+
+def measure_table(
+    title: str, result: object, meanings: Mapping[str, str]
+) -> tuple[str, Rows, Sequence[str]]:
+    """Return the table of these measures of a result, each with its meaning."""
+    rows = [(name, getattr(result, name), words) for name, words in meanings.items()]
+    return title, rows, ("measure", "value", "meaning")
+
+
+def entries(law: Array, k: Array) -> Array:
+    """Return law[k] for whole floats k, and 0 past its end."""
+    return np.append(law, 0.0)[np.minimum(k, len(law)).astype(int)]
 
 
 class QueueSolution(Tabular, ABC):
@@ -29,6 +43,9 @@ class QueueSolution(Tabular, ABC):
     loss_probability: float
     throughput: float
     utilization: float
+    _own_measures: ClassVar[
+        Mapping[str, str]
+    ] = {}  # further rows of the table, with their meanings
 
     def pmf(self, k: ArrayLike) -> Any:
         """Return the share of time with k customers in the system."""
@@ -59,5 +76,6 @@ class QueueSolution(Tabular, ABC):
     def _wait_cdf(self, t: Array) -> Array: ...
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        rows = [(name, getattr(self, name), about.words) for name, about in MEASURES.items()]
-        return f"Exact solution by {self.method}", rows, ("measure", "value", "meaning")
+        meanings = {name: about.words for name, about in MEASURES.items()}
+        title = f"Exact solution by {self.method}"
+        return measure_table(title, self, {**meanings, **self._own_measures})

@@ -14,6 +14,7 @@ from labkit.chains import DiscreteChain, Rate
 from labkit.display import Rows, Tabular
 from labkit.errors import ModelError, UnstableError
 from labkit.queues.birth_death import MAX_STATES, BirthDeathSolution
+from labkit.queues.solution import measure_table
 from labkit.simulation.run import Run, run_length
 
 if TYPE_CHECKING:
@@ -143,8 +144,7 @@ class TokenBucketSolution(Tabular):
         return self._debt.pmf(debt) if self._debt else arguments.at_counts(lambda k: k == 0, debt)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        rows = [(name, getattr(self, name), words) for name, words in _MEANINGS.items()]
-        return f"Exact solution by {self.method}", rows, ("measure", "value", "meaning")
+        return measure_table(f"Exact solution by {self.method}", self, _MEANINGS)
 
 
 def shape_traffic(

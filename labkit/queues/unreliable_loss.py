@@ -6,15 +6,15 @@ from dataclasses import asdict, astuple, dataclass, replace
 import numpy as np
 
 from labkit import arguments
-from labkit.arguments import Array, Seed
-from labkit.display import Rows, Tabular
+from labkit.arguments import Array
+from labkit.display import Rows
+from labkit.queues.model import StationModel
 from labkit.queues.solution import QueueSolution
-from labkit.simulation.run import Run, run_length
 from labkit.simulation.unreliable_loss import UnreliableLossSimulator
 
 
 @dataclass(frozen=True)
-class UnreliableLossQueue(Tabular):
+class UnreliableLossQueue(StationModel):
     """A failure loses the customer in service, and arrivals during the repair are lost too."""
 
     arrival_rate: float
@@ -43,13 +43,6 @@ class UnreliableLossQueue(Tabular):
     def simulator(self, customers: int | None = None) -> UnreliableLossSimulator:
         """Return the source of cycles behind `simulate`."""
         return UnreliableLossSimulator(**asdict(self), customers=customers)
-
-    def simulate(
-        self, cycles: int | None = None, *, customers: int | None = None, seed: Seed = None
-    ) -> Run:
-        """Simulate this many cycles, or this many arriving customers."""
-        cycles, customers = run_length(cycles, customers)
-        return Run(self.simulator(customers), cycles, customers, seed, self.solve)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows = [(name.replace("_", " "), value) for name, value in asdict(self).items()]

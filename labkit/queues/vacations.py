@@ -1,21 +1,21 @@
 """M|G|1 with a server that may take a rest when the system empties."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from labkit import arguments
-from labkit.arguments import FULL_LOAD, Array, Seed
-from labkit.display import Rows, Tabular
-from labkit.distributions.base import Distribution, require_law
-from labkit.distributions.batches import GeometricBatch, batch_law
+from labkit.arguments import FULL_LOAD, Array
+from labkit.display import Rows
+from labkit.distributions.base import require_law
+from labkit.distributions.batches import batch_law
 from labkit.distributions.counts import Groups, product, renewal
 from labkit.errors import ModelError, NoExactSolution, UnstableError
-from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution, look_up
-from labkit.queues.solution import QueueSolution
-from labkit.simulation.run import Run, run_length
+from labkit.queues.model import StationModel
+from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution, SeriesSolution
+from labkit.simulation.vacation_rules import VacationRules
 
 if TYPE_CHECKING:
     from labkit.simulation.vacations import VacationSimulator
@@ -24,22 +24,13 @@ MAX_THRESHOLD = 10_000
 
 
 @dataclass(frozen=True)
-class VacationQueue(Tabular):
+class VacationQueue(VacationRules, StationModel):
     """One server who, on emptying the system, rests with chance `vacation_probability`.
 
     A rest starts with one `slow_cycle`, and ends with it if `slow_threshold` customers have come.
     Otherwise exponential fast cycles follow, up to the end of the one in which the number
     present reaches `fast_threshold`. With a `batch`, `arrival_rate` counts groups.
     """
-
-    arrival_rate: float
-    service: Distribution
-    vacation_probability: float
-    slow_cycle: Distribution
-    fast_cycle_mean: float
-    slow_threshold: int
-    fast_threshold: int
-    batch: Mapping[int, float] | GeometricBatch | None = None
 
     def __post_init__(self) -> None:
         require_law("service", self.service)
@@ -81,19 +72,11 @@ class VacationQueue(Tabular):
         return VacationSolution(self)
 
     def simulator(self, customers: int | None = None) -> "VacationSimulator":
-        """Return the source of cycles behind `simulate`."""
+        """Return the source of cycles behind `simulate`. A cycle ends as the system empties."""
         from labkit.simulation.vacations import VacationSimulator
 
         self._require_stable()
-        parameters = {field.name: getattr(self, field.name) for field in fields(self)}
-        return VacationSimulator(**parameters, customers=customers)
-
-    def simulate(
-        self, cycles: int | None = None, *, customers: int | None = None, seed: Seed = None
-    ) -> Run:
-        """Simulate this many cycles, or this many customers. A cycle ends as the system empties."""
-        cycles, customers = run_length(cycles, customers)
-        return Run(self.simulator(customers), cycles, customers, seed, self.solve)
+        return VacationSimulator(self, customers)
 
     def _require_stable(self) -> None:
         if self.load >= FULL_LOAD:
@@ -113,7 +96,7 @@ def _compound_moments(groups: Groups, factorial: Sequence[float]) -> Array:
     return np.array([total, one * groups.mean, one * groups.square + two * groups.mean**2])
 
 
-class VacationSolution(QueueSolution):
+class VacationSolution(SeriesSolution):
     """Adds `vacation_rate` (rests per unit time) and `mean_fast_cycles` (per rest).
 
     The number in system is that of the queue without rests, plus an independent copy of the number
@@ -122,6 +105,10 @@ class VacationSolution(QueueSolution):
     """
 
     method = "decomposition into M|G|1 and the rest period"
+    _own_measures: ClassVar = {
+        "vacation_rate": "rest periods per unit time",
+        "mean_fast_cycles": "fast cycles per rest period",
+    }
 
     def __init__(self, model: VacationQueue) -> None:
         rate, chance, batch = model.arrival_rate, model.vacation_probability, batch_law(model.batch)
@@ -180,14 +167,6 @@ class VacationSolution(QueueSolution):
     def _departure_law(self, size: int) -> Array:
         return self._plain._found_law(self._time_law(size), self._free)
 
-    def _pmf(self, k: Array) -> Array:
-        return look_up(self._time_law, k, self._groups.largest)
-
-    def _departure_pmf(self, k: Array) -> Array:
-        return look_up(self._departure_law, k, self._groups.largest)
-
-    _arrival_pmf = _departure_pmf
-
     def _wait_cdf(self, t: Array) -> Array:
         if not self._model.vacation_probability:
             return self._plain.wait_cdf(t)
@@ -197,11 +176,3 @@ class VacationSolution(QueueSolution):
             "Later arrivals decide when a rest ends, so labkit has no exact law of this wait: "
             'use simulate(…).estimate("wait_cdf", t).'
         )
-
-    def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        title, rows, header = super()._table()
-        own = [
-            ("vacation_rate", self.vacation_rate, "rest periods per unit time"),
-            ("mean_fast_cycles", self.mean_fast_cycles, "fast cycles per rest period"),
-        ]
-        return title, [*rows, *own], header

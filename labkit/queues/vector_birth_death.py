@@ -9,8 +9,8 @@ from labkit.arguments import Array
 from labkit.chains.rate_matrix import leaving
 from labkit.chains.transients import propagate
 from labkit.distributions import Distribution
-from labkit.queues.level_blocks import LevelBlocks
-from labkit.queues.solution import QueueSolution
+from labkit.queues.level_blocks import LevelBlocks, floor_weights
+from labkit.queues.solution import QueueSolution, entries
 
 
 class VectorBirthDeathSolution(QueueSolution):
@@ -73,13 +73,13 @@ class VectorBirthDeathSolution(QueueSolution):
         return rates
 
     def _pmf(self, k: Array) -> Array:
-        law, beyond = _look_up(self._time, k), k > self._servers
+        law, beyond = entries(self._time, k), k > self._servers
         if self._unlimited:
             law[beyond] = self._tail_rates(k[beyond] - self._servers - 1) @ self._stay
         return law
 
     def _arrival_pmf(self, k: Array) -> Array:
-        law, beyond = _look_up(self._found, k), k > self._servers
+        law, beyond = entries(self._found, k), k > self._servers
         if self._unlimited:
             law[beyond] = self._tail_rates(k[beyond] - self._servers).sum(axis=1) / self._offered
         return law
@@ -87,7 +87,7 @@ class VectorBirthDeathSolution(QueueSolution):
     def _departure_pmf(self, k: Array) -> Array:
         if self._unlimited:
             return self._arrival_pmf(k)
-        return _look_up(self._found[:-1], k) * self._offered / self.throughput
+        return entries(self._found[:-1], k) * self._offered / self.throughput
 
     def _wait_cdf(self, t: Array) -> Array:
         if self.wait_probability == 0:
@@ -128,9 +128,7 @@ def with_endless_servers(arrivals: Distribution, service: Distribution) -> Queue
 
 def _unfold(floor: Array, stays: list[Array], gap_exits: Array) -> tuple[Array, list[Array]]:
     """Return the levels' weights, and the rates of arrivals that find each, by pattern."""
-    balance = leaving(floor, np.zeros(len(floor)))
-    balance[:, 0] = np.abs(balance).max() or 1.0
-    shape = np.maximum(np.linalg.solve(balance.T, np.eye(len(balance))[0]), 0)
+    shape = floor_weights(floor)
     # Each level is kept at unit mass beside the logarithm of its true mass.
     seen, masses = [np.atleast_1d(gap_exits @ shape / shape.sum())], [0.0]
     for stay in stays:
@@ -140,7 +138,3 @@ def _unfold(floor: Array, stays: list[Array], gap_exits: Array) -> tuple[Array, 
         masses.append(masses[-1] + (math.log(mass) if mass else -math.inf))
     weights = np.exp(np.array(masses) - max(masses))
     return weights, [rates * weight for rates, weight in zip(seen, weights, strict=True)]
-
-
-def _look_up(law: Array, k: Array) -> Array:
-    return np.append(law, 0.0)[np.minimum(k, len(law)).astype(int)]

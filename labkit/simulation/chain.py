@@ -9,13 +9,13 @@ from scipy import sparse
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
-from labkit.simulation.columns import quotient
+from labkit.simulation.columns import AREA, TIME, quotient, squared_deviations
 from labkit.simulation.compiled import compiled
 from labkit.simulation.cycles import Ratio, Regeneration, Simulator
 
 MAX_JUMPS = 10_000_000  # of one sample path
 _STEP = 16_384
-_TIME, _PROBED, _AREA, _SQUARE_AREA, _BIRTHS = range(5)
+_PROBED, _BIRTHS = -2, -1  # after the time and the first two areas of a station
 
 
 @compiled
@@ -107,7 +107,7 @@ class ChainSimulator(Simulator):
             rng = np.random.default_rng(seed)
             for states, stays, entered in _visits(*self._chain, self._home, rng):
                 stays[stays == np.inf] = 1  # an absorbing state: any length of cycle will do
-                areas = stays * (states == probe), stays * states, stays * states**2
+                areas = stays * states, stays * states**2, stays * (states == probe)
                 yield np.column_stack([stays, *areas, entered > states]), entered == self._home
 
         return ((rows, 0) for rows in cut_into_cycles(blocks()))
@@ -117,7 +117,7 @@ class ChainSimulator(Simulator):
             place, size = arguments.whole("the index", index[0]), self._chain[0].shape[0]
             if place >= size and not self.measures:
                 raise ModelError(f"The index must be a place in states, below {size}, not {place}.")
-            return Ratio(quotient(_PROBED, _TIME), place)
+            return Ratio(quotient(_PROBED, TIME), place)
         if measure not in self.measures or index:
             plain = "".join(f", {name!r}" for name in self.measures)
             raise ModelError(
@@ -125,13 +125,6 @@ class ChainSimulator(Simulator):
                 f"{len(index)}."
             )
         if measure == "variance_in_system":
-            return Ratio(_spread)
-        pairs = {"mean_in_system": (_AREA, _TIME), "throughput": (_BIRTHS, _TIME)}
-        return Ratio(quotient(*pairs.get(measure, (_AREA, _BIRTHS))))
-
-
-def _spread(rows: Array) -> tuple[Array, Array]:
-    """Each cycle's integral of the squared distance from the run's mean, and its length."""
-    time, area = rows[..., _TIME], rows[..., _AREA]
-    mean = area.sum(axis=-1, keepdims=True) / time.sum(axis=-1, keepdims=True)
-    return rows[..., _SQUARE_AREA] - 2 * mean * area + mean**2 * time, time
+            return Ratio(squared_deviations)
+        pairs = {"mean_in_system": (AREA, TIME), "throughput": (_BIRTHS, TIME)}
+        return Ratio(quotient(*pairs.get(measure, (AREA, _BIRTHS))))

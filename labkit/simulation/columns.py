@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
@@ -9,9 +11,8 @@ from labkit.measures import MEASURES
 from labkit.simulation.cycles import Ratio
 
 # The areas are integrals over time of the number in system, its square and the number waiting.
-TIME, AREA, SQUARE_AREA, QUEUE_AREA, ARRIVED, LOST, WAITED, WAIT, SOJOURN, SERVED, PROBED = range(
-    11
-)
+TIME, AREA, SQUARE_AREA, QUEUE_AREA = range(4)
+ARRIVED, LOST, WAITED, WAIT, SOJOURN, SERVED, PROBED = range(4, 11)
 NO_PROBE, PMF, ARRIVAL_PMF, DEPARTURE_PMF, WAIT_CDF = range(5)
 WINDOW = 16  # a probe counts this many neighbouring values of k at once
 
@@ -20,6 +21,25 @@ _COUNTS = {
     "arrival_pmf": (ARRIVAL_PMF, ARRIVED),
     "departure_pmf": (DEPARTURE_PMF, SERVED),
 }
+
+
+def width(probe: tuple[int, float] | None) -> int:
+    """Return the number of columns in a row, with those that the probe adds."""
+    return PROBED + {NO_PROBE: 0, WAIT_CDF: 1}.get(probe[0] if probe else NO_PROBE, WINDOW)
+
+
+def require_index(measure: str, index: tuple[float, ...], indexed: bool = False) -> None:
+    """Refuse an index for a plain measure, and anything but one number for an indexed one."""
+    if len(index) != indexed or any(map(np.ndim, index)):
+        example = f'"{measure}", 2' if indexed else f'"{measure}"'
+        raise ModelError(f"{measure} was given the index {index}. Write estimate({example}).")
+
+
+def server_state(index: tuple[float, ...], second: str, third: str) -> int:
+    """Return the index of `state_probabilities`, for a server that is idle or in these states."""
+    if len(index) != 1 or arguments.whole("the state", index[0]) > 2:
+        raise ModelError(f"The state must be 0 (idle), 1 ({second}) or 2 ({third}): {index}.")
+    return int(index[0])
 
 
 def quotient(top: int, bottom: int) -> Callable[[Array], tuple[Array, Array]]:
@@ -31,8 +51,11 @@ def _per_accepted(top: int) -> Callable[[Array], tuple[Array, Array]]:
     return lambda rows: (rows[..., top], rows[..., ARRIVED] - rows[..., LOST])
 
 
-def _squared_deviations(rows: Array) -> tuple[Array, Array]:
-    """To first order, putting in the run's own mean does not change the interval."""
+def squared_deviations(rows: Array) -> tuple[Array, Array]:
+    """Return the split of the variance, about the run's own mean.
+
+    To first order, using that mean does not change the interval.
+    """
     time, area = rows[..., TIME], rows[..., AREA]
     mean = area.sum(axis=-1, keepdims=True) / time.sum(axis=-1, keepdims=True)
     return rows[..., SQUARE_AREA] - 2 * mean * area + mean**2 * time, time
@@ -44,9 +67,7 @@ def station_ratio(measure: str, index: tuple[float, ...], servers: float, carrie
     if measure not in [*MEASURES, *indexed]:
         known = ", ".join([*MEASURES, *indexed])
         raise ModelError(f"There is no measure {measure!r}. Choose from {known}.")
-    if len(index) != (measure in indexed):
-        example = f'"{measure}", 2' if measure in indexed else f'"{measure}"'
-        raise ModelError(f"{measure} was given the index {index}. Write estimate({example}).")
+    require_index(measure, index, measure in indexed)
     if measure == "wait_cdf":
         probe = WAIT_CDF, float(arguments.points("t", index[0]))
         return Ratio(_per_accepted(PROBED), probe, independent=carried <= servers)
@@ -56,7 +77,7 @@ def station_ratio(measure: str, index: tuple[float, ...], servers: float, carrie
         return Ratio(quotient(PROBED + place, bottom), (kind, float(window * WINDOW)))
     splits = {
         "mean_in_system": quotient(AREA, TIME),
-        "variance_in_system": _squared_deviations,
+        "variance_in_system": squared_deviations,
         "mean_in_queue": quotient(QUEUE_AREA, TIME),
         # Stays that run over a cut would tie cycles together; by Little's law, areas serve as well.
         "mean_wait": _per_accepted(QUEUE_AREA if carried else WAIT),

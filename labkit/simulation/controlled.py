@@ -13,11 +13,8 @@ from labkit.measures import MEASURES
 from labkit.simulation import columns
 from labkit.simulation.controlled_loop import AT_ARRIVAL, AT_DEPARTURE, NO_CUT
 from labkit.simulation.controlled_plant import Plant
-from labkit.simulation.cycles import BATCHES, Ratio, Regeneration, Simulator
+from labkit.simulation.cycles import RARE, UNSTABLE, Ratio, Regeneration, Simulator, batch_size
 from labkit.simulation.prices import prices
-from labkit.simulation.station import MAX_CYCLE
-
-_RARE = 1 / 500  # if fewer customers leave the system empty, that is no practical place to cut
 
 
 def cost_sums(holding: float, costs: Array, rows: Array) -> tuple[Array, Array]:
@@ -33,11 +30,6 @@ def cost_sums(holding: float, costs: Array, rows: Array) -> tuple[Array, Array]:
     return holding * stays + rows[..., -len(costs) :] @ costs, time
 
 
-def batch_size(customers: int) -> int:
-    """Return the customers in each batch, where one more batch serves as the warm-up."""
-    return max((customers - 1) // (BATCHES + 1), 1)
-
-
 def _starts_afresh(plant: Plant, state: int) -> bool:
     return state == 0 or plant.rule == AT_ARRIVAL or plant.gaps[0].is_exponential
 
@@ -51,7 +43,7 @@ def _frequent_state(plant: Plant) -> int:
     path = path[len(path) // 3 :]
     visits = np.bincount(path[1:][np.diff(path) < 0], minlength=1)  # as many as arrivals find
     best = int(visits.argmax())
-    enough = visits.max() / 4 if _starts_afresh(plant, best) else _RARE * visits.sum()
+    enough = visits.max() / 4 if _starts_afresh(plant, best) else RARE * visits.sum()
     return 0 if visits[0] >= enough else best
 
 
@@ -66,9 +58,7 @@ class ControlledSimulator(Simulator):
         self._plant, self._customers, self._batch = plant, customers, 0
         self.modes = len(plant.gaps)
         if not stable:
-            self._batch = batch_size(customers or 0)
-            why = "no stationary regime, so the batch means describe this run only"
-            self.regeneration = Regeneration(why, exact=False)
+            self._batch, self.regeneration = batch_size(customers or 0), UNSTABLE
             return
         if state is None:
             state = _frequent_state(plant)
@@ -76,9 +66,11 @@ class ControlledSimulator(Simulator):
         by_arrival = plant.rule == AT_ARRIVAL or (plant.rule == AT_DEPARTURE and state == 0)
         where = "an arrival finds" if by_arrival else "a departure leaves"
         where += f" {state} in the system" if state else " the system empty"
-        exact = _starts_afresh(plant, state)
-        words = "cut where {}" if exact else "approximate regeneration where {}, with batch means"
-        self.regeneration = Regeneration(words.format(where), exact, state)
+        self.regeneration = Regeneration.at(where, _starts_afresh(plant, state), state)
+
+    def listed(self) -> list[tuple[str, str, tuple[Any, ...]]]:
+        shares = [(f"mode_shares[{mode}]", "mode_shares", (mode,)) for mode in range(self.modes)]
+        return [*super().listed(), *shares]
 
     def ratio(self, measure: str, index: tuple[Any, ...]) -> Ratio:
         modes = self.modes
@@ -108,8 +100,5 @@ class ControlledSimulator(Simulator):
         for step in self._plant.steps(seed, self._customers, state, self._batch, probe):
             yield step.rows[max(skip - cuts, 0) :], step.customers  # the start is no cycle
             seen, cuts = seen + step.customers, cuts + len(step.rows)
-            if self._customers is None and seen > MAX_CYCLE * (cuts + 1):
-                raise ModelError(
-                    f"Cycles ({self.regeneration}) take over {MAX_CYCLE:,} customers each. "
-                    "Choose another regeneration_state, or ask for customers=."
-                )
+            if self._customers is None:
+                self.regeneration.require_short_cycles(seen, cuts)

@@ -11,9 +11,9 @@ import pandas as pd
 
 from labkit import arguments
 from labkit.arguments import Array, Seed
-from labkit.simulation.controlled import batch_size, cost_sums
+from labkit.simulation.controlled import cost_sums
 from labkit.simulation.controlled_plant import Plant
-from labkit.simulation.cycles import BATCHES, with_progress
+from labkit.simulation.cycles import BATCHES, batch_size, with_progress
 from labkit.simulation.estimators import quantile
 from labkit.simulation.run import stream_seed
 

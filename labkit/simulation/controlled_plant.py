@@ -11,8 +11,9 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions import Distribution
 from labkit.errors import ModelError
-from labkit.simulation.columns import NO_PROBE, PROBED, WAIT_CDF, WINDOW
+from labkit.simulation.columns import NO_PROBE, width
 from labkit.simulation.controlled_loop import AT_ARRIVAL, IDLE, NO_CUT, advance
+from labkit.simulation.station_loop import require_finite_clock, require_room
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +62,7 @@ class Plant(NamedTuple):
         policy = self.rule, np.array(self.thresholds, dtype=np.int64), np.array(stretch)
         clocks = np.array([0, -1, 0, math.inf, 0])
         counters = np.array([0, 0, IDLE, 0, 1], dtype=np.int64)
-        open_row = np.zeros(PROBED + {NO_PROBE: 0, WAIT_CDF: 1}.get(probe[0], WINDOW) + modes)
+        open_row = np.zeros(width(probe) + modes)
         gaps, line, idle_times = np.empty((0, modes)), np.empty((0, modes + 1)), np.empty((0, 2))
         size, seen, failures = _FIRST_STEP, 0, 0
         while seen != customers:
@@ -86,10 +87,8 @@ class Plant(NamedTuple):
 
 
 def _require_limits(now: float, inside: int, failures_each: float) -> None:
-    if not math.isfinite(now):
-        raise ModelError("The simulated clock overflowed: use a larger unit of time.")
-    if inside > MAX_INSIDE:
-        raise ModelError(f"The system holds more than {MAX_INSIDE:,} customers, the limit.")
+    require_finite_clock(now)
+    require_room(inside, MAX_INSIDE)
     if failures_each > MAX_IDLE_FAILURES:
         raise ModelError(
             f"time_to_failure and repair are so short that over {MAX_IDLE_FAILURES:,} failures "

@@ -3,15 +3,19 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from labkit.arguments import Array
+from labkit.errors import ModelError
 
 MAX_ROWS = 1 << 18  # beyond this, neighbouring cycles are added up; such sums are still cycles
 MAX_CELLS = 1 << 24  # wide rows are added up sooner
 BATCHES = 32
+MAX_CYCLE = 10_000_000  # customers in a cycle, on average
+RARE = 1 / 500  # a true regeneration state that fewer customers find is not practical
+_OTHER_STATE = "Choose another regeneration_state, or ask for customers=."
 
 
 class Regeneration(NamedTuple):
@@ -21,8 +25,25 @@ class Regeneration(NamedTuple):
     exact: bool = True
     state: int | None = None
 
+    @classmethod
+    def at(cls, where: str, exact: bool, state: int) -> "Regeneration":
+        """Return the cut at a state, which `where` describes, as in "an arrival finds 2"."""
+        words = "cut where {}" if exact else "approximate regeneration where {}, with batch means"
+        return cls(words.format(where), exact, state)
+
+    def require_short_cycles(self, customers: int, cuts: int, cure: str = _OTHER_STATE) -> None:
+        """Stop a run for cycles that has made too few cuts among this many customers."""
+        if customers > MAX_CYCLE * (cuts + 1):
+            raise ModelError(f"Cycles ({self}) take over {MAX_CYCLE:,} customers each. {cure}")
+
     def __repr__(self) -> str:
         return self.description
+
+
+UNSTABLE = Regeneration("no stationary regime, so the batch means describe this run only", False)
+NO_FREQUENT_STATE = Regeneration(
+    "batch means, since no true regeneration state is visited often", False
+)
 
 
 class Ratio(NamedTuple):
@@ -54,6 +75,10 @@ class Simulator(ABC):
     @abstractmethod
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         """Say how to estimate a measure."""
+
+    def listed(self) -> list[tuple[str, str, tuple[Any, ...]]]:
+        """Return the label, the measure and the index of each row that a run shows."""
+        return [(name, name, ()) for name in self.measures]
 
     def needs_batches(self, ratio: Ratio) -> bool:
         """Whether this measure's cycles are dependent, so that its interval takes batch means."""
@@ -104,6 +129,11 @@ def gather(steps: Iterable[Array], cycles: int | None) -> tuple[Array, int]:
             break
     assert table is not None
     return table[: -(-count // group)], count
+
+
+def batch_size(customers: int) -> int:
+    """Return the customers in each batch, where one more batch serves as the warm-up."""
+    return max((customers - 1) // (BATCHES + 1), 1)
 
 
 def in_batches(values: Array) -> Array:

@@ -7,14 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions import Distribution
 from labkit.distributions.batches import Batch
 from labkit.errors import ModelError, UnstableError
 from labkit.simulation import retrial_loop as loop
-from labkit.simulation.cycles import BATCHES, Ratio, Regeneration, Simulator
-from labkit.simulation.station import MAX_CYCLE, RARE
+from labkit.simulation.columns import require_index, server_state
+from labkit.simulation.cycles import (
+    BATCHES,
+    NO_FREQUENT_STATE,
+    RARE,
+    Ratio,
+    Regeneration,
+    Simulator,
+)
 from labkit.simulation.station_loop import MAX_INSIDE, NEVER, TIE
 
 MAX_RETRIES = 20_000_000  # in one cycle or batch, beyond _RETRIES_EACH for each of its customers
@@ -151,37 +157,24 @@ class RetrialSimulator(Simulator):
         self._channel, self._load, self._stable, self._customers = channel, load, stable, customers
         state = _frequent_orbit(channel, load) if stable else 0
         found = f"the server idle and {state} in orbit" if state else "the system empty"
-        exact, words = (
-            state == 0 or channel.retry.is_exponential,
-            f"cut where an arrival finds {found}",
-        )
-        if customers and not (stable and exact):
-            why = (
-                "no true regeneration state is visited often"
-                if stable
-                else "the orbit may run away"
-            )
-            self.regeneration = Regeneration(f"batch means, since {why}", exact=False)
-            return
-        if not exact:
-            words = f"approximate regeneration where an arrival finds {found}, with batch means"
-        elif not stable:
-            words += "; the orbit may run away, and the figures describe the time before that"
-        self.regeneration = Regeneration(words, exact, state)
+        exact = state == 0 or channel.retry.is_exponential
+        if not stable:
+            found += "; the orbit may run away, and the figures describe the time before that"
+        if customers and not stable:
+            self.regeneration = Regeneration("batch means, since the orbit may run away", False)
+        elif customers and not exact:
+            self.regeneration = NO_FREQUENT_STATE
+        else:
+            self.regeneration = Regeneration.at(f"an arrival finds {found}", exact, state)
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         if measure == "state_probabilities":
-            if len(index) != 1 or arguments.whole("the state", index[0]) > loop.SECOND_STAGE:
-                raise ModelError(
-                    f"The state must be 0 (idle), 1 (first stage) or 2 (second stage): {index}."
-                )
-            top, bottom = [int(index[0])], _TIME
+            top, bottom = [server_state(index, "first stage", "second stage")], _TIME
         elif measure not in _RATIOS:
             known = ", ".join(["state_probabilities", *_RATIOS])
             raise ModelError(f"There is no measure {measure!r}. Choose from {known}.")
-        elif index:
-            raise ModelError(f'{measure} was given the index {index}. Write estimate("{measure}").')
         else:
+            require_index(measure, index)
             top, bottom = _RATIOS[measure]
         return Ratio(lambda rows: (rows[..., top].sum(axis=-1), rows[..., bottom].sum(axis=-1)))
 
@@ -201,8 +194,5 @@ class RetrialSimulator(Simulator):
                 rows = orbit.close_row()
             yield (rows if cuts else rows[1:]), arrived  # what precedes the first cut is no cycle
             cuts += len(rows)
-            if self._customers is None and seen > MAX_CYCLE * (cuts + 1):
-                raise ModelError(
-                    f"Cycles ({self.regeneration}) take over {MAX_CYCLE:,} customers each. "
-                    "Ask for customers=."
-                )
+            if self._customers is None:
+                self.regeneration.require_short_cycles(seen, cuts, "Ask for customers=.")

@@ -126,8 +126,7 @@ class Run(Tabular):
             return None
 
     def _listed(self) -> list[tuple[str, str, tuple[Any, ...]]]:
-        """Return the label, the measure and the index of each row that the run shows."""
-        return [(name, name, ()) for name in self._simulator.measures]
+        return self._simulator.listed()
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         title = f"Simulation of {self.cycles:,} cycles: {self.regeneration}"

@@ -13,12 +13,17 @@ from labkit.distributions.dependent import DependentSequence, MarkovModulated
 from labkit.errors import ModelError
 from labkit.measures import MEASURES
 from labkit.simulation.columns import NO_PROBE, station_ratio
-from labkit.simulation.cycles import BATCHES, Ratio, Regeneration, Simulator
+from labkit.simulation.cycles import (
+    NO_FREQUENT_STATE,
+    RARE,
+    UNSTABLE,
+    Ratio,
+    Regeneration,
+    Simulator,
+    batch_size,
+)
 from labkit.simulation.station_loop import ALWAYS, NEVER
 from labkit.simulation.traffic import Traffic
-
-MAX_CYCLE = 10_000_000  # customers in a cycle, on average
-RARE = 1 / 500  # a true regeneration state that fewer arrivals find is not practical
 
 
 def _capacity(traffic: Traffic) -> float:
@@ -111,7 +116,7 @@ class StationSimulator(Simulator):
         self._traffic, self._customers, self._batch_size = traffic, customers, 0
         self._marks: tuple[int, int] | None = None
         if not stable:
-            self._cut_batches("no stationary regime, so the batch means describe this run only")
+            self._batch_size, self.regeneration = batch_size(customers or 0), UNSTABLE
             return
         chosen = state is not None
         if state is not None:
@@ -126,19 +131,13 @@ class StationSimulator(Simulator):
         else:
             state = _frequent_state(traffic)
         found = f"{state} in the system" if state else "the system empty"
-        if _starts_afresh(traffic, state):
+        if exact := _starts_afresh(traffic, state):
             self._marks = _frequent_marks(traffic, state)
             found += _fresh_start(traffic, self._marks)
-            self.regeneration = Regeneration(f"cut where an arrival finds {found}", True, state)
-        elif customers and not chosen:
-            self._cut_batches("batch means, since no true regeneration state is visited often")
+        if customers and not (exact or chosen):
+            self._batch_size, self.regeneration = batch_size(customers), NO_FREQUENT_STATE
         else:
-            words = f"approximate regeneration where an arrival finds {found}, with batch means"
-            self.regeneration = Regeneration(words, False, state)
-
-    def _cut_batches(self, why: str) -> None:
-        self._batch_size = max(((self._customers or 0) - 1) // (BATCHES + 1), 1)
-        self.regeneration = Regeneration(why, exact=False)
+            self.regeneration = Regeneration.at(f"an arrival finds {found}", exact, state)
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         return station_ratio(measure, index, self._traffic.servers, self.regeneration.state or 0)
@@ -162,13 +161,7 @@ class StationSimulator(Simulator):
             if service_marks is not None:
                 fresh = service_marks == (self._marks[1] if self._marks else service_marks)
             rows = station.advance(times, services, cut_at, fresh=fresh)
-            yield (
-                (rows if cuts else rows[1:]),
-                len(times),
-            )  # what precedes the first cut is no cycle
+            yield rows if cuts else rows[1:], len(times)  # what precedes the first cut is no cycle
             seen, cuts = seen + len(times), cuts + len(rows)
-            if self._customers is None and seen > MAX_CYCLE * (cuts + 1):
-                raise ModelError(
-                    f"Cycles ({self.regeneration}) take over {MAX_CYCLE:,} customers each. "
-                    "Choose another regeneration_state, or ask for customers=."
-                )
+            if self._customers is None:
+                self.regeneration.require_short_cycles(seen, cuts)

@@ -20,6 +20,7 @@ from labkit.simulation.columns import (
     PROBED,
     WAIT_CDF,
     WINDOW,
+    width,
 )
 from labkit.simulation.compiled import compiled
 
@@ -140,6 +141,18 @@ def _advance(
     return now, inside, head, row, unused
 
 
+def require_finite_clock(now: float) -> None:
+    """Stop a run whose clock has overflowed."""
+    if not math.isfinite(now):
+        raise ModelError("The simulated clock overflowed: use a larger unit of time.")
+
+
+def require_room(inside: int, limit: int) -> None:
+    """Stop a run that holds too many customers at once."""
+    if inside > limit:
+        raise ModelError(f"The system holds more than {limit:,} customers, the limit.")
+
+
 @dataclass
 class Station:
     """The state of a station between steps. `wake_ups` holds each source's first call, if any."""
@@ -154,7 +167,7 @@ class Station:
         self.wake_ups = np.sort(self.wake_ups)  # a sorted array is a heap
         self.now, self.inside, self._head, self.unused = 0.0, 0, 0, 0
         self._free, self._line = np.empty(0), np.empty(0)
-        self._open_cycle = np.zeros(PROBED + {NO_PROBE: 0, WAIT_CDF: 1}.get(self.probe[0], WINDOW))
+        self._open_cycle = np.zeros(width(self.probe))
 
     def advance(
         self,
@@ -184,14 +197,12 @@ class Station:
             *(self.now, self.inside, self._head, self._free, self._line, self.wake_ups),
             *(rows, np.empty((0, 3)) if log is None else log),
         )
-        if not math.isfinite(self.now):
-            raise ModelError("The simulated clock overflowed: use a larger unit of time.")
+        require_finite_clock(self.now)
         self._open_cycle = rows[ended].copy()
         return rows[:ended]
 
     def _make_room(self, servers: int, coming: int) -> None:
-        if self.inside > MAX_INSIDE:
-            raise ModelError(f"The system holds more than {MAX_INSIDE:,} customers, the limit.")
+        require_room(self.inside, MAX_INSIDE)
         if len(self._free) < min(servers, self.inside + coming):
             self._free = np.append(self._free, np.empty(min(servers, self.inside + coming)))
         queued = max(self.inside - servers, 0)

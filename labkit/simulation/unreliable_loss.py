@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from labkit import arguments
 from labkit.arguments import Array
-from labkit.errors import ModelError
 from labkit.measures import MEASURES
 from labkit.simulation import columns
 from labkit.simulation.cycles import Ratio, Regeneration, Simulator
@@ -49,9 +47,7 @@ class UnreliableLossSimulator(Simulator):
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         if measure == "state_probabilities":
-            if len(index) != 1 or arguments.whole("the state", index[0]) > _REPAIR:
-                raise ModelError(f"The state must be 0 (idle), 1 (serving) or 2 (repair): {index}.")
-            return Ratio(columns.quotient(int(index[0]), _TIME))
+            return Ratio(columns.quotient(columns.server_state(index, "serving", "repair"), _TIME))
         if measure == "loss_probability" and not index:
             return Ratio(lambda r: (r[..., _ARRIVED] - r[..., _SERVED], r[..., _ARRIVED]))
         station = columns.station_ratio(measure, index, servers=1, carried=0)
@@ -60,7 +56,7 @@ class UnreliableLossSimulator(Simulator):
 
 def _as_station(rows: Array, probe: Any) -> Array:
     """Return the columns of an ordinary station, in which only blocked customers are lost."""
-    sums = np.zeros((*rows.shape[:-1], columns.PROBED + (columns.WINDOW if probe else 0)))
+    sums = np.zeros((*rows.shape[:-1], columns.width(probe)))
     serving, time, arrived = rows[..., _SERVING], rows[..., _TIME], rows[..., _ARRIVED]
     for column in (columns.AREA, columns.SQUARE_AREA, columns.SOJOURN):
         sums[..., column] = serving

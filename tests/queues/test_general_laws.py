@@ -15,7 +15,8 @@ from labkit.measures import MEASURES
 from labkit.queues.approximations import allen_cunneen, kingman
 from labkit.queues.gi_m_m import GIMmSolution
 from labkit.queues.inversion import lst_complement, report_error
-from labkit.queues.lindley import LindleySolution, increment_cdf, lindley_iterates
+from labkit.queues.lindley import increment_cdf, lindley_iterates
+from labkit.queues.lindley_solution import LindleySolution
 from labkit.queues.methods import by_embedded_chain, by_lindley, by_pollaczek_khinchine
 from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution
 from labkit.queues.vector_birth_death import VectorBirthDeathSolution

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import labkit as lk
 from labkit.measures import MEASURES
-from labkit.simulation import station, station_loop
+from labkit.simulation import cycles, station_loop
 
 M, SURE = lk.Exponential, {"confidence": 1 - 1e-6}
 H2 = lk.HyperExponential([0.3, 0.7], [0.5, 3])
@@ -137,7 +137,7 @@ def test_no_run_hangs(monkeypatch):
     assert "no stationary regime" in repr(overloaded.simulate(customers=1000, seed=1))
     with pytest.raises(lk.ModelError, match="at least 2 complete cycles"):
         light.simulate(customers=2, seed=1).estimate("mean_wait")
-    monkeypatch.setattr(station, "MAX_CYCLE", 100_000)
+    monkeypatch.setattr(cycles, "MAX_CYCLE", 100_000)
     with pytest.raises(lk.ModelError, match="another regeneration_state"):
         light.simulate(10, seed=1, regeneration_state=50)
     threading.Timer(0.2, _thread.interrupt_main).start()

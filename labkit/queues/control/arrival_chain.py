@@ -12,8 +12,8 @@ from scipy.special import gammainc, hyp1f1, xlogy
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution, poisson_pmf
 from labkit.queues.control import levels
-from labkit.queues.control.counts import Counts
 from labkit.queues.control.levels import LevelChain, cuts_passed
+from labkit.queues.control.overshoots import Counts
 from labkit.queues.control.solution import ControlSolution
 from labkit.queues.gi_m_m import GIMmSolution
 

@@ -12,8 +12,9 @@ from labkit.display import Rows
 from labkit.distributions import Distribution, Exponential
 from labkit.errors import ModelError
 from labkit.queues.control.arrival_chain import ArrivalChain, ArrivalChainSolution
-from labkit.queues.control.counts import Counts
-from labkit.queues.control.model import ThresholdModel, laws, level, per_mode, threshold_tuple
+from labkit.queues.control.checks import laws, level, per_mode, rate_or_rates, threshold_tuple
+from labkit.queues.control.model import ThresholdModel
+from labkit.queues.control.overshoots import Counts
 
 if TYPE_CHECKING:
     from labkit.simulation.controlled_plant import Plant
@@ -44,10 +45,9 @@ class ControlledGIM1(ThresholdModel):
         for mode, gap in enumerate(arrivals):
             if gap.mean == 0:
                 raise ModelError(f"arrivals[{mode}] must have a mean above 0, unlike {gap}.")
-        rates = per_mode("service_rate", self.service_rate, len(arrivals), arguments.positive)
         self.__dict__.update(
             arrivals=arrivals,
-            service_rate=rates if np.iterable(self.service_rate) else rates[0],
+            service_rate=rate_or_rates("service_rate", self.service_rate, len(arrivals)),
             thresholds=threshold_tuple(self.thresholds, len(arrivals)),
         )
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
-from labkit.queues.control.counts import Counts
+from labkit.queues.control.overshoots import Counts
 
 # The sums that a visit to a state earns. The time in mode l is in column IN_MODE + l.
 CUSTOMERS, WAITED, TIME, BUSY, QUEUE_AREA, SQUARE_AREA, IN_MODE = range(7)

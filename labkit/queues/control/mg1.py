@@ -11,7 +11,8 @@ from labkit.arguments import Array
 from labkit.display import Rows
 from labkit.distributions import Distribution, Exponential
 from labkit.errors import ArgumentError, ModelError, NoExactSolution
-from labkit.queues.control.model import ThresholdModel, law, laws, level, per_mode, threshold_tuple
+from labkit.queues.control.checks import law, laws, level, per_mode, rate_or_rates, threshold_tuple
+from labkit.queues.control.model import ThresholdModel
 from labkit.queues.control.service_chain import ServiceChain, ServiceChainSolution, plain_queue
 
 if TYPE_CHECKING:
@@ -53,9 +54,8 @@ class ControlledMG1(ThresholdModel):
                 f"arrival_shape must have a mean above 0, unlike {self.arrival_shape}."
             )
         services = laws("services", self.services)
-        rates = per_mode("arrival_rate", self.arrival_rate, len(services), arguments.positive)
         self.__dict__.update(
-            arrival_rate=rates if np.iterable(self.arrival_rate) else rates[0],
+            arrival_rate=rate_or_rates("arrival_rate", self.arrival_rate, len(services)),
             services=services,
             thresholds=threshold_tuple(self.thresholds, len(services)),
         )

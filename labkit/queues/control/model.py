@@ -2,26 +2,26 @@
 
 import math
 import warnings
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import FULL_LOAD, Array, Seed
-from labkit.display import Rows, Tabular
-from labkit.distributions.base import Distribution, require_law
+from labkit.display import Rows
 from labkit.errors import ArgumentError, ModelError, UnstableError
+from labkit.queues.control.checks import level, threshold_tuple
 from labkit.queues.control.levels import LevelChain, require_searchable
 from labkit.queues.control.search import EdgeWarning, ThresholdSearch, relative_gain
 from labkit.queues.control.solution import ControlSolution, sojourn_and_shares
+from labkit.queues.model import StationWithLine
 from labkit.simulation.prices import prices
-from labkit.simulation.run import Run, run_length, stream_seed
+from labkit.simulation.run import stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     import pandas as pd
@@ -29,71 +29,13 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     from labkit.simulation.controlled import ControlledSimulator
     from labkit.simulation.controlled_plant import Plant
 
-T = TypeVar("T")
-MAX_LEVEL = 20_000
 
+class ThresholdModel(StationWithLine):
+    """One server with several modes. Mode l is used when thresholds[l−1] < i ≤ thresholds[l].
 
-def level(name: str, value: object) -> int:
-    """Return a number of customers that the recursion can reach."""
-    result = arguments.whole(name, value)
-    if result > MAX_LEVEL:
-        raise ModelError(f"{name} is {result:,}, past the limit of {MAX_LEVEL:,}.")
-    return result
-
-
-def law(name: str, value: Any) -> Distribution:
-    """Return a law, and refuse anything else."""
-    require_law(name, value)
-    return value
-
-
-def laws(name: str, values: Any) -> tuple[Distribution, ...]:
-    """Return the laws that define the modes."""
-    found = tuple(values) if isinstance(values, Iterable) else ()
-    if not found:
-        raise ArgumentError(f"{name} must be a list with one law per mode, not {values!r:.80}.")
-    return per_mode(name, found, len(found), law)
-
-
-def per_mode(name: str, values: Any, modes: int, check: Callable[[str, Any], T]) -> tuple[T, ...]:
-    """Return one checked value per mode, from a list or from one value for all."""
-    if isinstance(values, str) or not np.iterable(values):
-        return (check(name, values),) * modes
-    found = tuple(check(f"{name}[{i}]", value) for i, value in enumerate(values))
-    if len(found) != modes:
-        raise ModelError(
-            f"{name} has {len(found)} entries, but there are {modes} modes: give one value for "
-            "all, or one for each."
-        )
-    return found
-
-
-def threshold_tuple(values: Any, modes: int) -> tuple[int, ...]:
-    """Return checked thresholds. With two modes, a bare number will do."""
-    given = values if np.iterable(values) else [values]
-    found = tuple(level(f"thresholds[{i}]", value) for i, value in enumerate(given))
-    if len(found) != modes - 1:
-        raise ModelError(
-            f"thresholds is {found}, but {modes} modes need {modes - 1}: "
-            "one threshold between each mode and the next."
-        )
-    if any(low > high for low, high in pairwise(found)):
-        raise ModelError(f"thresholds must not decrease, but {found} does. Equal ones skip a mode.")
-    return found
-
-
-class _ControlRun(Run):
-    """A run whose table shows the mode shares too."""
-
-    _simulator: "ControlledSimulator"
-
-    def _listed(self) -> list[tuple[str, str, tuple[Any, ...]]]:
-        modes = range(self._simulator.modes)
-        return super()._listed() + [(f"mode_shares[{m}]", "mode_shares", (m,)) for m in modes]
-
-
-class ThresholdModel(Tabular, ABC):
-    """One server with several modes. Mode l is used when thresholds[l−1] < i ≤ thresholds[l]."""
+    Besides a queue's measures, a run gives `estimate("mode_shares", l)` and
+    `estimate("cost", holding, mode_costs)`.
+    """
 
     thresholds: tuple[int, ...]
 
@@ -157,34 +99,6 @@ class ThresholdModel(Tabular, ABC):
             warnings.warn(message, EdgeWarning, stacklevel=2)
         return self.with_thresholds(best.thresholds)
 
-    def simulate(
-        self,
-        cycles: int | None = None,
-        *,
-        customers: int | None = None,
-        seed: Seed = None,
-        regeneration_state: int | None = None,
-    ) -> Run:
-        """Simulate this many cycles, or this many arriving customers.
-
-        Besides a queue's measures, the run gives `estimate("mode_shares", l)` and
-        `estimate("cost", holding, mode_costs)`.
-        """
-        cycles, customers = run_length(cycles, customers)
-        simulator = self.simulator(customers, regeneration_state)
-        return _ControlRun(simulator, cycles, customers, seed, self.solve)
-
-    def simulator(
-        self, customers: int | None = None, regeneration_state: int | None = None
-    ) -> "ControlledSimulator":
-        """Return the source of cycles behind `simulate`."""
-        if customers is None:
-            self._require_stable()
-        from labkit.simulation.controlled import ControlledSimulator
-
-        stable = self.load < FULL_LOAD
-        return ControlledSimulator(self._plant(), stable, customers, regeneration_state)
-
     def compare_thresholds(
         self,
         holding: float,
@@ -228,6 +142,11 @@ class ThresholdModel(Tabular, ABC):
 
     @abstractmethod
     def _with_arrivals_faster(self, factor: float) -> Self: ...
+
+    def _simulator(self, customers: int | None, state: int | None) -> "ControlledSimulator":
+        from labkit.simulation.controlled import ControlledSimulator
+
+        return ControlledSimulator(self._plant(), self.load < FULL_LOAD, customers, state)
 
     def _with(self: Any, **changes: object) -> Any:
         return replace(self, **changes)

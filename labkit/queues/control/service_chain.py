@@ -14,8 +14,8 @@ from labkit.arguments import Array
 from labkit.distributions import Distribution, Exponential
 from labkit.distributions.counts import product, renewal
 from labkit.queues.control import levels
-from labkit.queues.control.counts import Counts
 from labkit.queues.control.levels import LevelChain, cuts_passed
+from labkit.queues.control.overshoots import Counts
 from labkit.queues.control.solution import ControlSolution
 from labkit.queues.pollaczek_khinchine import look_up
 from labkit.queues.queue import Queue

@@ -1,12 +1,11 @@
 """The measures and the cost of one threshold policy."""
 
-from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.arguments import Array
-from labkit.display import Rows
 from labkit.errors import NoExactSolution
 from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain
@@ -24,6 +23,7 @@ class ControlSolution(QueueSolution):
     """Adds `mode_shares`, the share of time in each mode, and `cost`."""
 
     loss_probability = 0.0
+    _own_measures: ClassVar = {"mode_shares": "share of time by mode"}
 
     def __init__(self, chain: LevelChain, thresholds: tuple[int, ...]) -> None:
         *below, self._top = thresholds or (0,)
@@ -54,7 +54,3 @@ class ControlSolution(QueueSolution):
                 'fails: use simulate().estimate("wait_cdf", t).'
             )
         return np.full(len(t), 1 - self.wait_probability)
-
-    def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        title, rows, header = super()._table()
-        return title, [*rows, ("mode_shares", self.mode_shares, "share of time by mode")], header

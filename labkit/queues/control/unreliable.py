@@ -12,9 +12,10 @@ from labkit.arguments import Array
 from labkit.display import Rows
 from labkit.distributions import Deterministic, Distribution, Exponential
 from labkit.errors import ModelError
+from labkit.queues.control.checks import law, laws, level, per_mode, rate_or_rates, threshold_tuple
 from labkit.queues.control.completion import CompletionTime
-from labkit.queues.control.counts import Counts
-from labkit.queues.control.model import ThresholdModel, law, laws, level, per_mode, threshold_tuple
+from labkit.queues.control.model import ThresholdModel
+from labkit.queues.control.overshoots import Counts
 from labkit.queues.control.service_chain import (
     Pause,
     ServiceChain,
@@ -62,9 +63,8 @@ class UnreliableMG1(ThresholdModel):
         law("repair", self.repair)
         if (failures is None) != (self.busy_repairs is None):
             raise ModelError("Give both busy_failure_rates and busy_repairs, or neither.")
-        rates = per_mode("arrival_rate", self.arrival_rate, modes, arguments.positive)
         self.__dict__.update(
-            arrival_rate=rates if np.iterable(self.arrival_rate) else rates[0],
+            arrival_rate=rate_or_rates("arrival_rate", self.arrival_rate, modes),
             services=services,
             thresholds=threshold_tuple(self.thresholds, modes),
             restart_at=level("restart_at", self.restart_at),

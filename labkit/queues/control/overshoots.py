@@ -1,4 +1,4 @@
-"""Tails of the number of Poisson events during an interval, summed from the far end."""
+"""How far the Poisson events of one interval overshoot each level, summed from the far end."""
 
 import math
 from itertools import accumulate

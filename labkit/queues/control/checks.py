@@ -1,0 +1,69 @@
+"""Checks of the arguments that describe modes and thresholds."""
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from labkit import arguments
+from labkit.distributions.base import Distribution, require_law
+from labkit.errors import ArgumentError, ModelError
+
+T = TypeVar("T")
+MAX_LEVEL = 20_000
+
+
+def level(name: str, value: object) -> int:
+    """Return a number of customers that the recursion can reach."""
+    result = arguments.whole(name, value)
+    if result > MAX_LEVEL:
+        raise ModelError(f"{name} is {result:,}, past the limit of {MAX_LEVEL:,}.")
+    return result
+
+
+def law(name: str, value: Any) -> Distribution:
+    """Return a law, and refuse anything else."""
+    require_law(name, value)
+    return value
+
+
+def laws(name: str, values: Any) -> tuple[Distribution, ...]:
+    """Return the laws that define the modes."""
+    found = tuple(values) if isinstance(values, Iterable) else ()
+    if not found:
+        raise ArgumentError(f"{name} must be a list with one law per mode, not {values!r:.80}.")
+    return per_mode(name, found, len(found), law)
+
+
+def per_mode(name: str, values: Any, modes: int, check: Callable[[str, Any], T]) -> tuple[T, ...]:
+    """Return one checked value per mode, from a list or from one value for all."""
+    if isinstance(values, str) or not np.iterable(values):
+        return (check(name, values),) * modes
+    found = tuple(check(f"{name}[{i}]", value) for i, value in enumerate(values))
+    if len(found) != modes:
+        raise ModelError(
+            f"{name} has {len(found)} entries, but there are {modes} modes: give one value for "
+            "all, or one for each."
+        )
+    return found
+
+
+def rate_or_rates(name: str, values: Any, modes: int) -> float | tuple[float, ...]:
+    """Return checked rates in the form given: one for all modes, or one for each."""
+    rates = per_mode(name, values, modes, arguments.positive)
+    return rates if np.iterable(values) else rates[0]
+
+
+def threshold_tuple(values: Any, modes: int) -> tuple[int, ...]:
+    """Return checked thresholds. With two modes, a bare number will do."""
+    given = values if np.iterable(values) else [values]
+    found = tuple(level(f"thresholds[{i}]", value) for i, value in enumerate(given))
+    if len(found) != modes - 1:
+        raise ModelError(
+            f"thresholds is {found}, but {modes} modes need {modes - 1}: "
+            "one threshold between each mode and the next."
+        )
+    if any(low > high for low, high in pairwise(found)):
+        raise ModelError(f"thresholds must not decrease, but {found} does. Equal ones skip a mode.")
+    return found

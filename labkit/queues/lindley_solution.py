@@ -1,0 +1,198 @@
+"""G|G|1 in its stationary regime: Lindley's equation, for any two laws."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution
+from labkit.errors import ModelError, NoExactSolution
+from labkit.queues.inversion import TIE, report_error
+from labkit.queues.lindley_grids import FirstStep, Grid, Grids, extent
+from labkit.queues.solution import QueueSolution, entries
+from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw
+
+MAX_COUNT = 5_000
+
+
+def _cumulants(service: Array, gap: Array) -> Array:
+    """Return the parts of the wait's mean and variance that depend on these raw moments alone."""
+    drift = gap[0] - service[0]
+    square = service[1] - 2 * service[0] * gap[0] + gap[1]
+    cube = service[2] - 3 * service[1] * gap[0] + 3 * service[0] * gap[1] - gap[2]
+    return np.array([square / (2 * drift), cube / (3 * drift) + (square / (2 * drift)) ** 2])
+
+
+class LindleySolution(QueueSolution):
+    """Solves on ever finer grids and extrapolates. Each measure is found when it is asked for."""
+
+    method = "Lindley's equation"
+
+    def __init__(self, arrivals: Distribution, service: Distribution) -> None:
+        self.throughput, self.loss_probability = 1 / arrivals.mean, 0.0
+        self.utilization = min(service.mean / arrivals.mean, 1.0)
+        # All the work is done in units of the mean gap.
+        self._unit = arrivals.mean
+        self._gap = arrivals.with_mean(1.0)
+        self._service = service.with_mean(self.utilization) if service.mean else service
+        self._nobody_waits = extent(self._service)[1] <= extent(self._gap)[0] * (1 + TIE)
+
+    @cached_property
+    def _grids(self) -> Grids:
+        return Grids(self._gap, self._service)
+
+    def _grids_for(self, reach: float) -> Grids:
+        near = self._grids
+        return near if reach <= near.reach else Grids(self._gap, self._service, reach)
+
+    def _moments(self, grids: Grids, grid: Grid) -> Array:
+        """Return the mean and the variance of the wait."""
+        wait, scales = grids.wait(grid), grid.step ** np.arange(1, 4)
+        found = np.array([wait.mean, wait.variance]) * scales[:2]
+        if grids.is_cut:
+            gap, whole = grid.gap.moments() * scales, [self._service.moment(k) for k in (1, 2, 3)]
+            found += _cumulants(np.array(whole), gap)
+            found -= _cumulants(grid.service.moments() * scales, gap)
+        return found
+
+    def _at_most(self, grids: Grids, grid: Grid, k: Array) -> Array:
+        wait = grids.wait(grid)
+        if not grids.is_cut:
+            return wait.at_most(k)
+        drift = grid.gap.moments()[0] - self._service.mean / grid.step
+        return wait.at_most(k) * drift / wait.drift
+
+    @cached_property
+    def mean_wait(self) -> float:  # type: ignore[override]
+        if self._nobody_waits:
+            return 0.0
+        grids = self._grids
+        floor = 1e-4 * min(grids.spread, self._service.mean)
+        mean, error = grids.limit(lambda grid: self._moments(grids, grid)[0], floor)
+        report_error(error, "mean_wait")
+        return max(float(mean), 0.0) * self._unit
+
+    @cached_property
+    def mean_sojourn(self) -> float:  # type: ignore[override]
+        return self.mean_wait + self._service.mean * self._unit
+
+    @cached_property
+    def mean_in_queue(self) -> float:  # type: ignore[override]
+        return self.throughput * self.mean_wait
+
+    @cached_property
+    def mean_in_system(self) -> float:  # type: ignore[override]
+        return self.mean_in_queue + self.utilization
+
+    @cached_property
+    def wait_probability(self) -> float:  # type: ignore[override]
+        return 1 - self.wait_cdf(0)
+
+    def _wait_cdf(self, t: Array) -> Array:
+        cdf = np.ones(len(t))
+        if self._nobody_waits:
+            return cdf
+        t, near = t / self._unit, self._grids
+        # Far times need a later cut, and so a coarser grid: they are taken in bands.
+        bands = np.ceil(np.log2(np.maximum(t / near.reach, 1)) / 3)
+        bands[(bands > 0) & (near.long_wait(t) < 1e-10)] = -1
+        for band in np.unique(bands[bands >= 0]):
+            times = t[bands == band]
+            cdf[bands == band] = self._cdf_on(self._grids_for(times.max()), times)
+        return cdf
+
+    def _cdf_on(self, grids: Grids, t: Array) -> Array:
+        first = FirstStep(grids, t)
+
+        def measure(grid: Grid) -> Array:
+            plain = grid.read(lambda k: self._at_most(grids, grid, k), first.t)
+            defect = first.defect(grid)
+            return (plain + defect * plain[0] / (1 - defect[0]))[1:]
+
+        cdf, error = grids.limit(measure)
+        report_error(error, "wait_cdf")
+        return cdf
+
+    def _against_gaps(self, grids: Grids, grid: Grid, reach: float) -> tuple[Array, Array, Array]:
+        """Return P(wait > x) on the grid, and the means to average it over sums of gaps.
+
+        These are the transform of a gap, damped so that sums do not wrap round, and the damping.
+        """
+        size = min(int(reach / grid.step) + 2, grids.wait(grid).horizon)
+        if size > MAX_POINTS:
+            raise NoExactSolution("This law of the number in system is too wide: use simulate().")
+        at_most = self._at_most(grids, grid, np.arange(-1.0, size))
+        longer = 1 - (at_most[1:] if grid.exact else (at_most[1:] + at_most[:-1]) / 2)
+        low, high = extent(self._gap)
+        gap = grid.gap
+        if not grid.exact:
+            gap = GridLaw.rounded(self._gap, grid.step, low, max(min(high, size * grid.step), low))
+        damping = 1e-3 ** (np.arange(size) / size)
+        weights = np.bincount(np.minimum(gap.points, size), gap.weights, size + 1)[:size]
+        return longer, fft.rfft(weights * damping, 2 * fft.next_fast_len(2 * size, True)), damping
+
+    @cached_property
+    def variance_in_system(self) -> float:  # type: ignore[override]
+        """From E[Lq(Lq + 1)/2] = λE∫₀ᵂR(x)dx, where R counts the arrivals in a time x."""
+        load, grids = self.utilization, self._grids
+        if self._nobody_waits:
+            return load * (1 - load)
+        reach = 40 * (1 + self._gap.variance) + 2 / max(self._gap.cv, 0.05) ** 2
+        grids, offset = self._grids_for(reach), self._gap.moment(2) / 2
+
+        def measure(grid: Grid) -> Array:
+            mean, variance = self._moments(grids, grid)
+            longer, gap, damping = self._against_gaps(grids, grid, reach)
+            # Σ over sums S of gaps of E[(W − S)⁺], less what the asymptote x + offset of R gives.
+            x = grid.step * np.arange(len(longer))
+            fading = longer * (1 - np.tanh(24 * (x / reach - 0.5))) / 2
+            renewals = np.cumsum(fft.irfft(1 / (1 - gap))[: len(x)] / damping)
+            rest = (renewals - x - grid.step / 2 - offset) @ grid.cells(fading)
+            pairs = (variance + mean**2) / 2 + offset * mean + rest * grid.step
+            return load + mean + 2 * pairs - (load + mean) ** 2
+
+        variance, error = grids.limit(measure)
+        report_error(error, "variance_in_system")
+        return max(float(variance), 0.0)
+
+    def _counts(self, k: Array, at_arrivals: bool) -> Array:
+        """Return a law of the number in system, by comparing the wait with sums of gaps."""
+        if self._nobody_waits:
+            busy = 0.0 if at_arrivals else self.utilization
+            return (k == 0) * (1 - busy) + (k == 1) * busy
+        last = int(min(k.max(), MAX_COUNT))
+        reach = self._grids.reach_of(last + 1)
+        grids = self._grids_for(reach)
+
+        def measure(grid: Grid) -> Array:
+            longer, gap, damping = self._against_gaps(grids, grid, reach)
+            if not at_arrivals:  # E[(W − x)⁺] takes its place
+                cells = grid.cells(longer)
+                mean = self._moments(grids, grid)[0]
+                longer = mean - grid.step * (np.cumsum(cells) - cells)
+            terms = np.conj(fft.rfft(longer / damping, 2 * len(gap) - 2)) / (len(gap) - 1)
+            terms[[0, -1]] /= 2
+            averages = np.zeros(last + 2)
+            for count in range(last + 2):
+                averages[count] = terms.real.sum()
+                terms *= gap
+                if count > 2 and abs(averages[count]) < 1e-12:
+                    break
+            if at_arrivals:
+                return np.append(1, np.append(self.wait_probability, averages[1:-1]))
+            return np.append([1, self.utilization], -np.diff(averages[:-1]))
+
+        at_least, error = grids.limit(measure)
+        report_error(error, "the law of the number in system")
+        if k.max() > MAX_COUNT and at_least[-1] > 1e-9:
+            raise ModelError(f"k is {k.max():,.0f}, past the limit of {MAX_COUNT:,} for this law.")
+        return entries(np.maximum(-np.diff(at_least), 0), k)
+
+    def _pmf(self, k: Array) -> Array:
+        return self._counts(k, at_arrivals=False)
+
+    def _arrival_pmf(self, k: Array) -> Array:
+        return self._counts(k, at_arrivals=True)
+
+    _departure_pmf = _arrival_pmf
