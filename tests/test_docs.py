@@ -7,6 +7,7 @@ import pytest
 
 import labkit as lk
 from labkit.workbook.editions import worked_notebooks
+from labkit.workbook.tasks import tasks_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,6 +52,25 @@ def test_the_tour_lists_every_lab_and_each_leads_to_the_next():
     assert all(f"({lab.name})" in prose(tour) for lab in labs)
     for lab, following in zip(labs, [*labs[1:], tour], strict=True):
         assert following.name in prose(lab).splitlines()[-1], lab.name
+
+
+def test_the_tour_and_each_lab_agree_on_what_to_do_first():
+    tour, *labs = worked_notebooks()
+    for lab in labs:
+        listed = re.search(rf"\({lab.name}\).*\|(.*)\|", prose(tour))[1]
+        stated = re.search(r"\*Do first:\*(.*)\*Time", prose(lab))[1]
+        linked = set(re.findall(r"\((\w\d)_", stated)) - {"00"}
+        assert set(re.findall(r"[A\d]\d", listed)) == linked, lab.name
+
+
+def test_the_practicum_has_84_tasks_and_each_is_checked():
+    count = 0
+    for path in worked_notebooks()[1:31]:
+        headings = {int(number) for number in re.findall(r"^### Task (\d)", prose(path), re.M)}
+        checked = {int(name[0]) for name in tasks_of(path.name[:2])}
+        assert headings == checked == set(range(1, len(headings) + 1)), path.name
+        count += len(headings)
+    assert count == 84
 
 
 def test_no_paragraph_is_repeated_from_lab_to_lab():
