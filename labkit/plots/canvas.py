@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.legend import Legend
 from PIL import Image
 
 from labkit.plots.axes_state import erase, fittings, moving_parts, scenery
-from labkit.plots.legends import LegendStamps
+from labkit.plots.stamps import Stamps
 from labkit.plots.style import STYLE, panel_figure
 
 Limits = tuple[float, float]
@@ -60,7 +61,7 @@ class Canvas:
         self._furniture = len(self.figure.get_children())
         self._fittings = list(map(fittings, self._axes))
         self._scenery: object = None
-        self._legends = LegendStamps()
+        self._stamps = Stamps()
 
     def _wipe(self) -> bool:
         """Erase the last frame, which costs far less than a new figure; say if that is enough."""
@@ -96,23 +97,29 @@ class Canvas:
         if shown == self._scenery:
             self._agg.restore_region(self._background)
         else:
-            titles = [ax.title.get_text() for ax in self._axes]
-            for artist in moving:
-                artist.set_animated(True)  # left out of a full draw
-            for ax in self._axes:
-                ax.title.set_text("")
-            self._agg.draw()
+            self._draw_background(moving)
             self._background, self._scenery = self._agg.copy_from_bbox(self.figure.bbox), shown
-            for artist in moving:
-                artist.set_animated(False)
-            for ax, title in zip(self._axes, titles, strict=True):
-                ax.title.set_text(title)
         renderer = self._agg.get_renderer()
         for artist in moving:
             if isinstance(artist, Legend):
-                self._legends.draw(artist, renderer)
+                self._stamps.draw_legend(artist, renderer)
             else:
                 artist.draw(renderer)
+
+    def _draw_background(self, moving: list[Artist]) -> None:
+        titles = [ax.title.get_text() for ax in self._axes]
+        for artist in moving:
+            artist.set_animated(True)  # left out of a full draw
+        for ax in self._axes:
+            ax.title.set_text("")
+        pairs = zip(self._axes, self._fittings, strict=True)
+        usual = [ax for ax, default in pairs if fittings(ax) == default]
+        with self._stamps.standing_in_for([a for ax in usual for a in (ax.xaxis, ax.yaxis)]):
+            self._agg.draw()
+        for artist in moving:
+            artist.set_animated(False)
+        for ax, title in zip(self._axes, titles, strict=True):
+            ax.title.set_text(title)
 
 
 def _steady(held: Limits | None, wanted: Limits, data: Limits) -> Limits:

@@ -2,10 +2,13 @@ from io import BytesIO
 
 import numpy as np
 import pytest
+from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 import labkit as lk
 from labkit.plots.canvas import Canvas
+from labkit.plots.style import STYLE, panel_figure
 
 DESK = lk.kendall("M|M|1", arrival_rate=1, service_rate=2)
 LOAD = lk.Slider("load ρ", 0.1, 1.5, start=0.5, step=0.1)
@@ -38,6 +41,25 @@ def test_a_frame_does_not_depend_on_the_one_before():
     for x in (1, 7, 2, 1, 3, 1, 4, 1, 5, 1, 6, 1):
         reused = canvas.render(lambda ax, x=x: restless(ax, x))
         assert reused.tobytes() == Canvas(1).render(lambda ax, x=x: restless(ax, x)).tobytes(), x
+
+
+def test_cached_parts_look_as_matplotlib_draws_them():
+    def draw(axes, top):
+        axes[0].plot([0.1, 0.9], [top / 4, top / 2], label="growth")  # clear of the spines
+        axes[0].set(xlim=(0, 1), ylim=(0, top), xlabel="time", ylabel="size")
+        axes[0].legend(loc="upper left")
+        axes[1].plot([1.1, 1.9], [0.3, 0.5])
+        axes[1].set(xlim=(1, 2), yscale="log", ylim=(1 / top, 1), title=f"to {top}")
+
+    canvas = Canvas(2)
+    for top in (5, 2e6, 3e6):
+        cached = np.asarray(canvas.render(lambda axes, top=top: draw(axes, top)), dtype=int)
+        with rc_context(STYLE):
+            figure = panel_figure(2)
+            draw(figure.axes, top)
+            (agg := FigureCanvasAgg(figure)).draw()
+        # Blending through a transparent layer rounds twice.
+        assert np.abs(cached - np.asarray(agg.buffer_rgba())[..., :3]).max() <= 3
 
 
 @pytest.mark.parametrize(
