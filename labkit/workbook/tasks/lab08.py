@@ -1,17 +1,21 @@
 """Lab 08: M|G|1 with service modes."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from labkit.arguments import Array
 from labkit.distributions import Distribution, fit_moments
-from labkit.queues.control import ControlledMG1
+from labkit.queues.control import ControlledGIM1, ControlledMG1
 from labkit.workbook.task import Task
 from labkit.workbook.variants import Givens, Picker
 
+Build: TypeAlias = Callable[..., ControlledMG1 | ControlledGIM1]
+
 CVS = (0, 0.5, 1, 1.5, 2)
+NO_LITTLE = "Little's law is missing: T is the mean number in system divided by λ."
 
 
 def laws(means: Array, cvs: Array) -> list[Distribution]:
@@ -29,6 +33,39 @@ def stationary_point(cost: Callable[[Any], Any], low: float, high: float) -> flo
     return low if slope(low) >= 0 else high if slope(high) <= 0 else brentq(slope, low, high)
 
 
+def sojourn_and_cost(build: Build, holding: float, mode_costs: Array, **model: Any) -> list[float]:
+    """Return T and C of the queue that `build` makes from the other givens."""
+    exact = build(**model).solve()
+    return [exact.mean_sojourn, exact.cost(holding, mode_costs)]
+
+
+def best_rule(
+    build: Build, holding: float, mode_costs: Array, limit: int, **model: Any
+) -> list[float]:
+    """Return the best thresholds up to `limit`, and then their cost."""
+    best = build(**model).search(holding, mode_costs, limit)
+    return [*best.thresholds, best.cost]
+
+
+def search_task(key: str, build: Build, **inputs: Any) -> Task:
+    """Return the task of finding the best thresholds."""
+    best = partial(best_rule, build)
+    slips = {"The limit itself is a candidate too.": lambda limit, **g: best(**g, limit=limit - 1)}
+    return Task(key, best, "one list: the best thresholds, then their cost", slips=slips, **inputs)
+
+
+def gain_task(key: str, build: Build, slips: dict[str, Any] | None = None, **inputs: Any) -> Task:
+    """Return the task of comparing the best rule with the single modes."""
+
+    def gain(holding: float, mode_costs: Array, limit: int, **model: Any) -> Array:
+        best = build(**model).search(holding, mode_costs, limit)
+        return np.array([best.single_mode_costs.min(), best.gain])
+
+    returns = "two numbers, the cost of the cheaper single mode and the relative gain"
+    per_cent = {"Give the gain as a share, not in per cent.": lambda **g: gain(**g) * [1, 100]}
+    return Task(key, gain, returns, slips=per_cent | (slips or {}), **inputs)
+
+
 def _model(rate: float, means: Array, cvs: Array, thresholds: Any = None) -> ControlledMG1:
     policy = [0] * (len(means) - 1) if thresholds is None else thresholds
     return ControlledMG1(rate, laws(means, cvs), policy)
@@ -38,9 +75,9 @@ def _alphas(size: int, **model: Any) -> Array:
     return _model(**model).departure_weights(size)
 
 
-def _cost(holding: float, mode_costs: Array, **model: Any) -> list[float]:
-    exact = _model(**model).solve()
-    return [exact.mean_sojourn, exact.cost(holding, mode_costs)]
+def _cost_by_number(holding: float, **given: Any) -> Array:
+    rate = given["rate"]
+    return np.multiply(sojourn_and_cost(_model, holding * rate, **given), [rate, 1])
 
 
 def _cost_by_services(holding: float, mode_costs: Array, **model: Any) -> list[float]:
@@ -49,14 +86,12 @@ def _cost_by_services(holding: float, mode_costs: Array, **model: Any) -> list[f
     return [exact.mean_sojourn, holding * exact.mean_sojourn + float(by_services)]
 
 
-def _best(holding: float, mode_costs: Array, limit: int, **model: Any) -> list[float]:
-    best = _model(**model).search(holding, mode_costs, limit)
-    return [*best.thresholds, best.cost]
-
-
-def _gain(holding: float, mode_costs: Array, limit: int, **model: Any) -> list[float]:
-    best = _model(**model).search(holding, mode_costs, limit)
-    return [best.single_mode_costs.min(), best.gain]
+def _gain_despite_overload(**given: Any) -> list[float]:
+    means, loads = given["means"], given["rate"] * given["means"]
+    with np.errstate(divide="ignore"):
+        sojourns = means * (1 + loads * (1 + given["cvs"] ** 2) / (2 * (1 - loads)))
+        alone = np.min(given["holding"] * sojourns + given["mode_costs"] * loads)
+        return [alone, 1 - best_rule(_model, **given)[-1] / alone]
 
 
 def _smooth_cost(rate: float, loads: Array, holding: float, mode_costs: Array, j: Any) -> Any:
@@ -132,7 +167,7 @@ TASKS = [
     ),
     Task(
         "08/2",
-        _cost,
+        partial(sojourn_and_cost, _model),
         returns="two numbers, the mean sojourn T and the cost C",
         worked=_THREE | {"thresholds": [2, 5]} | _THREE_PRICES,
         draw=lambda pick: _policy(pick) | _prices(pick, 3),
@@ -140,24 +175,19 @@ TASKS = [
         slips={
             "A mode is paid for by its share of time, not of services: multiply by its load.": (
                 _cost_by_services
-            )
+            ),
+            NO_LITTLE: _cost_by_number,
         },
     ),
-    Task(
+    search_task(
         "08/3",
-        _best,
-        returns="one list: the best thresholds, then their cost",
+        _model,
         worked=_THREE | _THREE_PRICES | {"limit": 8},
         draw=lambda pick: _modes(pick, 3) | _prices(pick, 3) | {"limit": 8},
         corners=[
             _TWO | _TWO_PRICES | {"limit": 3},
             _THREE | {"holding": 1, "mode_costs": [1, 25, 30], "limit": 5},
         ],
-        slips={
-            "The limit itself is a candidate too.": lambda **g: _best(
-                **g | {"limit": g["limit"] - 1}
-            )
-        },
     ),
     Task(
         "08/4a",
@@ -166,23 +196,25 @@ TASKS = [
         worked=_SMOOTH,
         draw=_exponential,
         corners=[_SMOOTH | {"rate": 2, "loads": [1.5, 0.4]}],
-        slips={
-            "Little's law is missing: T is the mean number in system divided by λ.": (
-                lambda **g: _constants(**g | {"rate": 1})
-            )
-        },
+        slips={NO_LITTLE: lambda **g: _constants(**g | {"rate": 1})},
     ),
-    Task("08/4b", _smooth_best, "one number, j, not rounded", _SMOOTH, _exponential),
     Task(
+        "08/4b",
+        _smooth_best,
+        returns="one number, j, not rounded",
+        worked=_SMOOTH,
+        draw=_exponential,
+        slips={"Do not round: j is a real number here.": lambda **g: round(_smooth_best(**g))},
+    ),
+    gain_task(
         "08/5",
-        _gain,
-        returns="two numbers, the cost of the cheaper single mode and the relative gain",
+        _model,
         worked=_TWO | _TWO_PRICES | {"limit": 15},
         draw=lambda pick: _modes(pick, 2) | _prices(pick, 2) | {"limit": 15},
         corners=[_TWO | _TWO_PRICES | {"rate": rate, "limit": 15} for rate in (0.8, 1.5)],
         slips={
-            "Give the gain as a share, not in per cent.": lambda **g: np.multiply(
-                _gain(**g), [1, 100]
+            "Formula (8) fails for a load of 1 or more: such a mode cannot be used alone.": (
+                _gain_despite_overload
             )
         },
     ),

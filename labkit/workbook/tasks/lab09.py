@@ -1,5 +1,6 @@
 """Lab 09: GI|M|1 with modes of arrival."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,14 @@ from labkit.arguments import Array
 from labkit.distributions import Deterministic, Erlang, HyperExponential
 from labkit.queues.control import ControlledGIM1
 from labkit.workbook.task import Task
-from labkit.workbook.tasks.lab08 import CVS, laws
+from labkit.workbook.tasks.lab08 import (
+    CVS,
+    best_rule,
+    gain_task,
+    laws,
+    search_task,
+    sojourn_and_cost,
+)
 from labkit.workbook.variants import Givens, Picker
 
 
@@ -30,9 +38,14 @@ def _found(**model: Any) -> Array:
     return _model(**model).solve().arrival_pmf(np.arange(model["thresholds"][-1] + 2))
 
 
-def _cost(holding: float, mode_costs: Array, **model: Any) -> list[float]:
-    exact = _model(**model).solve()
-    return [exact.mean_sojourn, exact.cost(holding, mode_costs)]
+def _found_upwards(**model: Any) -> Array:
+    """Hand the levels over from the first threshold to the last."""
+    built, top = _model(**model), model["thresholds"][-1]
+    delta = np.divide(*built.solve().arrival_pmf([top + 2, top + 1]))
+    w = delta ** np.arange(top + 2)
+    for j, omega in zip(model["thresholds"], built.switch_coefficients(top + 1), strict=True):
+        w[: j + 1] = np.convolve(omega, w[j::-1])[j::-1]
+    return w / (w[:-1].sum() + w[-1] / (1 - delta))
 
 
 def _cost_by_arrivals(holding: float, mode_costs: Array, **model: Any) -> list[float]:
@@ -41,22 +54,12 @@ def _cost_by_arrivals(holding: float, mode_costs: Array, **model: Any) -> list[f
     return [exact.mean_sojourn, holding * exact.mean_sojourn + mode_costs @ shares]
 
 
-def _best(holding: float, mode_costs: Array, limit: int, **model: Any) -> list[float]:
-    best = _model(**model).search(holding, mode_costs, limit)
-    return [*best.thresholds, best.cost]
-
-
-def _gain(holding: float, mode_costs: Array, limit: int, **model: Any) -> list[float]:
-    best = _model(**model).search(holding, mode_costs, limit)
-    return [best.single_mode_costs.min(), best.gain]
-
-
 def _poisson(mu: float, loads: Array, **rest: Any) -> Givens:
     return {"mu": mu, "means": 1 / (mu * loads), "cvs": [1, 1], **rest}
 
 
 def _poisson_cost(j: int, **given: Any) -> float:
-    return _cost(**_poisson(**given), thresholds=j)[1]
+    return sojourn_and_cost(_model, **_poisson(**given), thresholds=j)[1]
 
 
 def _draw_gaps(pick: Picker) -> Givens:
@@ -141,43 +144,32 @@ TASKS = [
         slips={
             "The sum to 1 must include the geometric tail above J + 1.": lambda **g: (
                 _found(**g) / _found(**g).sum()
-            )
+            ),
+            "Take the thresholds from the last to the first.": _found_upwards,
         },
     ),
     Task(
         "09/3b",
-        _cost,
+        partial(sojourn_and_cost, _model),
         returns="two numbers, the mean sojourn T and the cost C",
         worked=_THREE | {"thresholds": [1, 4]} | _THREE_PRICES,
         draw=lambda pick: _policy(pick) | _prices(pick, 3),
         corners=[_CORNERS[0] | _TWO_PRICES, _CORNERS[1] | _THREE_PRICES],
         slips={"These are shares of arrivals: weight each by its mean gap.": _cost_by_arrivals},
     ),
-    Task(
+    search_task(
         "09/4",
-        _best,
-        returns="one list: the best thresholds, then their cost",
+        _model,
         worked=_THREE | _THREE_PRICES | {"limit": 7},
         draw=lambda pick: _modes(pick, 3) | _prices(pick, 3) | {"limit": 7},
         corners=[_TWO | _TWO_PRICES | {"limit": 2}],
-        slips={
-            "The limit itself is a candidate too.": lambda **g: _best(
-                **g | {"limit": g["limit"] - 1}
-            )
-        },
     ),
-    Task(
+    gain_task(
         "09/5",
-        _gain,
-        returns="two numbers, the cost of the cheaper single mode and the relative gain",
+        _model,
         worked=_TWO | _TWO_PRICES | {"limit": 7},
         draw=lambda pick: _modes(pick, 2) | _prices(pick, 2) | {"limit": 7},
         corners=[_TWO | _TWO_PRICES | {"means": [1.1, 2], "limit": 7}],
-        slips={
-            "Give the gain as a share, not in per cent.": lambda **g: np.multiply(
-                _gain(**g), [1, 100]
-            )
-        },
     ),
     Task(
         "09/6a",
@@ -194,7 +186,7 @@ TASKS = [
     ),
     Task(
         "09/6b",
-        lambda **given: _best(**_poisson(**given)),
+        lambda **given: best_rule(_model, **_poisson(**given)),
         returns="two numbers, the best threshold and its cost",
         worked=_POISSON | {"limit": 40},
         draw=lambda pick: _draw_poisson(pick) | {"limit": 40},

@@ -8,7 +8,7 @@ from labkit.arguments import Array
 from labkit.distributions import Deterministic, fit_moments
 from labkit.queues.control import UnreliableMG1
 from labkit.workbook.task import Task
-from labkit.workbook.tasks.lab08 import CVS, laws, stationary_point
+from labkit.workbook.tasks.lab08 import CVS, NO_LITTLE, laws, stationary_point
 from labkit.workbook.variants import Givens, Picker
 
 
@@ -34,6 +34,11 @@ def _search(
 def _gain(**given: Any) -> list[float]:
     best = _search(**given)
     return [*best.thresholds, best.single_mode_costs.min(), best.gain]
+
+
+def _gain_over_reliable(**given: Any) -> list[float]:
+    best, alone = _search(**given), _search(**given | {"repair": [0, 0]}).single_mode_costs.min()
+    return [*best.thresholds, alone, 1 - best.cost / alone]
 
 
 def _power_sums(load: float, n: Any) -> Array:
@@ -132,7 +137,8 @@ TASKS = [
         slips={
             "These are the costs of a server that never fails.": (
                 lambda **g: _search(**g | {"repair": [0, 0]}).costs
-            )
+            ),
+            NO_LITTLE: lambda holding, **g: _search(**g, holding=holding * g["rate"]).costs,
         },
     ),
     Task(
@@ -145,7 +151,8 @@ TASKS = [
         slips={
             "Give the gain as a share, not in per cent.": lambda **g: np.multiply(
                 _gain(**g), [1, 1, 100]
-            )
+            ),
+            "A single speed suffers the failures too: add the pauses' term.": _gain_over_reliable,
         },
     ),
     Task(
@@ -163,7 +170,19 @@ TASKS = [
             "Past k the weights follow another formula.": lambda load, k, j: _power_sums(load, j)
         },
     ),
-    Task("10/4b", _coefficients, "three numbers, n_0, n_1 and n_2", _RESTING, _resting),
+    Task(
+        "10/4b",
+        _coefficients,
+        returns="three numbers, n_0, n_1 and n_2",
+        worked=_RESTING,
+        draw=_resting,
+        slips={
+            NO_LITTLE: lambda **g: _coefficients(**g | {"rate": 1}),
+            "The bottom of (9) is (1 − ρ)(Y + U), so multiply the top by 1 − ρ too.": (
+                lambda **g: _coefficients(**g) / (1 - g["loads"][1])
+            ),
+        },
+    ),
     Task(
         "10/5",
         _smooth_best,

@@ -9,8 +9,10 @@ from labkit.workbook.task import Task
 from labkit.workbook.variants import Givens, Picker
 
 
-def _serve(arrivals: Array, work: Array, means: Array, j: int, offset: int = 0) -> Array:
-    """Step from event to event; `offset` miscounts those whom a departure leaves."""
+def _serve(
+    arrivals: Array, work: Array, means: Array, j: int, offset: int = 0, late: float = 0
+) -> Array:
+    """Step from event to event; `offset` and `late` miscount those whom a departure leaves."""
     coming, done = list(zip(arrivals, work, strict=True)), []
     line: list[float] = []
     now, mode = 0.0, 0
@@ -20,7 +22,7 @@ def _serve(arrivals: Array, work: Array, means: Array, j: int, offset: int = 0) 
             line.append(coming.pop(0)[1])
         now += line.pop(0) * means[mode]
         done.append((now, mode))
-        while coming and coming[0][0] < now:
+        while coming and coming[0][0] < now + late:
             line.append(coming.pop(0)[1])
         mode = int(bool(line) and len(line) + offset > j)
     return np.transpose(done)
@@ -40,8 +42,8 @@ def _phase_type(uniforms: Array, share: float) -> list[Array]:
     return [-np.log(first * second) / 2, -np.log(second) * branch_mean]
 
 
-def _paired(first: Array, second: Array, covariance: float = 1) -> list[float]:
-    (a, both), (_, b) = np.cov(first, second)
+def _paired(first: Array, second: Array, covariance: float = 1, ddof: int = 1) -> list[float]:
+    (a, both), (_, b) = np.cov(first, second, ddof=ddof)
     error = np.sqrt((a + b - 2 * covariance * both) / len(first))
     return [first.mean() - second.mean(), 2.262 * error]
 
@@ -84,7 +86,10 @@ TASKS = [
         slips={
             "The mode changes one level too early: leaving exactly j behind still means mode 0.": (
                 lambda **g: _serve(**g, offset=1)
-            )
+            ),
+            "A job that arrives at the very moment of a departure is not left behind by it.": (
+                lambda **g: _serve(**g, late=1e-9)
+            ),
         },
     ),
     Task(
@@ -127,7 +132,10 @@ TASKS = [
         slips={
             "This treats the two runs as independent. Take the differences batch by batch.": (
                 lambda **g: _paired(**g, covariance=0)
-            )
+            ),
+            "The sample variance divides by B − 1: give `std` the argument ddof=1.": (
+                lambda **g: _paired(**g, ddof=0)
+            ),
         },
     ),
 ]

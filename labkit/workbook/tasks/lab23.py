@@ -1,6 +1,7 @@
 """Lab 23: a channel with conflicts and retries."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,12 @@ def _exact(
     gap, retry, first, second = (Exponential(rate=rate) for rate in rates)
     exact = RetrialQueue(gap, retry, first, second, dict(enumerate(groups.tolist(), 1))).solve()
     return np.append(exact.state_probabilities, [exact.mean_in_orbit, exact.mean_wait])
+
+
+def _with_squared_mean(**givens: Any) -> Array:
+    *shares, orbit, wait = _exact(**givens)
+    short = orbit - shares[2] ** 2 / (2 * (shares[0] - shares[1]))  # p0 − p1 is 1 − ρ
+    return np.array([*shares, short, wait * short / orbit])
 
 
 def _draw_channel(pick: Picker) -> Givens:
@@ -76,7 +83,8 @@ TASKS = [
         slips={
             "Little's law needs the rate of customers, not of groups.": lambda **g: np.append(
                 _exact(**g)[:4], _exact(**g)[3] / g["arrival_rate"]
-            )
+            ),
+            "An exponential transfer has the second moment 2β², not β².": _with_squared_mean,
         },
     ),
     Task(
@@ -94,6 +102,9 @@ TASKS = [
         slips={
             "In a conflict the customer at the server goes to the orbit too.": (
                 lambda **g: np.subtract(_after(**g), [g["server"] == 1 and g["event"] >= 0, 0])
+            ),
+            "A retry brings nobody new: that customer was in the orbit already.": (
+                lambda **g: _after(**g | {"event": g["event"] or 1})
             ),
             "Nothing interrupts the second stage.": lambda **g: (
                 (_after(**g)[0], 0) if g["server"] == 2 else _after(**g)
