@@ -3,11 +3,10 @@
 import math
 from typing import TYPE_CHECKING
 
-from labkit.distributions.batches import batch_law
 from labkit.distributions.counts import Groups
 from labkit.errors import ModelError
 from labkit.queues.birth_death import BirthDeathSolution
-from labkit.queues.methods import require_model
+from labkit.queues.methods import as_model
 
 if TYPE_CHECKING:
     from labkit.queues.queue import Queue
@@ -18,9 +17,9 @@ def allen_cunneen(queue: "Queue") -> float:
 
     With groups, cv²arrivals is the long-run variance of the number of customers over its mean.
     """
-    require_model(queue, "G|G|m")
+    queue = as_model(queue, "G|G|m")
     queue._require_stable()
-    groups = Groups(batch_law(queue.batch))
+    groups = Groups(queue._group)
     arrivals = groups.mean * (queue.arrivals.cv**2 - 1) + groups.square / groups.mean
     variability = (arrivals + queue.service.cv**2) / 2
     if not variability or not queue.load or queue.servers == math.inf:
@@ -34,7 +33,6 @@ def kingman(queue: "Queue") -> float:
 
     It is exact for M|G|1, and its relative error vanishes as the load nears 1.
     """
-    require_model(queue, "G|G|m")
-    if queue.servers != 1:
+    if as_model(queue, "G|G|m").servers != 1:
         raise ModelError(f"kingman is for one server, not {queue.servers}: use allen_cunneen.")
     return allen_cunneen(queue)

@@ -31,7 +31,7 @@ from labkit.queues.inversion import (
     sums_of,
 )
 from labkit.queues.lindley_grids import common_step
-from labkit.queues.methods import require_model
+from labkit.queues.methods import as_model
 from labkit.queues.solution import measure_table
 
 if TYPE_CHECKING:
@@ -208,9 +208,7 @@ class BusyPeriod(Tabular):
 
 def busy_period(queue: "Queue") -> BusyPeriod:
     """Return the busy period of a stable M|G|1 queue."""
-    require_model(
-        queue,
-        "M|G|1",
-        lambda: queue.servers == 1 and queue.arrivals.is_exponential and not queue.batch,
+    queue = as_model(
+        queue, "M|G|1", lambda q: q.servers == 1 and q.arrivals.is_exponential and not q.batch
     )
     return BusyPeriod(1 / queue.arrivals.mean, queue.service)

@@ -13,6 +13,7 @@ from labkit.chains import rate_matrix
 from labkit.chains.rate_matrix import Factors, Iteration, leaving
 from labkit.distributions.base import Distribution, Phases
 from labkit.errors import ModelError, UnstableError
+from labkit.queues.model import require_queue
 
 if TYPE_CHECKING:
     from labkit.chains import ContinuousChain
@@ -90,6 +91,8 @@ class LevelBlocks:
     @classmethod
     def of(cls, queue: "Queue") -> "LevelBlocks":
         """Return the blocks of a queue with two phase-type laws."""
+        require_queue(queue)
+        queue = queue._independent("LevelBlocks.of")
         if queue.batch or queue.sources or queue.servers == math.inf:
             raise ModelError(
                 "Level blocks need single arrivals from an endless population and a finite "

@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
 from labkit.queues.inversion import TIE, report_error
 from labkit.queues.lindley_grids import FirstStep, Grid, Grids, difference_cdf, extent
-from labkit.queues.methods import require_model
+from labkit.queues.methods import single_server_laws
 from labkit.queues.wiener_hopf import GridLaw
 
 if TYPE_CHECKING:
@@ -21,15 +20,9 @@ if TYPE_CHECKING:
 MAX_CUSTOMERS = 1_000
 
 
-def _laws(queue: "Queue") -> tuple[Distribution, Distribution]:
-    """Return the gap and the service of a G|G|1 queue."""
-    require_model(queue, "G|G|1", lambda: queue.servers == 1 and not queue.batch)
-    return queue.arrivals, queue.service
-
-
 def increment_cdf(queue: "Queue", t: ArrayLike) -> Any:
     """Return U(t), the chance that a service exceeds the next gap by at most t, of either sign."""
-    gap, service = _laws(queue)
+    gap, service = single_server_laws(queue)
     times = arguments.points("t", t)
     bound = 2 * (extent(gap)[1] + extent(service)[1])
     result = difference_cdf(service, gap, np.clip(times, -bound, bound).ravel())
@@ -42,7 +35,7 @@ def lindley_iterates(queue: "Queue", t: ArrayLike, customers: int) -> Array:
 
     Customer 0 finds the system empty. The queue need not be stable.
     """
-    gap, service = _laws(queue)
+    gap, service = single_server_laws(queue)
     times = arguments.durations("t", t)
     if arguments.whole("customers", customers, least=1) > MAX_CUSTOMERS:
         raise ModelError(f"customers is {customers:,}, past the limit of {MAX_CUSTOMERS:,}.")

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from labkit.distributions.base import Distribution
-from labkit.distributions.batches import batch_law
-from labkit.errors import ArgumentError, NoExactSolution
+from labkit.errors import NoExactSolution
 from labkit.queues.birth_death import BirthDeathSolution, InfiniteServerSolution
 from labkit.queues.gi_m_m import GIMmSolution
+from labkit.queues.model import require_queue
 from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution
 from labkit.queues.solution import QueueSolution
 from labkit.queues.vector_birth_death import VectorBirthDeathSolution, with_endless_servers
@@ -25,9 +25,9 @@ def solve(queue: "Queue") -> QueueSolution:
     unlimited = queue.waiting_places == math.inf and servers < math.inf and not queue.sources
     poisson_single = unlimited and servers == 1 and arrivals.is_exponential
     if poisson_single and (queue.batch or not service.is_exponential):
-        return PollaczekKhinchineSolution(1 / arrivals.mean, service, batch_law(queue.batch))
+        return PollaczekKhinchineSolution(1 / arrivals.mean, service, queue._group)
     if queue.batch:
-        raise no_method(queue)
+        raise _no_method(queue)
     if arrivals.is_exponential and servers == math.inf and not queue.sources:
         return InfiniteServerSolution(1 / arrivals.mean, service.mean)
     # Where nobody ever waits, only the mean of the service law matters.
@@ -50,24 +50,20 @@ def solve(queue: "Queue") -> QueueSolution:
         if servers == math.inf:
             return with_endless_servers(arrivals, service)
         return VectorBirthDeathSolution(arrivals, service, int(servers), queue.waiting_places)
-    raise no_method(queue)
+    raise _no_method(queue)
 
 
 def by_pollaczek_khinchine(queue: "Queue") -> PollaczekKhinchineSolution:
     """Solve M|G|1 by this method, even where `solve()` has a simpler one."""
-    require_model(queue, "M|G|1", lambda: queue.servers == 1 and queue.arrivals.is_exponential)
+    queue = as_model(queue, "M|G|1", lambda q: q.servers == 1 and q.arrivals.is_exponential)
     queue._require_stable()
-    return PollaczekKhinchineSolution(
-        1 / queue.arrivals.mean, queue.service, batch_law(queue.batch)
-    )
+    return PollaczekKhinchineSolution(1 / queue.arrivals.mean, queue.service, queue._group)
 
 
 def by_embedded_chain(queue: "Queue") -> GIMmSolution:
     """Solve GI|M|m by this method, even where `solve()` has a simpler one."""
-    require_model(
-        queue,
-        "GI|M|m",
-        lambda: queue.service.is_exponential and queue.servers < math.inf and not queue.batch,
+    queue = as_model(
+        queue, "GI|M|m", lambda q: q.service.is_exponential and q.servers < math.inf and not q.batch
     )
     queue._require_stable()
     return GIMmSolution(queue.arrivals, 1 / queue.service.mean, int(queue.servers))
@@ -77,23 +73,32 @@ def by_lindley(queue: "Queue") -> QueueSolution:
     """Solve G|G|1 by this method, even where `solve()` has a simpler one."""
     from labkit.queues.lindley_solution import LindleySolution
 
-    require_model(queue, "G|G|1", lambda: queue.servers == 1 and not queue.batch)
+    laws = single_server_laws(queue)
     queue._require_stable()
-    return LindleySolution(queue.arrivals, queue.service)
+    return LindleySolution(*laws)
 
 
-def require_model(queue: "Queue", model: str, fits: Callable[[], bool] = lambda: True) -> None:
-    """Refuse a queue that is not this model, with independent times and unlimited room."""
-    if not hasattr(queue, "waiting_places"):
-        raise ArgumentError(f"queue must be a Queue, not {queue!r:.80}.")
-    independent = all(isinstance(law, Distribution) for law in (queue.arrivals, queue.service))
-    if queue.sources or queue.waiting_places < math.inf or not independent or not fits():
-        raise NoExactSolution(
-            f"This method is for {model} with independent times and unlimited room, "
-            f"not for {queue.notation}: use simulate()."
-        )
+def single_server_laws(queue: "Queue") -> tuple[Distribution, Distribution]:
+    """Return the gap and the service of a G|G|1 queue."""
+    queue = as_model(queue, "G|G|1", lambda q: q.servers == 1 and not q.batch)
+    return queue.arrivals, queue.service
 
 
-def no_method(queue: "Queue") -> NoExactSolution:
+def as_model(
+    queue: "Queue", model: str, fits: Callable[["Queue"], bool] = lambda _: True
+) -> "Queue":
+    """Return the queue with plain laws, if it is this model and has unlimited room."""
+    require_queue(queue)
+    if not (queue._is_dependent or queue.sources or queue.waiting_places < math.inf):
+        plain = queue._independent(model)
+        if fits(plain):
+            return plain
+    raise NoExactSolution(
+        f"This method is for {model} with independent times and unlimited room, "
+        f"not for {queue.notation}: use simulate()."
+    )
+
+
+def _no_method(queue: "Queue") -> NoExactSolution:
     """Return the error for a queue that can only be simulated."""
     return NoExactSolution(f"labkit has no exact method for {queue.notation}: use simulate().")

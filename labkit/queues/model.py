@@ -5,8 +5,15 @@ from typing import Any
 
 from labkit.arguments import Seed
 from labkit.display import Tabular
+from labkit.errors import ArgumentError
 from labkit.simulation.cycles import Simulator
 from labkit.simulation.run import Run, run_length
+
+
+def require_queue(queue: object) -> None:
+    """Refuse anything but a `Queue`, for the modules that `Queue` itself imports."""
+    if not hasattr(queue, "_independent"):
+        raise ArgumentError(f"queue must be a Queue, not {queue!r:.80}.")
 
 
 class StationModel(Tabular, ABC):

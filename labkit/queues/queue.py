@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from labkit import arguments
 from labkit.arguments import FULL_LOAD, Array, Seed
 from labkit.display import Rows, readable
-from labkit.distributions.base import Distribution, require_law
+from labkit.distributions.base import require_law
 from labkit.distributions.batches import Batch, GeometricBatch, batch_law
 from labkit.distributions.dependent import DependentSequence, Times, simplest
 from labkit.errors import ModelError, NoExactSolution, UnstableError
@@ -95,7 +95,7 @@ class Queue(StationWithLine):
     def solve(self) -> QueueSolution:
         """Return the exact stationary measures."""
         self._require_stable()
-        if any(isinstance(times, DependentSequence) for times in self._inputs):
+        if self._is_dependent:
             from labkit.queues.modulated import solve_modulated
 
             return solve_modulated(self)
@@ -145,14 +145,18 @@ class Queue(StationWithLine):
     def _inputs(self) -> tuple[Times, Times]:
         return simplest(self.arrivals), simplest(self.service)
 
+    @property
+    def _is_dependent(self) -> bool:
+        return any(isinstance(times, DependentSequence) for times in self._inputs)
+
     def _independent(self, method: str) -> "Queue":
         """Return this queue with plain laws, which is all that the exact methods know."""
-        arrivals, service = self._inputs
-        if not (isinstance(arrivals, Distribution) and isinstance(service, Distribution)):
+        if self._is_dependent:
             raise NoExactSolution(
                 f"{method}() needs independent times, unlike those of {self.notation}: "
                 "use simulate(), trace() or output_gaps()."
             )
+        arrivals, service = self._inputs
         if arrivals is self.arrivals and service is self.service:
             return self
         return replace(self, arrivals=arrivals, service=service)

@@ -12,7 +12,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ALL = tuple(MEASURES)
-_SPECIAL = "vacation_rate", "mean_fast_cycles", "mean_in_orbit", "mean_tokens", "mean_burst"
+_SPECIAL = (
+    "vacation_rate",
+    "mean_fast_cycles",
+    "mean_in_orbit",
+    "first_try_probability",
+    "mean_tokens",
+    "mean_burst",
+)
 
 
 def sweep(

@@ -13,7 +13,6 @@ from labkit.arguments import Array
 from labkit.chains.continuous import checked_times
 from labkit.chains.transients import propagate
 from labkit.display import Rows, Tabular
-from labkit.distributions.batches import batch_law
 from labkit.distributions.counts import Groups
 from labkit.errors import ModelError, NoExactSolution
 from labkit.queues.level_blocks import LevelBlocks
@@ -90,7 +89,7 @@ def _exponential_chain(
     k = np.arange(last + 1)
     arrivals = (queue.sources - k if queue.sources else np.ones(last + 1)) / queue.arrivals.mean
     deaths = np.minimum(k, queue.servers) / queue.service.mean
-    chances = Groups(batch_law(queue.batch)).pmf(last + 1)
+    chances = Groups(queue._group).pmf(last + 1)
     sizes = np.flatnonzero(chances)
     if len(sizes) * last > 100 * MAX_STATES:
         raise ModelError(f"{len(sizes):,} group sizes in {last:,} states are past the limit.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from labkit import arguments
 from labkit.arguments import Array, Seed
-from labkit.errors import ModelError
+from labkit.errors import ArgumentError, ModelError
 from labkit.simulation.cycles import Ratio, Simulator, in_batches, with_progress
 from labkit.simulation.estimators import METHODS, Estimate, RatioSummary, quantile
 from labkit.simulation.run import exact_value, run_length, stream_seed
@@ -78,6 +78,8 @@ def replicate(
         raise ModelError(
             f"cycles={length:,} and replications={count:,}: the limit of each is {MAX_CYCLES:,}."
         )
+    if not hasattr(model, "simulator"):
+        raise ArgumentError(f"model must be a model such as a Queue, not {model!r:.80}.")
     simulator = model.simulator()
     ratio = simulator.ratio(measure, index)
     exact = exact_value(model.solve(), measure, index)
@@ -117,6 +119,9 @@ def coverage_table(
     """Return the coverage of all five methods, with a row per confidence level and run length."""
     import pandas as pd
 
+    for name, values in (("cycles", cycles), ("confidences", confidences)):
+        if not np.iterable(values):
+            raise ArgumentError(f"{name} must be a list, as in {name}=[{values!r:.80}].")
     rng = arguments.generator(seed)
     runs = {
         n: replicate(model, measure, *index, cycles=n, replications=replications, seed=rng)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FEW_CYCLES = 30
+_BLANK = "–"
 
 
 def run_length(
@@ -40,6 +41,14 @@ def exact_value(solution: Any, measure: str, index: Sequence[Any]) -> float:
         return solution.value_of(measure, *index)
     value = getattr(solution, measure)
     return float(value(*index) if callable(value) else np.asarray(value)[tuple(index)])
+
+
+def _known_value(solution: Any, measure: str, index: Sequence[Any]) -> float | None:
+    """Return the exact value, or None if there is no solution or it cannot give this measure."""
+    try:
+        return exact_value(solution, measure, index) if solution else None
+    except LabkitError:
+        return None
 
 
 def _are_correlated(y: Array, alpha: Array) -> bool:
@@ -115,8 +124,8 @@ class Run(Tabular):
         found = [self.estimate(measure, *index, method=m, confidence=confidence) for m in METHODS]
         rows = [(estimate.value, estimate.low, estimate.high) for estimate in found]
         table = pd.DataFrame(rows, METHODS, ["value", "low", "high"])
-        if solution := self._solution():
-            table["exact"] = exact_value(solution, measure, index)
+        if (exact := _known_value(self._solution(), measure, index)) is not None:
+            table["exact"] = exact
         return table
 
     def _solution(self) -> Any:
@@ -135,7 +144,10 @@ class Run(Tabular):
             return title, [[advice]], ()
         solution, rows = self._solution(), []
         for label, name, index in self._listed():
-            found = self.estimate(name, *index)
-            exact = [exact_value(solution, name, index)] if solution else []
-            rows.append([label, found.value, f"{found.low:.4g} to {found.high:.4g}", *exact])
+            row: list[object] = [label, _BLANK, "too few cycles"]
+            if self.cycle_sums(name, *index)[1].any():
+                found = self.estimate(name, *index)
+                row[1:] = found.value, f"{found.low:.4g} to {found.high:.4g}"
+            exact = _known_value(solution, name, index)
+            rows.append(row + [_BLANK if exact is None else exact] * bool(solution))
         return title, rows, ["measure", "estimate", "95% interval"] + ["exact"] * bool(solution)

@@ -282,6 +282,19 @@ def test_approximations():
         allen_cunneen(lk.Queue(M, M, 2, 5))
 
 
+def test_every_method_takes_a_sequence_that_is_independent_after_all():
+    plain, dependent = (lk.Queue(M.with_mean(2), lk.Repeating(M, chance)) for chance in (0, 0.5))
+    for method in (by_embedded_chain, by_lindley, by_pollaczek_khinchine):
+        assert method(plain).mean_wait == pytest.approx(1)
+    assert kingman(plain) == pytest.approx(1)
+    assert lk.LevelBlocks.of(plain).rate_matrix() == pytest.approx(0.5)
+    for method in (by_lindley, kingman, lk.LevelBlocks.of):
+        with pytest.raises(lk.NoExactSolution, match="independent times"):
+            method(dependent)
+        with pytest.raises(lk.LabkitError, match="must be a Queue"):
+            method(M)
+
+
 def test_refusals():
     for queue in [
         lk.Queue(M, D, 2),

@@ -161,3 +161,11 @@ def test_a_huge_group_fits():
 def test_bad_input_names_its_cause(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_a_sweep_gives_the_share_of_first_tries():
+    # With no first stage, whoever finds the server idle gets through.
+    one = lk.Exponential(mean=1)
+    model = lk.RetrialQueue(one, one, lk.Deterministic(0), one)
+    table = lk.sweep(model, "first_try_probability", load=[0.2, 0.7])
+    assert list(table.first_try_probability) == pytest.approx([0.8, 0.3])
