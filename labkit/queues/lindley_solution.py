@@ -1,6 +1,9 @@
 """G|G|1 in its stationary regime: Lindley's equation, for any two laws."""
 
+import math
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import fft
@@ -8,12 +11,15 @@ from scipy import fft
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError, NoExactSolution
-from labkit.queues.inversion import TIE, report_error
+from labkit.queues.contour import ContourWait, is_smooth
+from labkit.queues.inversion import ACCURACY, TIE, report_error
 from labkit.queues.lindley_grids import FirstStep, Grid, Grids, extent
 from labkit.queues.solution import QueueSolution, entries
 from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw
 
 MAX_COUNT = 5_000
+
+Method: TypeAlias = Callable[[], tuple[Any, float]]  # gives a value and its estimated error
 
 
 def _cumulants(service: Array, gap: Array) -> Array:
@@ -25,7 +31,10 @@ def _cumulants(service: Array, gap: Array) -> Array:
 
 
 class LindleySolution(QueueSolution):
-    """Solves on ever finer grids and extrapolates. Each measure is found when it is asked for."""
+    """Solves on ever finer grids and extrapolates. Each measure is found when it is asked for.
+
+    Where the grids fall short and both laws are smooth, Cauchy's integral takes over.
+    """
 
     method = "Lindley's equation"
 
@@ -41,6 +50,20 @@ class LindleySolution(QueueSolution):
     @cached_property
     def _grids(self) -> Grids:
         return Grids(self._gap, self._service)
+
+    @cached_property
+    def _contour(self) -> ContourWait:
+        return ContourWait(self._gap, self._service)
+
+    def _settle(self, what: str, on_grids: Method, by_contour: Method) -> Any:
+        """Return the first result that is accurate, or else the better one with a warning."""
+        value, error = on_grids()
+        if error > ACCURACY and is_smooth(self._gap) and is_smooth(self._service):
+            other, other_error = by_contour()
+            if other_error < error:
+                value, error = other, other_error
+        report_error(error, what)
+        return value
 
     def _grids_for(self, reach: float) -> Grids:
         near = self._grids
@@ -69,8 +92,16 @@ class LindleySolution(QueueSolution):
             return 0.0
         grids = self._grids
         floor = 1e-4 * min(grids.spread, self._service.mean)
-        mean, error = grids.limit(lambda grid: self._moments(grids, grid)[0], floor)
-        report_error(error, "mean_wait")
+
+        def by_contour() -> tuple[float, float]:
+            mean, error = self._contour.mean()
+            return mean, error / max(mean, floor)
+
+        mean = self._settle(
+            "mean_wait",
+            lambda: grids.limit(lambda grid: self._moments(grids, grid)[0], floor),
+            by_contour,
+        )
         return max(float(mean), 0.0) * self._unit
 
     @cached_property
@@ -110,9 +141,7 @@ class LindleySolution(QueueSolution):
             defect = first.defect(grid)
             return (plain + defect * plain[0] / (1 - defect[0]))[1:]
 
-        cdf, error = grids.limit(measure)
-        report_error(error, "wait_cdf")
-        return cdf
+        return self._settle("wait_cdf", lambda: grids.limit(measure), lambda: self._contour.cdf(t))
 
     def _against_gaps(self, grids: Grids, grid: Grid, reach: float) -> tuple[Array, Array, Array]:
         """Return P(wait > x) on the grid, and the means to average it over sums of gaps.
@@ -152,8 +181,14 @@ class LindleySolution(QueueSolution):
             pairs = (variance + mean**2) / 2 + offset * mean + rest * grid.step
             return load + mean + 2 * pairs - (load + mean) ** 2
 
-        variance, error = grids.limit(measure)
-        report_error(error, "variance_in_system")
+        def by_contour() -> tuple[float, float]:
+            """Sum the tail of the law, if it ends within the limit."""
+            at_least, errors = self._contour.outlasts(MAX_COUNT, first_is_residual=True)
+            odd = np.arange(3, 2 * MAX_COUNT + 2, 2)
+            variance = load + odd @ at_least - (load + at_least.sum()) ** 2
+            return variance, math.inf if at_least[-1] else odd @ errors / max(variance, 1)
+
+        variance = self._settle("variance_in_system", lambda: grids.limit(measure), by_contour)
         return max(float(variance), 0.0)
 
     def _counts(self, k: Array, at_arrivals: bool) -> Array:
@@ -183,8 +218,14 @@ class LindleySolution(QueueSolution):
                 return np.append(1, np.append(self.wait_probability, averages[1:-1]))
             return np.append([1, self.utilization], -np.diff(averages[:-1]))
 
-        at_least, error = grids.limit(measure)
-        report_error(error, "the law of the number in system")
+        def by_contour() -> tuple[Array, float]:
+            more, errors = self._contour.outlasts(last, first_is_residual=not at_arrivals)
+            one = self.wait_probability if at_arrivals else self.utilization
+            return np.append([1, one], more), errors.max(initial=0)
+
+        at_least = self._settle(
+            "the law of the number in system", lambda: grids.limit(measure), by_contour
+        )
         if k.max() > MAX_COUNT and at_least[-1] > 1e-9:
             raise ModelError(f"k is {k.max():,.0f}, past the limit of {MAX_COUNT:,} for this law.")
         return entries(np.maximum(-np.diff(at_least), 0), k)
