@@ -72,7 +72,10 @@ TASKS = [
         worked=_MIXTURE,
         draw=_draw_mixture,
         corners=[_ONE_BRANCH],
-        slips={"Leave out the root γ = 0.": lambda **given: np.append(0, _roots(**given))},
+        slips={
+            "Leave out the root γ = 0.": lambda **given: np.append(0, _roots(**given)),
+            "The order is reversed: the least root comes first.": lambda **g: _roots(**g)[::-1],
+        },
     ),
     _wait_task(
         "1b",
@@ -115,7 +118,12 @@ TASKS = [
                 lambda load, gap_stages, stages: Queue(
                     Erlang(stages, mean=1 / load), Erlang(gap_stages, mean=1)
                 )
-            )
+            ),
+            "A whole gap has the mean 1/ρ, so each of its l stages has the rate lρ.": (
+                lambda load, gap_stages, stages: Queue(
+                    Erlang(gap_stages, mean=gap_stages / load), Erlang(stages, mean=1)
+                )
+            ),
         },
     ),
     _wait_task(
