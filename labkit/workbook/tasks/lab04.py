@@ -19,6 +19,11 @@ def _pgf_and_term(law: str) -> Callable[..., Any]:
     return answer
 
 
+def _running_total(load: float, z: float, k: int) -> tuple[float, float]:
+    exact = by_pollaczek_khinchine(poisson_queue(load, LAWS["deterministic"]))
+    return exact.pgf(z), exact.pmf(range(k + 1)).sum()
+
+
 def _draw_point(pick: Picker) -> Givens:
     load, z = pick.decimal(0.4, 0.9, 0.02), pick.decimal(0.1, 0.9, 0.1)
     return {"load": load, "z": z, "k": pick.whole(2, 7)}
@@ -31,6 +36,11 @@ def _from_moments(arrival_rate: float, b1: float, b2: float, b3: float) -> tuple
     sojourn_variance = wait**2 + pressure * b3 / 3 + b2 - b1**2
     mean = arrival_rate * (wait + b1)
     return mean, mean + arrival_rate**2 * sojourn_variance
+
+
+def _second_derivative(**given: float) -> tuple[float, float]:
+    mean, variance = _from_moments(**given)
+    return mean, variance - mean + mean**2
 
 
 def _draw_moments(pick: Picker) -> Givens:
@@ -107,7 +117,10 @@ TASKS = [
         worked={"load": 0.8, "z": 0.5, "k": 3},
         draw=_draw_point,
         corners=[{"load": 0.3, "z": 0, "k": 0}],
-        slips={"These belong to exponential service.": _pgf_and_term("exponential")},
+        slips={
+            "These belong to exponential service.": _pgf_and_term("exponential"),
+            "The second number is P(N ≤ k). Subtract P(N ≤ k − 1).": _running_total,
+        },
     ),
     Task(
         "04/3",
@@ -117,6 +130,7 @@ TASKS = [
         draw=_draw_moments,
         slips={
             "The term in b₃ has the wrong sign.": lambda **g: _from_moments(**g | {"b3": -g["b3"]}),
+            "The second number is R″(1). The variance is R″(1) + L − L².": _second_derivative,
             "b₂ is the raw moment E[X²], not the variance.": lambda **g: _from_moments(
                 **g | {"b2": g["b2"] + g["b1"] ** 2}
             ),
@@ -129,6 +143,11 @@ TASKS = [
         worked=MIXTURE,
         draw=draw_mixture,
         corners=SPECIAL_MIXTURES,
+        slips={
+            "A rate belongs to one stage, so a row of l stages has the mean l/μ.": lambda **g: (
+                _mixture(**g | {"rates": g["rates"] * g["stages"]})
+            )
+        },
     ),
     Task(
         "04/4b",
