@@ -102,7 +102,13 @@ TASKS = [
         worked=_GROUPS,
         draw=_draw_groups,
         corners=[{"rate": 0.8, "law": "deterministic", "theta": [1]}],
-        slips={_TIME_AVERAGE: lambda **given: _groups(**given).pmf(_FIRST)},
+        slips={
+            _TIME_AVERAGE: lambda **given: _groups(**given).pmf(_FIRST),
+            "With groups, d₀ is not 1 − ρ: divide by the mean size of a group.": lambda **given: (
+                _groups(**given).departure_pmf(_FIRST)
+                * (given["theta"] @ np.arange(1, len(given["theta"]) + 1))
+            ),
+        },
     ),
     Task(
         "05/2a",
@@ -161,7 +167,8 @@ TASKS = [
         slips={
             "Only a share p of the departures that empty the system start a rest.": (
                 lambda **given: np.divide(_rest_counts(**given), [given["p"], 1])
-            )
+            ),
+            "The rate of rests comes first.": lambda **given: _rest_counts(**given)[::-1],
         },
     ),
     Task(
@@ -219,5 +226,10 @@ TASKS = [
             "k": pick.whole(1, 8),
         },
         corners=[{"load": 0.6, "stages": 1, "k": 3}],
+        slips={
+            "The sign is wrong: 1/(z − z_j) starts with −1/z_j.": lambda load, stages, k: (
+                -poisson_queue(load, Erlang(stages, mean=1)).solve().pmf(k)
+            )
+        },
     ),
 ]
