@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from labkit.arguments import Array
 from labkit.distributions import Distribution, Erlang, Exponential
 from labkit.queues.gi_m_m import GIMmSolution
 from labkit.queues.methods import by_embedded_chain
@@ -16,6 +19,10 @@ _SERVICE = Exponential(mean=1)
 
 def _chain(law: str, load: float, servers: int = 1) -> GIMmSolution:
     return by_embedded_chain(Queue(LAWS[law], _SERVICE, servers).with_load(load))
+
+
+def _without_the_arrival(size: int, **station: Any) -> Array:
+    return np.vstack([np.eye(1, size), _chain(**station).transition_matrix(size)[:-1]])
 
 
 def _draw_station(pick: Picker) -> Givens:
@@ -32,6 +39,14 @@ def _three_laws(gap: Distribution, servers: int, seen: str = "pmf") -> Callable[
         return [exact.arrival_pmf(k), getattr(exact, seen)(k), exact.wait_cdf(y)]
 
     return answer
+
+
+def _tail_slip(gap: Distribution, servers: int) -> dict[str, Callable[..., Any]]:
+    def slip(**given: Any) -> list[float]:
+        found, share, at_most = _three_laws(gap, servers)(**given)
+        return [found, share, 1 - at_most]
+
+    return {"The last number is P(wait > y). W(y) is 1 minus that.": slip}
 
 
 def _draw_point(pick: Picker) -> Givens:
@@ -56,7 +71,8 @@ TASKS = [
         slips={
             "The matrix is transposed: a row belongs to the earlier arrival.": (
                 lambda size, **station: _chain(**station).transition_matrix(size).T
-            )
+            ),
+            "The gap starts with i + 1 customers: count the one who came.": _without_the_arrival,
         },
     ),
     Task(
@@ -96,7 +112,8 @@ TASKS = [
             "These arrivals are not Poisson, so π_k differs from r_k.": _three_laws(
                 _TWO_STAGES, 1, seen="arrival_pmf"
             )
-        },
+        }
+        | _tail_slip(_TWO_STAGES, 1),
     ),
     Task(
         "06/5",
@@ -105,6 +122,6 @@ TASKS = [
         worked={"load": 0.8, "k": 2, "y": 3},
         draw=_draw_point,
         corners=[{"load": 0.5, "k": 0, "y": 0}],
-        slips={"These belong to one server.": _three_laws(_SERVICE, 1)},
+        slips={"These belong to one server.": _three_laws(_SERVICE, 1)} | _tail_slip(_SERVICE, 2),
     ),
 ]
