@@ -46,6 +46,11 @@ def _geometric(load: float, law: str, order: int) -> list[tuple[float, ...]]:
     return [fit.probs, fit.ratios]
 
 
+def _odds(load: float, law: str, order: int) -> list[tuple[float, ...]]:
+    probs, ratios = _geometric(load, law, order)
+    return [probs, tuple(ratio / (1 - ratio) for ratio in ratios)]
+
+
 _RATES = {"arrival_rate": 0.8, "service_rate": 1}
 _QUEUE = {"load": 0.8, "law": "Erlang"}
 
@@ -71,7 +76,10 @@ TASKS = [
         draw=lambda pick: _draw_rates(pick) | {"t": pick.decimal(0.5, 10, 0.5)},
         corners=[{"arrival_rate": 0.95, "service_rate": 1, "t": 500}],
         slips={
-            "This is the chance of lasting longer than t.": lambda t, **g: 1 - _markov(**g).cdf(t)
+            "This is the chance of lasting longer than t.": lambda t, **g: 1 - _markov(**g).cdf(t),
+            "The factor √(μ/λ) before the pair from the tables is missing.": lambda t, **g: (
+                _markov(**g).cdf(t) * math.sqrt(g["arrival_rate"] / g["service_rate"])
+            ),
         },
     ),
     Task(
@@ -126,7 +134,10 @@ TASKS = [
         slips={
             "The second row holds the means. The rates are their inverses.": (
                 lambda **given: np.power(_hyperexponential(**given), [[1], [-1]])
-            )
+            ),
+            "The order is reversed: the fastest rate comes first.": lambda **given: np.fliplr(
+                _hyperexponential(**given)
+            ),
         },
         tolerance=1e-4,
     ),
@@ -137,6 +148,7 @@ TASKS = [
         worked=_QUEUE | {"order": 3},
         draw=lambda pick: _draw_queue(pick) | {"order": pick.whole(2, 4)},
         corners=[_QUEUE | {"order": 1}],
+        slips={"The second row holds the x_i of (4). Turn them into the ratios θ_i.": _odds},
         tolerance=1e-4,
     ),
 ]
