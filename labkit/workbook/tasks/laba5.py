@@ -1,6 +1,7 @@
 """Lab A5: traffic shaping."""
 
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,11 @@ _GATE = {"a": 0.5, "c": 0.4, "bucket": 3, "buffer": 4}
 
 def _sent(cells: Array, rate: int, bucket: int, buffer: float) -> Array:
     return shape_traffic(cells, rate, bucket, buffer).sent.to_numpy()
+
+
+def _starting_empty(cells: Array, rate: int, bucket: int, buffer: int) -> Array:
+    """A first slot that takes every token leaves the bucket empty."""
+    return _sent(np.append(bucket + rate, cells), rate, bucket, buffer)[1:]
 
 
 def _cells(pick: Picker) -> list[int]:
@@ -38,6 +44,11 @@ def _service(a: float, c: float, bucket: int, buffer: int) -> list[float]:
 def _full_share(a: float, c: float, bucket: int, buffer: int) -> list[float]:
     law = _law(a, c, bucket, buffer)
     return [law[0], law[:buffer] @ np.arange(buffer, 0, -1) / (c * (1 - law[0]))]
+
+
+def _over_all_cells(**gate: Any) -> list[float]:
+    loss, wait = _service(**gate)
+    return [loss, wait * (1 - loss)]
 
 
 def _design(a: float, c: float, max_loss: float, max_wait: float) -> tuple[int, int]:
@@ -73,7 +84,10 @@ TASKS = [
         },
         corners=[{"cells": [9, 0, 0, 0, 0, 9], "rate": 1, "bucket": 0, "buffer": 2}],
         slips={
-            "The bucket overflows: it keeps only B tokens.": lambda **g: _sent(**g | {"bucket": 99})
+            "The bucket overflows: it keeps only B tokens.": lambda **g: _sent(
+                **g | {"bucket": 99}
+            ),
+            "The bucket starts full, not empty.": _starting_empty,
         },
     ),
     Task(
@@ -99,7 +113,10 @@ TASKS = [
         worked=_GATE,
         draw=_gate,
         corners=[_GATE | {"buffer": 0}],
-        slips={"A cell that finds the buffer full is saved if a token comes too.": _full_share},
+        slips={
+            "A cell that finds the buffer full is saved if a token comes too.": _full_share,
+            "Little's law needs the rate of accepted cells, c(1 − loss).": _over_all_cells,
+        },
     ),
     Task(
         "A5/5",
@@ -112,5 +129,6 @@ TASKS = [
             "max_loss": pick.one_of([0.001, 0.002, 0.005]),
             "max_wait": pick.one_of([0.3, 0.7, 1.1]),
         },
+        slips={"The bucket comes first, then the buffer.": lambda **g: _design(**g)[::-1]},
     ),
 ]
