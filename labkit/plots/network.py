@@ -21,7 +21,7 @@ MAX_NODES, MAX_ROUTES = 50, 300
 _LABELLED_ROUTES = 30
 _SHOWN_SERVERS = 6
 _INK = "#444444"
-_CLASS_COLOURS = ["C0", "C4", "C3", "C2", "C5", "C6"]  # vermilion is kept for the bottleneck
+_CLASS_COLOURS = ["C0", "C4", "C3", "C2", "C5", "C6"]  # vermilion is kept for high loads
 _BACKING = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center_baseline", "parse_math": False}
 
@@ -92,7 +92,7 @@ def _draw_nodes(ax: Axes, sheet: Sheet, wiring: Wiring, loads: Array) -> None:
     for i, centre in enumerate(sheet.centres):
         servers, load = wiring.servers[i], loads[i]
         tightest = load > 0 and math.isclose(load, loads.max())
-        colour = "C1" if tightest else "C0"
+        alarm = tightest or load > 1
         box(centre, *Sheet.BOX, "white", "C1" if tightest else _INK, 2.2 if tightest else 1)
         write(centre + 19j * unit, _titled("node", wiring.nodes[i]), 11)
         if servers <= _SHOWN_SERVERS:
@@ -106,9 +106,9 @@ def _draw_nodes(ax: Axes, sheet: Sheet, wiring: Wiring, loads: Array) -> None:
             continue
         filled = 64 * min(load, 1)
         box(centre - 7j * unit, 64, 5, "#DDDDDD")
-        box(centre + (filled / 2 - 32 - 7j) * unit, filled, 5, colour)
+        box(centre + (filled / 2 - 32 - 7j) * unit, filled, 5, "C1" if alarm else "C0")
         word = "overloaded" if load > 1 else "bottleneck" if tightest else "load"
-        write(centre - 19j * unit, f"{word} {load:.2f}", 9, "C1" if tightest else _INK)
+        write(centre - 19j * unit, f"{word} {load:.2f}", 9, "C1" if alarm else _INK)
     corners, faces, edges, lines = zip(*shapes, strict=True)
     ax.add_collection(
         PolyCollection(corners, facecolors=faces, edgecolors=edges, linewidths=lines, zorder=3)
