@@ -102,6 +102,9 @@ TASKS = [
             "Weigh each node by its visits per customer, λ_i over the total arrival rate.": (
                 lambda **g: [g["values"].sum(), math.hypot(*g["half_widths"])]
             ),
+            "This is the time of an average visit. Divide the flows by the outside rate γ.": (
+                lambda **g: _total(**g | {"arrival_rates": g["flows"]})
+            ),
         },
     ),
     Task(
@@ -121,7 +124,7 @@ TASKS = [
     Task(
         "25/2b",
         _walk,
-        returns="a row for each event: the time until it, then the state during that time",
+        returns="a row for each event: the gap before it, then the state during that gap",
         worked={"start": [1, 0, 2]}
         | _NETWORK
         | {
@@ -142,6 +145,11 @@ TASKS = [
             | _draw_network(pick)
             | {"routing": given.routing(pick, 3), "randoms": given.randoms(pick, 8)}
         ),
-        slips={"Each time belongs to the state before its event, not after it.": _gaps_shifted},
+        slips={
+            "Each time belongs to the state before its event, not after it.": _gaps_shifted,
+            "These are the instants of the events. Return the gaps between them.": (
+                lambda **g: np.column_stack([_walk(**g)[:, 0].cumsum(), _walk(**g)[:, 1:]])
+            ),
+        },
     ),
 ]
