@@ -174,7 +174,12 @@ TASKS = [
         slips={
             "Only customers in service can finish: a node's rate is μ_i·min(k_i, m_i).": (
                 lambda **g: _tour(**g | {"servers": math.inf})
-            )
+            ),
+            "These are the gaps between moves. Add them up to get the instants.": (
+                lambda **g: np.column_stack(
+                    [np.diff(_tour(**g)[:, 0], prepend=0), _tour(**g)[:, 1:]]
+                )
+            ),
         },
     ),
     Task(
@@ -190,7 +195,12 @@ TASKS = [
         slips={
             "With m servers, a customer waits for the departure m places back, not the last one.": (
                 lambda **g: _waits(**g | {"servers": 1})
-            )
+            ),
+            "A customer who finds a server free waits 0, not a negative time.": (
+                lambda arrivals, departures, servers: (
+                    np.append(arrivals[:servers], departures)[: len(arrivals)] - arrivals
+                )
+            ),
         },
     ),
 ]
