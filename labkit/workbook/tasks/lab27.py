@@ -80,6 +80,9 @@ TASKS = [
                 _generator(**g).T
             ),
             "The diagonal must hold minus the leaving rate.": lambda **g: _generator(**g).clip(0),
+            "The states are in reverse order: k counts the customers at node 0.": (
+                lambda **g: _generator(**g)[::-1, ::-1]
+            ),
         },
     ),
     Task(
@@ -103,6 +106,7 @@ TASKS = [
             "Round 0 is the guess, not the starting law.": (
                 lambda **g: _approximation(**g | {"guess": g["start"]})
             ),
+            "That is one round too few: the guess is round 0.": lambda **g: approximations(**g)[-2],
         },
     ),
     Task(
@@ -175,7 +179,13 @@ TASKS = [
         slips={
             "A newcomer needs one more departure than there are customers waiting.": (
                 lambda **g: _band(**g, own=0)
-            )
+            ),
+            "While all servers are busy, departures come at rate m·μ, not μ.": (
+                lambda **g: np.multiply(_band(**g), g["servers"])
+            ),
+            "The standard deviation needs ddof=1.": lambda **g: np.multiply(
+                _band(**g), [[1], [np.sqrt(1 - 1 / len(g["counts"]))]]
+            ),
         },
     ),
 ]
