@@ -123,7 +123,10 @@ TASKS = [
         slips={
             "Do not rescale the rows: what they lack of 1 is the point.": (
                 lambda **g: _rounds(**g) / _rounds(**g).sum(axis=1, keepdims=True)
-            )
+            ),
+            "Leave out round 0, the guess: the first row is round 1.": (
+                lambda **g: np.vstack([g["guess"], _rounds(**g)])
+            ),
         },
     ),
     Task(
@@ -174,6 +177,9 @@ TASKS = [
             ),
             "This is the wait. The sojourn includes the services.": lambda **g: np.subtract(
                 _sojourn(**g), [g["visits"] @ (1 / g["service_rates"]), 0]
+            ),
+            "The standard deviation needs ddof=1.": lambda **g: np.multiply(
+                _sojourn(**g), [1, np.sqrt(1 - 1 / len(g["counts"]))]
             ),
         },
     ),
