@@ -32,6 +32,13 @@ def _passage(arrival_rates: Array, routing: Array, sojourns: Array) -> Array:
     return _without_queues(arrival_rates, routing, sojourns).network_sojourn
 
 
+def _ahead(routing: Array, amounts: Array) -> Array:
+    """Return, for each node and class, the mean sum of `amounts` over the visits from there on."""
+    shape = routing.shape[:2]
+    system = np.eye(math.prod(shape)).reshape(routing.shape) - routing
+    return np.linalg.tensorsolve(system, np.broadcast_to(amounts, shape))
+
+
 def _diary(
     arrival_rates: Array, service_rates: Array, routing: Array, randoms: Array, served: int = 0
 ) -> Array:
@@ -83,7 +90,10 @@ TASKS = [
         slips={
             "This is transposed: rows are nodes, and columns are classes.": lambda **g: (
                 _flows(**g).T
-            )
+            ),
+            "The routing is transposed: a pair receives from its column, as in lab 25.": (
+                lambda arrival_rates, routing: _ahead(routing, arrival_rates)
+            ),
         },
     ),
     Task(
@@ -98,7 +108,15 @@ TASKS = [
                 lambda arrival_rates, routing, sojourns: (
                     sojourns @ _flows(arrival_rates, routing) / arrival_rates.sum(axis=0)
                 )
-            )
+            ),
+            "Weigh the entrances of a class by their arrival rates.": (
+                lambda arrival_rates, routing, sojourns: _ahead(routing, sojourns[:, None]).mean(0)
+            ),
+            "Unlike the traffic equations, (4) looks forward: do not transpose the routing.": (
+                lambda arrival_rates, routing, sojourns: np.average(
+                    _ahead(routing.transpose(2, 3, 0, 1), sojourns[:, None]), 0, arrival_rates
+                )
+            ),
         },
     ),
     Task(
