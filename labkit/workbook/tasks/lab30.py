@@ -79,7 +79,12 @@ TASKS = [
             _WORKED | {"populations": [2, 0]},
             {"demands": [[0.5, 0.2, 0.3]], "think_times": [1, 2, 0], "populations": [1, 2, 1]},
         ],
-        slips={"A newcomer queues behind customers of every chain, not only its own.": _each_alone},
+        slips={
+            "A newcomer queues behind customers of every chain, not only its own.": _each_alone,
+            "A round includes the think time: X = N/(Z + ΣS).": (
+                lambda **g: _closed(**g | {"think_times": 0 * g["think_times"]})
+            ),
+        },
     ),
     Task(
         "30/1b",
@@ -124,6 +129,11 @@ TASKS = [
         worked=_WORKED | {"loads": [0.3, 0.15]},
         draw=lambda pick: _draw_chains(pick) | {"loads": given.decimals(pick, 0.1, 0.6, 2, 0.05)},
         corners=[_WORKED | {"loads": [0, 0.9]}],
-        slips={"Open customers queue behind the closed ones too.": _open_alone},
+        slips={
+            "Open customers queue behind the closed ones too.": _open_alone,
+            "The open stream slows the closed chains: divide their demands by 1 − ρ_i.": (
+                lambda **g: _numbers(**g | {"demands": g["demands"] * (1 - g["loads"][:, None])})
+            ),
+        },
     ),
 ]
