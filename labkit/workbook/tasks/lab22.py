@@ -54,6 +54,12 @@ def _covariance(probs: Array, loads: Array) -> float:
     return _lag_one(probs, loads) * (1 + 2 * probs @ loads**2 - 2 * (probs @ loads) ** 2)
 
 
+def _rising_transform(probs: Array, loads: Array) -> float:
+    """Return the correlation that comes out if β′ is taken as positive."""
+    value, slope = probs @ (1 / (1 + loads)), probs @ (loads / (1 + loads) ** 2)
+    return _lag_one(probs, loads) * (value - 1 - slope / value) / (value - 1 + slope / value)
+
+
 def _draw_branches(pick: Picker) -> Givens:
     slow = pick.whole(10, 45)
     loads = [pick.decimal(0.8, 1.6, 0.1), pick.decimal(0.05, 0.3, 0.05)]
@@ -83,6 +89,9 @@ TASKS = [
                 lambda **g: _gaps(**g | {"places": max(g["places"] - 1, 0)})
             ),
             "These are the instants of departure; return their differences.": _departures,
+            "A customer who departs at the very instant of an arrival has already gone.": (
+                lambda **g: _gaps(**g | {"services": g["services"] + 1e-12})
+            ),
         },
     ),
     Task(
@@ -96,7 +105,10 @@ TASKS = [
                 lambda gaps, lags: [
                     np.corrcoef(gaps[k:], gaps[:-k])[0, 1] for k in range(1, lags + 1)
                 ]
-            )
+            ),
+            "Start at lag 1: the correlation at lag 0 is always 1.": (
+                lambda gaps, lags: np.append(1, _correlations(gaps, lags - 1))
+            ),
         },
     ),
     Task(
@@ -122,7 +134,10 @@ TASKS = [
         worked={"probs": [0.35, 0.65], "loads": [1.0, 0.1]},
         draw=_draw_branches,
         corners=[{"probs": [0.2, 0.3, 0.5], "loads": [2.0, 0.5, 0.1]}],
-        slips={"This is the covariance: divide it by the variance of a gap.": _covariance},
+        slips={
+            "This is the covariance: divide it by the variance of a gap.": _covariance,
+            "β′ is negative: the sum in the hint is −β′(1).": _rising_transform,
+        },
     ),
     Task(
         "22/3",
