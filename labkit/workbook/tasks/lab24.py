@@ -12,11 +12,14 @@ from labkit.workbook.task import Task
 from labkit.workbook.variants import Givens, Picker
 
 
-def _look(arrivals: Array, services: Array, times: Array, leaves: str = "start") -> Array:
+def _look(
+    arrivals: Array, services: Array, times: Array, leaves: str = "start", least: float = 0
+) -> Array:
     trace = replay(arrivals, services)
     come = arrivals <= times[:, None]
     queue = (come & (trace[leaves].to_numpy() > times[:, None])).sum(axis=1)
-    return np.array([queue, np.maximum((come * trace.departure.to_numpy()).max(axis=1) - times, 0)])
+    free = (come * trace.departure.to_numpy()).max(axis=1)
+    return np.array([queue, np.maximum(free - times, least)])
 
 
 def _draw_look(pick: Picker) -> Givens:
@@ -33,8 +36,8 @@ def _thinned(candidates: Array, coins: Array, rates: Array, bound: float) -> Arr
     return candidates[coins * bound < rates]
 
 
-def _growth(early: Array, late: Array, span: float) -> list[float]:
-    mean, half = _band((late - early) / span)
+def _growth(early: Array, late: Array, span: float, ddof: int = 1) -> list[float]:
+    mean, half = _band((late - early) / span, ddof)
     return [mean, 1.96 * mean / half]
 
 
@@ -87,7 +90,10 @@ TASKS = [
         draw=_draw_look,
         corners=[timetables.CROWDED | {"times": [3.125, 9.125, 40.0]}],
         slips={
-            "The customer in service is not waiting.": lambda **g: _look(**g, leaves="departure")
+            "The customer in service is not waiting.": lambda **g: _look(**g, leaves="departure"),
+            "With an idle server the virtual wait is 0, not negative.": (
+                lambda **g: _look(**g, least=-math.inf)
+            ),
         },
     ),
     Task(
@@ -135,7 +141,12 @@ TASKS = [
         returns="two numbers, the growth per unit time and z",
         worked={"early": [3, 0, 7, 2, 5, 1], "late": [6, 1, 9, 8, 4, 5], "span": 20},
         draw=_draw_pairs,
-        slips={"The two looks belong to one replication: take the differences first.": _unpaired},
+        slips={
+            "The two looks belong to one replication: take the differences first.": _unpaired,
+            "The variance of a sample divides by R − 1: use ddof=1.": (
+                lambda **g: _growth(**g, ddof=0)
+            ),
+        },
     ),
     Task(
         "24/2c",
