@@ -54,12 +54,18 @@ RUSSIAN = ["Иван Анна Олег Юлия Пётр Ян Ия Эльвир�
 CHINESE = ["王李张刘陈杨黄赵吴周徐孙马朱胡郭何林罗高", "伟芳娜敏静丽强磊军洋勇艳杰娟涛明超霞婷鑫"]
 
 
+JAPANESE = ["佐藤 鈴木 高橋 田中 渡辺 清水 やまだ", "太郎 花子 翔 陽菜 健一 さくら ケン"]
+KOREAN = ["김 이 박 최 정 강 조 윤 문 배", "민준 서연 지훈 하은 도윤 수빈 영희 철수 예진 현우"]
+
+
 def test_one_name_is_enough_to_tell_the_code_page():
     russian = [f"{last} {first}" for first, last in itertools.product(*map(str.split, RUSSIAN))]
     names = {
         "cp1251": [*russian, *map(str.upper, russian), *" ".join(RUSSIAN).split()],
         "gbk": list(map("".join, itertools.product(*CHINESE))),
-        "cp1252": ["José", "Müller", "Zoë Brontë", "Åsa", "François"],
+        "cp1252": ["José", "Müller", "Zoë Brontë", "Åsa", "François", "O’Brien", "Šimon"],
+        "shift_jis": list(map("".join, itertools.product(*map(str.split, JAPANESE)))),
+        "euc_kr": list(map("".join, itertools.product(*map(str.split, KOREAN)))),
     }
     files = [(f"name\n{name}\n", page) for page in names for name in names[page]]
     misread = [
@@ -68,6 +74,21 @@ def test_one_name_is_enough_to_tell_the_code_page():
         if (data := text.encode(page)).decode(detect_encoding(data)) != text
     ]
     assert not misread
+
+
+@pytest.mark.parametrize(
+    ("text", "page"),
+    [
+        ("氏名,番号\n山田太郎,1\n鈴木花子,2", "cp932"),
+        ("氏名,番号\n山田太郎,1\n鈴木花子,2", "euc_jp"),
+        ("氏名,フリガナ\n山田太郎,ﾔﾏﾀﾞ ﾀﾛｳ\n鈴木花子,ｽｽﾞｷ ﾊﾅｺ", "cp932"),
+        ("도착 시간,서비스 시작,종료\n9:00,9:01,9:05", "cp949"),
+        ("到达时间,开始服务,离开\n9:00,9:01,9:05", "gbk"),
+    ],
+)
+def test_east_asian_tables(tmp_path, text, page):
+    rows = read_rows(saved(tmp_path, text.encode(page)))
+    assert [cells for _, cells in rows] == [line.split(",") for line in text.splitlines()]
 
 
 def test_the_encoding_can_be_named(tmp_path):
