@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 MAX_STATES = 2**21
 _PATIENCE = 2**14  # states read before a verdict that rests on samples of the far rates
+_SETTLED = 1e-9  # the share of the second moment that may be in doubt at the limit
 _DRAWN = 8
 
 
@@ -64,6 +65,10 @@ class BirthDeath:
                 k, ratios = far[-1]
                 if ratios.min() > -1.001 / k and far[-1][0] >= size:  # Raabe's test
                     raise _unstable(k, math.exp(ratios.mean()))
+                # The same test for the second moment, whose terms are k² times as large.
+                heavy = all(logs.min() > -3 / state for state, logs in far if state >= size)
+                if heavy and k > MAX_STATES and ratios.max() < 0 and product.rest() > _SETTLED:
+                    raise _unsettled()
                 steady = np.concatenate([product.log_ratios()[size // 2 :], *beyond])
                 if np.ptp(steady) < 1e-15 and far[-1][0] > MAX_STATES:
                     return BirthDeathLaw(product, product.births[-1] / product.deaths[-1])
@@ -90,7 +95,7 @@ class BirthDeath:
 
         head = self.chain(_DRAWN)
         endless = _DRAWN in head.states and self.max_state > _DRAWN
-        return draw_graph(head.states, head._rates, head._arrows, None, ax, endless)
+        return draw_graph(head.states, head._rates, head._labelled.arrows, None, ax, endless)
 
     def simulate(self, cycles: int, seed: Seed = None) -> "Run":
         """Simulate returns to an often visited state."""
@@ -144,6 +149,13 @@ def _unstable(k: int, ratio: float) -> UnstableError:
     )
 
 
+def _unsettled() -> ModelError:
+    return ModelError(
+        f"The mean and variance have not settled within the limit of {MAX_STATES:,} states, and "
+        "may be infinite. Set max_state."
+    )
+
+
 class _Product:
     """The rates read so far: `births[k]` leads from k to k + 1, and `deaths[k]` back."""
 
@@ -183,11 +195,8 @@ class _Product:
         weights, size = self.weights(), len(self.births)
         if weights[size // 2 :].sum() >= 0.999 * weights[size // 4 : size // 2].sum() > 0:
             raise _unstable(size, math.exp(self.log_ratios()[size // 2 :].mean()))
-        if self.rest() > 1e-9:
-            raise ModelError(
-                f"The mean and variance have not settled within the limit of {MAX_STATES:,} "
-                "states, and may be infinite. Set max_state."
-            )
+        if self.rest() > _SETTLED:
+            raise _unsettled()
 
 
 class BirthDeathLaw(Tabular):

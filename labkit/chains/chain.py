@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from labkit import arguments
 from labkit.arguments import Array, Seed
 from labkit.chains.equations import Equations
-from labkit.chains.gth import stationary_law, without_diagonal
-from labkit.chains.matrices import checked_matrix
+from labkit.chains.gth import stationary_law
+from labkit.chains.labelled import LabelledMatrix, state_label
+from labkit.chains.matrices import checked_matrix, without_diagonal
 from labkit.chains.passage import first_passage
-from labkit.chains.rates import Rate, rate_label
-from labkit.chains.rules import Moves, Rule, explore_rule
+from labkit.chains.rates import Rate
+from labkit.chains.rules import Rule, explore_rule
 from labkit.display import Rows, Tabular
 from labkit.errors import ArgumentError, ModelError
+from labkit.graphs import CommunicatingClass, communicating_classes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +62,7 @@ class Chain(Tabular, ABC):
                 f"states must hold {size} different names, one for each row, but it has "
                 f"{len(self._states)}, of which {len(self._places)} differ."
             )
-        self._symbols: Moves = {}
+        self._labelled = LabelledMatrix(self._states, self._matrix, self._rates, self._row_sum, {})
 
     @classmethod
     def from_rules(cls, start: Hashable, rule: Rule, max_states: int = MAX_STATES) -> Self:
@@ -71,11 +72,13 @@ class Chain(Tabular, ABC):
         time the rates are chances, and whatever they leave over is the chance of staying.
         """
         states, moves = explore_rule(start, rule, arguments.whole("max_states", max_states, 1))
-        places = np.array(list(moves), dtype=int).reshape(-1, 2).T
-        rates = np.fromiter(moves.values(), float, len(moves))
+        places = np.array([moves.sources, moves.targets], dtype=int)
+        rates = np.array(moves.rates, dtype=float)
         matrix = sparse.csr_array((rates, tuple(places)), shape=(len(states),) * 2)
         chain = cls(cls._completed(matrix, states), states)  # type: ignore[call-arg]
-        chain._symbols = {move: rate for move, rate in moves.items() if type(rate) is Rate}
+        chain._labelled.symbols.update(
+            ((i, j), rate) for i, j, rate in zip(*moves, strict=True) if type(rate) is Rate
+        )
         return chain
 
     def __eq__(self, other: object) -> bool:
@@ -157,15 +160,12 @@ class Chain(Tabular, ABC):
 
         names, values = [state_label(state) for state in self._states], self._dense()
         if symbols:
-            values = np.full(values.shape, "·", dtype=object)
-            for i in range(len(names)):
-                for j, rate in self._row(i).items():
-                    values[i, j] = rate_label(rate)
+            values = np.array(self._labelled.cells(len(names)), dtype=object)
         return pd.DataFrame(values, names, names)
 
     def equations(self) -> Equations:
         """Return the balance equations, flow out = flow in, which a notebook typesets."""
-        return self._equations(forward=False)
+        return self._labelled.equations(forward=False)
 
     def draw(
         self, ax: "Axes | None" = None, level: Callable[[Any], float] | None = None
@@ -178,7 +178,7 @@ class Chain(Tabular, ABC):
         from labkit.plots.state_graph import draw_graph
 
         levels = None if level is None else self._values(level)
-        return draw_graph(self._states, self._rates, self._arrows, levels, ax)
+        return draw_graph(self._states, self._rates, self._labelled.arrows, levels, ax)
 
     @classmethod
     @abstractmethod
@@ -227,13 +227,8 @@ class Chain(Tabular, ABC):
         return np.unique([self._places[member] for member in members])
 
     @cached_property
-    def _classes(self) -> list[tuple[Array, bool]]:
-        """The members of each class, in the order of the states, and whether it is closed."""
-        labels = csgraph.connected_components(self._rates, connection="strong")[1]
-        moves = self._rates.tocoo()
-        leaky = set(labels[moves.row[labels[moves.row] != labels[moves.col]]].tolist())
-        groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-        return sorted(((g, c not in leaky) for c, g in enumerate(groups)), key=lambda c: c[0][0])
+    def _classes(self) -> list[CommunicatingClass]:
+        return communicating_classes(self._rates)
 
     @cached_property
     def _closed(self) -> list[Array]:
@@ -257,43 +252,11 @@ class Chain(Tabular, ABC):
         law[members] = stationary_law(self._rates[members][:, members])
         return law
 
-    def _moves(self, place: int) -> dict[int, float]:
-        """The rates from one state to the others, with their symbols."""
-        row = slice(*self._rates.indptr[place : place + 2])
-        pairs = zip(self._rates.indices[row].tolist(), self._rates.data[row].tolist(), strict=True)
-        return {other: self._symbols.get((place, other), rate) for other, rate in pairs}
-
-    def _row(self, place: int) -> dict[int, float]:
-        """The same with the diagonal entry, unless that is 0."""
-        moves, stay = self._moves(place), float(self._matrix[place, place])
-        named = self._symbols.get((place, place)) if self._row_sum else None
-        if not named and any(type(rate) is Rate for rate in moves.values()):
-            stay = self._row_sum - sum(moves.values()) if stay else 0
-        return moves | ({place: named or stay} if stay else {})
-
-    def _arrows(self, place: int) -> dict[int, str]:
-        moves = self._row(place) if self._row_sum else self._moves(place)
-        return {other: rate_label(rate) for other, rate in moves.items()}
-
-    def _equations(self, forward: bool) -> Equations:
-        into = self._rates.tocsc()
-
-        def flows(place: int) -> tuple[str, list[tuple[str, str]]]:
-            sources = into.indices[slice(*into.indptr[place : place + 2])].tolist()
-            inflow = [(self._moves(s)[place], state_label(self._states[s])) for s in sources]
-            out = rate_label(sum(self._moves(place).values()))
-            return out, [(rate_label(rate), name) for rate, name in inflow]
-
-        return Equations.of(self._states, state_label, flows, forward)
-
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         size = len(self._states)
-        shown = range(min(size, MAX_SHOWN))
-        names = [state_label(self._states[place]) for place in shown]
-        rows = [
-            [names[i], *(rate_label(row[j]) if j in row else "·" for j in shown)]
-            for i, row in enumerate(map(self._row, shown))
-        ]
+        names = [state_label(state) for state in self._states[:MAX_SHOWN]]
+        cells = self._labelled.cells(len(names))
+        rows = [[name, *row] for name, row in zip(names, cells, strict=True)]
         part = f", the first {MAX_SHOWN} shown" * (size > MAX_SHOWN)
         return f"The {self._kind} of {size:,} states{part}", rows, ["from \\ to", *names]
 
@@ -308,10 +271,3 @@ class ChainSolution(Tabular):
         rows = list(zip(map(state_label, self.states[:30]), self.stationary, strict=False))
         part = f": the first 30 of {len(self.states):,} states" * (len(self.states) > 30)
         return f"Stationary law{part}", rows, ("state", "probability")
-
-
-def state_label(state: Any) -> str:
-    """Write a state briefly: (1, 0, 2) as 1,0,2."""
-    if isinstance(state, tuple):
-        return ",".join(map(state_label, state)) or "∅"
-    return str(state).replace("-", "−") if isinstance(state, int) else str(state)

@@ -36,7 +36,7 @@ class ContinuousChain(Chain):
 
     def forward_equations(self) -> Equations:
         """Return Kolmogorov's forward equations, change = flow in − flow out."""
-        return self._equations(forward=True)
+        return self._labelled.equations(forward=True)
 
     @classmethod
     def _completed(cls, moves: sparse.csr_array, states: Sequence[Any]) -> sparse.csr_array:

@@ -11,20 +11,13 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from labkit.arguments import Array
+from labkit.chains.matrices import without_diagonal
 from labkit.errors import ModelError
 
 MAX_FRONT = 6_000  # states that are linked to those already removed
 MAX_RATES = 100_000_000  # that the removal of states creates
 _PANEL = 64
 _TINY = 1e-280  # a rate this far below the largest has begun to underflow
-
-
-def without_diagonal(matrix: Any) -> sparse.csr_array:
-    """Return the non-zero rates between different states."""
-    rates = sparse.coo_array(matrix)
-    keep = (rates.row != rates.col) & (rates.data != 0)
-    places = rates.row[keep], rates.col[keep]
-    return sparse.csr_array((rates.data[keep].astype(float), places), shape=rates.shape)
 
 
 def stationary_law(rates: Any) -> Array:

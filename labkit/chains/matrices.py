@@ -1,4 +1,4 @@
-"""Checking the matrix that a user gives for a chain."""
+"""The matrix of a chain: checking the one that a user gives, and its diagonal."""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ from scipy import sparse
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.chains.gth import without_diagonal
 from labkit.errors import ModelError
 
 
@@ -23,8 +22,7 @@ def checked_matrix(name: str, matrix: Any, row_sum: float) -> sparse.csr_array:
     for k in np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0) & ~may_be_negative):
         raise ModelError(
             f"{name}[{entries.row[k]}][{entries.col[k]}] must be a finite number, 0 or more, "
-            f"not {entries.data[k]:g}: a {'chance' if row_sum else 'rate'} cannot be "
-            "negative."
+            f"not {entries.data[k]:g}: a {'chance' if row_sum else 'rate'} cannot be negative."
         )
 
     def missed(axis: int) -> Array:
@@ -42,6 +40,14 @@ def checked_matrix(name: str, matrix: Any, row_sum: float) -> sparse.csr_array:
     if row_sum:
         return (sparse.diags_array(1 / entries.sum(axis=1)) @ entries).tocsr()
     return with_diagonal(entries)
+
+
+def without_diagonal(matrix: Any) -> sparse.csr_array:
+    """Return the non-zero rates between different states."""
+    rates = sparse.coo_array(matrix)
+    keep = (rates.row != rates.col) & (rates.data != 0)
+    places = rates.row[keep], rates.col[keep]
+    return sparse.csr_array((rates.data[keep].astype(float), places), shape=rates.shape)
 
 
 def with_diagonal(moves: Any) -> sparse.csr_array:

@@ -5,7 +5,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from labkit.arguments import Array
-from labkit.chains.gth import stationary_law, without_diagonal
+from labkit.chains.gth import stationary_law
+from labkit.chains.matrices import without_diagonal
 from labkit.errors import ModelError
 
 

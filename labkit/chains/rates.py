@@ -8,11 +8,17 @@ from labkit.errors import ArgumentError
 
 Terms = dict[str, float]  # symbol → coefficient; "" is the constant
 
+_NUMBERS = (float, int, Real)  # the last is slow to check
+_KEPT_MULTIPLES = 1_000
+
 
 class Rate(float):
     """A number with a name: `Rate("μ", 0.8)`. Sums and products of such numbers keep the names."""
 
+    __slots__ = ("_multiples", "terms")
+
     terms: Terms
+    _multiples: dict[int, "Rate"]  # a rule asks for the same few in state after state
 
     def __new__(cls, symbol: str, value: float) -> "Rate":
         if not isinstance(symbol, str) or not symbol:
@@ -23,7 +29,7 @@ class Rate(float):
         return _named, (float(self), self.terms)
 
     def __add__(self, other: Any) -> Any:
-        if not isinstance(other, Real):
+        if not isinstance(other, _NUMBERS):
             return NotImplemented
         terms = dict(self.terms)
         for symbol, factor in _terms(other).items():
@@ -33,7 +39,11 @@ class Rate(float):
     __radd__ = __add__
 
     def __mul__(self, other: Any) -> Any:
-        if not isinstance(other, Real):
+        if isinstance(other, int) and 0 <= other < _KEPT_MULTIPLES:
+            if other not in self._multiples:
+                self._multiples[other] = self * float(other)
+            return self._multiples[other]
+        if not isinstance(other, _NUMBERS):
             return NotImplemented
         if isinstance(other, Rate):
             (a, first), (b, second) = _as_factor(self), _as_factor(other)
@@ -50,7 +60,7 @@ class Rate(float):
         return _named(float(other), _terms(other)) + self * -1
 
     def __truediv__(self, other: Any) -> Any:
-        if not isinstance(other, Real):
+        if not isinstance(other, _NUMBERS):
             return NotImplemented
         factor, symbols = _as_factor(self)
         divisor = f"({rate_label(other)})" if isinstance(other, Rate) else rate_label(other)
@@ -70,6 +80,7 @@ def rate_label(rate: Any) -> str:
 def _named(value: float, terms: Terms) -> Rate:
     rate = float.__new__(Rate, value)
     rate.terms = {symbol: factor for symbol, factor in terms.items() if factor}
+    rate._multiples = {}
     return rate
 
 

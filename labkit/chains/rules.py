@@ -3,14 +3,24 @@
 import math
 from collections.abc import Callable, Hashable, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from labkit.errors import ArgumentError, ModelError
 
 Rule = Callable[[Any], Mapping[Any, float]]
-Moves = dict[tuple[int, int], float]
 
 _LONGEST_STATE = 2_000  # characters
+_NUMBERS = (float, int, np.integer, np.bool_, Real)  # the last is slow to check
+
+
+class Moves(NamedTuple):
+    """Move i leads from place `sources[i]` to place `targets[i]` at rate `rates[i]`."""
+
+    sources: list[int]
+    targets: list[int]
+    rates: list[float]
 
 
 def explore_rule(start: Hashable, rule: Rule, max_states: int) -> tuple[list[Any], Moves]:
@@ -24,22 +34,23 @@ def explore_rule(start: Hashable, rule: Rule, max_states: int) -> tuple[list[Any
             f"start must be a number, a string or a tuple, not {start!r:.80}: write (0, 0), "
             "not [0, 0]."
         ) from None
-    moves: Moves = {}
+    moves = sources, targets, rates = Moves([], [], [])
     for place, state in enumerate(states):  # the list grows as it is read
-        if len(states) > max_states or (place % 64 == 63 and len(repr(state)) > _LONGEST_STATE):
+        measured = place < 64 or not place % 64  # a state that doubles is caught in its first steps
+        if len(states) > max_states or (measured and len(repr(state)) > _LONGEST_STATE):
             raise ModelError(
-                f"The rule has produced {len(states):,} states, such as {states[-1]!r:.80}, and "
+                f"The rule has produced {len(states):,} states, such as {state!r:.80}, and "
                 "shows no sign of stopping. Bound every count that it can raise or lower, or, if "
                 f"the chain is finite, raise max_states above {max_states:,}."
             )
-        targets = rule(state)
-        if type(targets) is not dict and not isinstance(targets, Mapping):
+        ahead = rule(state)
+        if type(ahead) is not dict and not isinstance(ahead, Mapping):
             raise ArgumentError(
                 f"The rule must return a dict of next states and their rates ({{}} if none), but "
-                f"for {state!r:.80} it returned {targets!r:.80}."
+                f"for {state!r:.80} it returned {ahead!r:.80}."
             )
-        for target, rate in targets.items():
-            if not (isinstance(rate, (float, int, Real)) and 0 <= rate < math.inf):
+        for target, rate in ahead.items():
+            if not (isinstance(rate, _NUMBERS) and 0 <= rate < math.inf):
                 raise ModelError(
                     f"The rate from {state!r:.80} to {target!r:.80} must be a finite number, "
                     f"0 or more, not {rate!r:.80}."
@@ -48,5 +59,7 @@ def explore_rule(start: Hashable, rule: Rule, max_states: int) -> tuple[list[Any
                 other = places.setdefault(target, len(states))
                 if other == len(states):
                     states.append(target)
-                moves[place, other] = rate
+                sources.append(place)
+                targets.append(other)
+                rates.append(rate)
     return states, moves

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from labkit.arguments import Array
-from labkit.chains.gth import without_diagonal
+from labkit.chains.matrices import without_diagonal
 from labkit.distributions.base import poisson_pmf
 from labkit.errors import ModelError
 
@@ -54,19 +54,28 @@ def advance(matrix: sparse.csr_array, start: Array, steps: list[int]) -> Array:
     return np.array([laws[count] for count in steps])
 
 
+def require_affordable(size: int, rates: int, steps: float, rows: int = 1) -> None:
+    """Refuse too many steps of a chain that has too many states for squaring."""
+    if steps == math.inf or (size > MAX_SQUARED and _work(size, rates, steps, rows) > MAX_WORK):
+        raise ModelError(
+            f"{steps:.3g} steps of a chain with {size:,} states are past the limit of work. "
+            "Ask for an earlier time, or for the stationary law."
+        )
+
+
+def _work(size: int, rates: int, steps: float, rows: int) -> float:
+    """Return the cost of taking the steps one by one, in multiplications."""
+    return steps * (rates + _STEP_COST + rows * (30 + size / 10))
+
+
 def _squaring_pays(step: sparse.csr_array, count: float, rows: int) -> bool:
     """Choose the cheaper way to take `count` steps, and refuse if neither will do."""
     size = step.shape[0]
-    one_by_one = count * (step.nnz + _STEP_COST + rows * (30 + size / 10))
-    if size <= MAX_SQUARED and count < math.inf:
-        squared = (20 + math.log2(count + 1)) * (size**2 * (size + rows) / 10 + 3 * _STEP_COST)
-        return squared < one_by_one
-    if one_by_one > MAX_WORK:
-        raise ModelError(
-            f"{count:.3g} steps of a chain with {size:,} states are past the limit of work. "
-            "Ask for an earlier time, or for the stationary law."
-        )
-    return False
+    require_affordable(size, step.nnz, count, rows)
+    if size > MAX_SQUARED:
+        return False
+    squared = (20 + math.log2(count + 1)) * (size**2 * (size + rows) / 10 + 3 * _STEP_COST)
+    return squared < _work(size, step.nnz, count, rows)
 
 
 def _poisson_mixture(step: sparse.csr_array, law: Array, means: Array) -> Array:

@@ -173,6 +173,11 @@ def require_law(name: str, value: object) -> None:
     )
 
 
+def log_poisson_pmf(k: ArrayLike, mean: Any) -> Array:
+    """Return the logarithms of Poisson probabilities."""
+    return xlogy(k, mean) - mean - gammaln(np.add(k, 1))
+
+
 def poisson_pmf(k: ArrayLike, mean: Any) -> Array:
     """Return Poisson probabilities, through logarithms so that nothing overflows."""
-    return np.exp(xlogy(k, mean) - mean - gammaln(np.add(k, 1)))
+    return np.exp(log_poisson_pmf(k, mean))

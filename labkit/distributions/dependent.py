@@ -16,6 +16,7 @@ from labkit.arguments import Array, Seed
 from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.mixture import Mixture, draw_each, stretched
 from labkit.errors import ArgumentError, ModelError
+from labkit.graphs import closed_classes
 
 MAX_STATES = 1_000
 STALE = -1  # the mark of a value at which the sequence does not start afresh
@@ -108,9 +109,9 @@ Times: TypeAlias = Distribution | DependentSequence
 
 def simplest(times: Times) -> Times:
     """Return the plain law in place of a sequence that is dependent in name only."""
-    return (
-        times.marginal if isinstance(times, DependentSequence) and times.is_independent else times
-    )
+    if isinstance(times, DependentSequence) and times.is_independent:
+        return times.marginal
+    return times
 
 
 def marginal_of(times: Times) -> Distribution:
@@ -194,12 +195,7 @@ class MarkovModulated(DependentSequence):
     @cached_property
     def _recurrent(self) -> Array:
         """The states that the chain keeps returning to."""
-        from scipy.sparse.csgraph import connected_components
-
-        count, group = connected_components(self._matrix > 0, connection="strong")
-        starts, ends = group[np.argwhere(self._matrix)].T
-        closed = np.setdiff1d(np.arange(count), starts[starts != ends])
-        classes = [np.flatnonzero(group == name) for name in closed]
+        classes = closed_classes(self._matrix)
         if len(classes) > 1:
             raise ModelError(
                 f"transition has the closed classes {classes[0].tolist()} and "

@@ -12,6 +12,7 @@ from labkit.arguments import Array
 from labkit.errors import ModelError
 
 MAX_ORDER = 10
+_ROUNDING = 2e-14  # a margin this small has no certain sign
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,11 @@ class GeometricMixture:
     def pmf(self, k: ArrayLike) -> Any:
         """Return the chance of the count k."""
         ratios = np.array(self.ratios)
-        return arguments.at_counts(
-            lambda n: (
-                (n > 0) * ((1 - ratios) * ratios ** np.maximum(n - 1, 0)[:, None] @ self.probs)
-            ),
-            k,
-        )
+
+        def chances(n: Array) -> Array:
+            return (n > 0) * ((1 - ratios) * ratios ** np.maximum(n - 1, 0)[:, None] @ self.probs)
+
+        return arguments.at_counts(chances, k)
 
 
 def checked_order(order: object) -> int:
@@ -53,9 +53,6 @@ def _margin(sums: Array, order: int) -> float:
     plain, shifted, _ = _hankel(sums, order)
     shifted /= np.sqrt(np.outer(shifted.diagonal(), shifted.diagonal()))
     return min(np.linalg.eigvalsh(matrix)[0] for matrix in (plain, shifted))
-
-
-_ROUNDING = 2e-14  # a margin this small has no certain sign
 
 
 def highest_order(sums: Array) -> int:

@@ -45,6 +45,15 @@ class PhaseType(Distribution):
         rounding = 4 * np.finfo(float).eps * -self._matrix.diagonal()
         return np.where(exits > rounding, exits, 0.0)
 
+    @cached_property
+    def _time_left(self) -> Array:
+        """The mean time to the end from each phase."""
+        return np.linalg.solve(-self._matrix, np.ones(len(self.initial)))
+
+    def _stays_before_event(self, rate: float) -> Array:
+        """Return the mean time in phase j, from phase i, before a Poisson stream's next event."""
+        return np.maximum(np.linalg.inv(rate * np.eye(len(self.initial)) - self._matrix), 0)
+
     def _check_rates(self) -> None:
         rates = self._matrix
         allowed = (rates >= 0) | np.eye(len(rates), dtype=bool)
@@ -96,7 +105,7 @@ class PhaseType(Distribution):
         # Reading the absorbing column, not 1 − survival, keeps small probabilities accurate.
         generator = np.pad(np.column_stack([self._matrix, self._exits]), ((0, 1), (0, 0)))
         # By Markov's inequality, nothing survives a hundred times the longest mean stay.
-        horizon = 100 * np.linalg.solve(-self._matrix, np.ones(len(self.initial))).max()
+        horizon = 100 * self._time_left.max()
         return np.array([expm(generator * min(x, horizon))[:-1, -1] for x in t]) @ self.initial
 
     def _lst(self, s: Array) -> Array:
@@ -104,7 +113,7 @@ class PhaseType(Distribution):
         return np.linalg.solve(shifted, self._exits) @ self.initial
 
     def _poisson_counts(self, rate: float, k: Array) -> Array:
-        stay = np.maximum(np.linalg.inv(rate * np.eye(len(self.initial)) - self._matrix), 0)
+        stay = self._stays_before_event(rate)
         phases, counts = np.array(self.initial), np.empty(len(k))
         for count in range(len(k)):
             phases = phases @ stay
@@ -113,17 +122,16 @@ class PhaseType(Distribution):
         return counts
 
     def _poisson_tail(self, rate: float, k: int) -> float:
-        stay = np.maximum(np.linalg.inv(rate * np.eye(len(self.initial)) - self._matrix), 0)
+        stay = self._stays_before_event(rate)
         return float((self.initial @ np.linalg.matrix_power(rate * stay, k + 1)).sum())
 
     def _overrun(self, t: Array) -> Array:
         from scipy.linalg import expm
 
         # Whole ticks are taken bit by bit, and the rest of a tick by Taylor's series.
-        left = np.linalg.solve(-self._matrix, np.ones(len(self.initial)))
         tick = 0.125 / -self._matrix.diagonal().min()
-        ticks, rest = np.divmod(np.minimum(t, 1000 * left.max()) / tick, 1)
-        terms = [left]
+        ticks, rest = np.divmod(np.minimum(t, 1000 * self._time_left.max()) / tick, 1)
+        terms = [self._time_left]
         for order in range(1, 14):
             terms.append(self._matrix @ terms[-1] * (tick / order))
         ahead: Any = np.polynomial.polynomial.polyval(rest, np.array(terms))

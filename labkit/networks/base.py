@@ -31,13 +31,12 @@ class Network(Tabular):
 
     def _adopt(self, wiring: Wiring, population: Array | int, /, **fields: Any) -> None:
         """Check the routes, and store the arguments as tuples."""
-        shape = wiring.shape[: 1 + wiring.multiclass]
         self.__dict__.update(
             fields,
             _wiring=wiring,
             _flows=find_flows(wiring, population),
             service_rates=frozen(wiring.service_rates),
-            routing=frozen(wiring.routing.reshape(shape * 2)),
+            routing=frozen(wiring.routing.reshape(wiring.public_shape * 2)),
             servers=tuple(m if m == math.inf else int(m) for m in wiring.servers.tolist()),
             nodes=wiring.nodes,
         )

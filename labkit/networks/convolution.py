@@ -19,6 +19,7 @@ import numpy as np
 from scipy.special import gammaincc, gammaln, xlogy
 
 from labkit.arguments import Array
+from labkit.distributions.base import log_poisson_pmf
 from labkit.errors import ModelError
 from labkit.networks.flows import Flows
 from labkit.simulation.wiring import Wiring
@@ -31,10 +32,6 @@ _CALL = 200  # the overhead of one array operation, in such additions
 def _log(values: Array) -> Array:
     with np.errstate(divide="ignore"):
         return np.log(values)
-
-
-def _log_poisson(k: Array, mean: float) -> Array:
-    return xlogy(k, mean) - mean - gammaln(k + 1)
 
 
 def _times_linear(series: Array, slopes: Array) -> Array:
@@ -75,7 +72,7 @@ class _Node:
         self._slopes, self._ratios = _log(demands), _log(demands / self.spare)
         fewer = np.where(n < servers, gammaincc(np.maximum(servers - n, 1), traffic), 0)
         self._head = _log(fewer) - gammaln(n + 1)
-        self._tail = _log_poisson(servers - n, traffic) - gammaln(n + 1)
+        self._tail = log_poisson_pmf(servers - n, traffic) - gammaln(n + 1)
         self._tail += math.log(servers / self.spare)
 
     def _times_polynomial(self, series: Array, coefficients: Array) -> Array:
@@ -195,9 +192,8 @@ class ProductForm:
         servers, traffic = self._wiring.servers[node], self._traffic[node]
         rest = np.zeros(1)  # the weight of the other nodes when n closed customers are here
         if self._most[node]:
-            terms = _poisson_weights(self._demands[node], self._shape) + np.flip(
-                self._without(node)
-            )
+            others = np.flip(self._without(node))
+            terms = _poisson_weights(self._demands[node], self._shape) + others
             rest = np.full(sum(self._shape), -np.inf)
             here = reduce(np.add.outer, map(np.arange, self._shape))
             np.logaddexp.at(rest, here.ravel(), terms.ravel() - self._constants.flat[-1])

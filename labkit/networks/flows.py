@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
 from labkit.arguments import Array
 from labkit.chains.gth import stationary_law
 from labkit.errors import ModelError
+from labkit.graphs import closed_classes, reached
 from labkit.simulation.wiring import Wiring
 
 
-class Chain(NamedTuple):
+class ClosedChain(NamedTuple):
     """Closed customers who share their routes. `visits` is by node and class, and sums to 1."""
 
     population: int
@@ -22,20 +22,12 @@ class Flows(NamedTuple):
     """The rates at which open customers visit each node and class, and the closed chains."""
 
     open: Array
-    chains: list[Chain]
+    chains: list[ClosedChain]
 
     @property
     def visited(self) -> Array:
         """Which nodes and classes customers keep coming to."""
         return sum((chain.visits for chain in self.chains), self.open) > 0
-
-
-def reached(links: Array, sources: Array) -> Array:
-    """Return which states can be reached from any of `sources`, these included."""
-    starts = np.flatnonzero(sources)
-    if not len(starts):
-        return np.zeros(len(links), dtype=bool)
-    return np.isfinite(csgraph.dijkstra(csr_array(links > 0), indices=starts, min_only=True))
 
 
 def open_flows(wiring: Wiring, arrivals: Array) -> Array:
@@ -55,11 +47,10 @@ def open_flows(wiring: Wiring, arrivals: Array) -> Array:
 
 def _closed_sets(wiring: Wiring) -> list[Array]:
     """Return each set of pairs that customers circle in for ever, as a mask."""
-    links = csr_array(wiring.routing > 0)
-    count, labels = csgraph.connected_components(links, connection="strong")
-    sources, targets = (labels[ends] for ends in links.nonzero())
-    left = {*sources[sources != targets], *labels[wiring.exits > 0]}
-    return sorted((labels == c for c in range(count) if c not in left), key=np.argmax)
+    outside = len(wiring.exits)
+    links = wiring.with_outside()
+    links[outside] = 0  # which makes it a closed class of its own, the last
+    return [np.isin(np.arange(outside), members) for members in closed_classes(links)[:-1]]
 
 
 def _listed(wiring: Wiring, pairs: Array) -> str:
@@ -107,5 +98,5 @@ def find_flows(wiring: Wiring, population: Array | int) -> Flows:
     for c in sorted(counts, key=counts.__getitem__):  # the convolution likes the largest last
         visits = np.zeros(len(used))
         visits[closed_sets[c]] = stationary_law(wiring.routing[np.ix_(*[closed_sets[c]] * 2)])
-        chains.append(Chain(counts[c], visits.reshape(wiring.shape)))
+        chains.append(ClosedChain(counts[c], visits.reshape(wiring.shape)))
     return Flows(open_flows(wiring, wiring.arrivals), chains)

@@ -10,7 +10,7 @@ import numpy as np
 from labkit import arguments
 from labkit.arguments import ROUNDING, Array
 from labkit.errors import ArgumentError, ModelError
-from labkit.simulation.wiring import Wiring, position
+from labkit.simulation.wiring import Wiring, pair_label, position
 
 MAX_PAIRS = 2_000  # nodes × classes
 
@@ -65,9 +65,8 @@ class Reader:
         elif isinstance(service_rates, Mapping):
             self.nodes = _names("nodes", nodes, None)
         else:
-            self.nodes = _names(
-                "nodes", nodes, len(arguments.numbers("service_rates", service_rates))
-            )
+            count = len(arguments.numbers("service_rates", service_rates))
+            self.nodes = _names("nodes", nodes, count)
         self._set_classes(("0",), multiclass=False)
         rates = self.table("service_rates", service_rates)[:, 0]
         for node, rate in zip(self.nodes, rates, strict=True):
@@ -95,7 +94,7 @@ class Reader:
         return reader
 
     def _label(self, node: int, kind: int) -> str:
-        return f"node {self.nodes[node]}" + f", class {self.classes[kind]}" * self._multiclass
+        return pair_label(self.nodes[node], self.classes[kind], self._multiclass)
 
     def _place(self, name: str, key: Any) -> tuple[int, int]:
         if self._multiclass and not (isinstance(key, tuple) and len(key) == 2):

@@ -38,9 +38,8 @@ class MulticlassNetwork(Network):
         reader = Reader(self.service_rates, self.nodes)
         reader.use_classes(self.classes, self.routing, self.arrival_rates, self.population)
         wiring = reader.wiring(self.routing, self.servers, self.arrival_rates)
-        placed = reader.table(
-            "population", {} if self.population is None else self.population, True
-        )
+        population = {} if self.population is None else self.population
+        placed = reader.table("population", population, whole=True)
         if not (wiring.is_open or placed.any()):
             raise ModelError(
                 "The network has no customers: give arrival_rates, population or both."

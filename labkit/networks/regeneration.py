@@ -111,7 +111,7 @@ def choose_cuts(wiring: Wiring, flows: Flows, stable: bool, events: int | None, 
     lines = np.repeat(np.arange(waiting.size), waiting.ravel())
     longest = events / FEWEST_CYCLES if events else LONGEST_CYCLE
     if length <= longest or (stable and state is not None):
-        counts = (serving + waiting).reshape(wiring.shape[: 1 + wiring.multiclass])
+        counts = (serving + waiting).reshape(wiring.public_shape)
         words = f"the state is {counts.tolist()}" if counts.any() else "the network is empty"
         order = ", with the lines in one order" * (wiring.multiclass and len(lines) > 0)
         return Cuts(Regeneration(f"cut where {words}{order}"), serving, lines)

@@ -8,7 +8,7 @@ from labkit.arguments import Array, Seed
 from labkit.display import Rows, Tabular
 from labkit.errors import ModelError
 from labkit.networks.flows import Flows
-from labkit.networks.transient import by_count, totals
+from labkit.networks.time_measures import by_count, shown_times, totals
 from labkit.simulation.cycles import with_progress
 from labkit.simulation.estimators import Estimate, quantile
 from labkit.simulation.run import stream_seed
@@ -53,11 +53,8 @@ class NetworkReplications(Tabular):
             raise ModelError(
                 f"There is no measure {measure!r}. Choose from {', '.join(self._sums)}."
             )
-        first, (total, squares), count = (
-            self._first[measure],
-            self._sums[measure],
-            self.replications,
-        )
+        first, (total, squares) = self._first[measure], self._sums[measure]
+        count = self.replications
         if len(index) != first.ndim - 1:
             example = f'"{measure}"' + ", node" * (first.ndim - 1)
             raise ModelError(f"{measure} was given the index {index}. Write estimate({example}).")
@@ -68,7 +65,7 @@ class NetworkReplications(Tabular):
         return [Estimate(x, x - h, x + h) for x, h in zip(means, halves, strict=True)]
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        shown = np.unique(np.linspace(0, len(self.times) - 1, 11).round().astype(int))
+        shown = shown_times(self.times)
         columns = [self.estimate("mean_in_system", node) for node in self.nodes]
         rows = [[self.times[t], *(column[t] for column in columns)] for t in shown]
         title = f"Mean number at each node in {self.replications:,} runs, with 95% intervals"

@@ -18,6 +18,7 @@ from labkit.networks.inputs import Reader, frozen
 from labkit.networks.mean_values import mean_value_analysis
 from labkit.networks.replications import NetworkReplications
 from labkit.networks.states import StateSpace
+from labkit.networks.time_measures import read_times
 from labkit.networks.transient import NetworkTransient
 from labkit.queues.queue import Queue
 from labkit.simulation.run import run_length
@@ -58,7 +59,7 @@ class _SingleClass(Network):
         """
         form = ProductForm(self._wiring, self._flows) if self._is_stable() else None
         tolerance = arguments.positive("tolerance", tolerance)
-        case = self._wiring, self._flows, transient.read_times(times), self._start(start)
+        case = self._wiring, self._flows, read_times(times), self._start(start)
         return transient.solve(*case, form, method, tolerance)
 
     def replicate(
@@ -66,7 +67,7 @@ class _SingleClass(Network):
     ) -> NetworkReplications:
         """Estimate what `transient` computes, from independent runs that all begin at `start`."""
         count = arguments.whole("replications", replications, 2, " (an interval needs two)")
-        case = self._wiring, self._flows, transient.read_times(times), self._start(start)
+        case = self._wiring, self._flows, read_times(times), self._start(start)
         return NetworkReplications(*case, count, seed)
 
 

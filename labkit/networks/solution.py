@@ -34,7 +34,7 @@ class NetworkSolution(Tabular):
         self.nodes, self.classes = wiring.nodes, wiring.classes if wiring.multiclass else ()
         flow, wait = self._form.flows(), self._form.waits()
         sojourn = wait + 1 / wiring.service_rates[:, None]
-        shape = wiring.shape[: 1 + wiring.multiclass]
+        shape = wiring.public_shape
         counted = np.where(flows.visited, flow, math.nan if wiring.multiclass else 0.0)
         self.throughput = counted.reshape(shape)
         self.mean_in_system = (counted * sojourn).reshape(shape)

@@ -47,6 +47,12 @@ class StateSpace:
         if not wiring.is_open:
             self.states[:, -1] = int(reach[0]) - self.states.sum(axis=1)
 
+        self._chances = wiring.with_outside() * (1 - np.eye(len(reach) + 1))
+        senders = np.append(np.count_nonzero(self.states, axis=0), len(self.states))
+        self.move_count = int(senders @ np.count_nonzero(self._chances, axis=1))
+        if self.move_count > MAX_ENTRIES:
+            raise self._too_many(f"{MAX_ENTRIES:,} moves between states")
+
     def _too_many(self, limit: str) -> TooManyStates:
         size = f"up to {self.reach.max() + self.floor.max():,.0f} customers at a node"
         if not self._wiring.is_open:
@@ -70,11 +76,8 @@ class StateSpace:
 
         The sinks are one more state for each node: that which is furthest along its reach.
         """
-        wiring, states = self._wiring, self.states
+        wiring, states, chances = self._wiring, self.states, self._chances
         size, nodes = states.shape
-        chances = wiring.with_outside() * (1 - np.eye(nodes + 1))
-        if np.append((states > 0).sum(axis=0), size) @ (chances > 0).sum(axis=1) > MAX_ENTRIES:
-            raise self._too_many(f"{MAX_ENTRIES:,} moves between states")
         steps = np.eye(nodes + 1, nodes, dtype=int)
         moves = [(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int32))]
         for i in range(nodes + 1):

@@ -16,59 +16,27 @@ from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.chains.transients import propagate
+from labkit.chains.transients import propagate, require_affordable
 from labkit.display import Rows, Tabular
 from labkit.errors import ModelError
+from labkit.graphs import reached
 from labkit.networks import series
 from labkit.networks.convolution import ProductForm
-from labkit.networks.flows import Flows, reached
+from labkit.networks.flows import Flows
+from labkit.networks.forecast import forecast_reach
 from labkit.networks.states import StateSpace, TooManyStates
+from labkit.networks.time_measures import by_count, shown_times, totals
 from labkit.simulation.wiring import Wiring, position
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_TIMES = 100_000
 MAX_CELLS = 50_000_000  # times × the counts that the nodes can hold
-_METHODS: dict[str, Callable[..., Array]] = {
-    "uniformisation": propagate,
-    "series": series.restarted,
-}
+Step = Callable[[Any, Array, Array], Array]  # the laws at some times, by a generator from a law
+_METHODS: dict[str, Step] = {"uniformisation": propagate, "series": series.restarted}
 _HELD = 20_000_000  # probabilities in memory at once
 _FIRST_LEG = 500  # mean jumps before the first look at whether the law has settled
 _ROUNDING = 1e-11  # no tolerance below this can be told from rounding
-
-
-def read_times(times: Any) -> Array:
-    """Return a number or a list of times as a vector."""
-    result = arguments.durations("times", np.atleast_1d(times) if np.isscalar(times) else times)
-    if len(result) > MAX_TIMES:
-        raise ModelError(f"times has {len(result):,} values, past the limit of {MAX_TIMES:,}.")
-    return result
-
-
-def by_count(wiring: Wiring, counts: Array) -> dict[str, Array]:
-    """Return each measure of a node as a function of its customers; the last axis is the node."""
-    servers, rates = wiring.servers, wiring.service_rates
-    return {
-        "mean_in_system": counts.astype(float),
-        "mean_in_queue": np.maximum(counts - servers, 0),
-        "mean_virtual_wait": np.maximum(counts - servers + 1, 0) / (servers * rates),
-    }
-
-
-def totals(wiring: Wiring, flows: Flows, measures: dict[str, Array]) -> dict[str, Array]:
-    """Return an open network's totals. Times weigh each node by a customer's mean visits to it."""
-    if not wiring.is_open:
-        return {}
-    visits = flows.open[:, 0] / wiring.arrivals.sum()
-    wait = measures["mean_virtual_wait"] @ visits
-    return {
-        "network_in_system": measures["mean_in_system"].sum(axis=-1),
-        "network_in_queue": measures["mean_in_queue"].sum(axis=-1),
-        "network_wait": wait,
-        "network_sojourn": wait + visits @ (1 / wiring.service_rates),
-    }
 
 
 class NetworkTransient(Tabular):
@@ -115,16 +83,12 @@ class NetworkTransient(Tabular):
         return pd.DataFrame(getattr(self, measure), pd.Index(self.times, name="time"), columns)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        shown = np.unique(np.linspace(0, len(self.times) - 1, 11).round().astype(int))
         title = (
             f"Mean number at each node, by {self.method} on {self.state_count:,} states "
             f"(truncation error at most {self.truncation_error:.1g})"
         )
-        return (
-            title,
-            [[self.times[t], *self.mean_in_system[t]] for t in shown],
-            ["time", *self.nodes],
-        )
+        rows = [[self.times[t], *self.mean_in_system[t]] for t in shown_times(self.times)]
+        return title, rows, ["time", *self.nodes]
 
 
 class _Evolution:
@@ -134,7 +98,8 @@ class _Evolution:
         self._space, self._form = space, form
         self._sizes = space.states.sum(axis=1)
         self.worst = self._sizes.max() + 1 + gain  # the mean customers of a lost path, at most
-        self.unsettled = 0.0
+        self.lost = np.zeros(len(space.reach))  # the chance of leaving by way of each node
+        self.unsettled = 0.0  # the error of taking the stationary law for later times
 
     def _stationary(self, wiring: Wiring) -> tuple[Array, Array, float]:
         """Return the stationary law, each state's bound on later means, and the bound left out."""
@@ -146,7 +111,7 @@ class _Evolution:
         bounds = self._sizes + mean
         return law, bounds, max(2 * mean - law @ bounds, 0) if wiring.is_open else 0.0
 
-    def run(self, wiring: Wiring, start: Array, times: Array, step: Any, room: float) -> Array:
+    def run(self, wiring: Wiring, start: Array, times: Array, step: Step, room: float) -> Array:
         """Go forward in legs, and stop once the law is within `room` of the stationary one."""
         states, generator = self._space.states, self._space.generator(sinks=True)
         size, nodes = states.shape
@@ -197,6 +162,51 @@ def _growth_rates(wiring: Wiring) -> Array:
     return np.maximum(inflow - capacity, 0)
 
 
+def _first_reach(wiring: Wiring, start: Array, horizon: float, form: ProductForm | None) -> Array:
+    if not wiring.is_open:
+        return np.full(len(start), float(start.sum()))
+    reach = np.where(reached(wiring.routing, wiring.arrivals[:, 0] + start), 6.0, 0.5)
+    if not form:
+        growth = _growth_rates(wiring) * horizon
+        reach += np.floor(growth * np.count_nonzero(growth))
+    return reach
+
+
+def _widened(reach: Array, lost: Array, allowed: float) -> Array:
+    """Return the next reach to try. The loss falls at least geometrically with it."""
+    share = allowed / len(reach)
+    factors = math.log(share) / np.log(np.clip(lost, 1e-300, 0.5))
+    return np.where(lost > share, np.ceil(reach * np.clip(factors**0.7, 1.1, 2)), reach)
+
+
+def _least_jumps(wiring: Wiring, horizon: float) -> float:
+    """Return a lower bound on the steps of uniformisation, which go at the busiest state's pace."""
+    onward = wiring.service_rates * (1 - wiring.routing.diagonal())
+    fed = reached(wiring.routing, wiring.arrivals[:, 0])
+    return float(horizon * (wiring.arrivals.sum() + onward[fed].max()))
+
+
+def _is_costly(wiring: Wiring, space: StateSpace, horizon: float) -> bool:
+    """Whether a try on these states takes longer than a forecast."""
+    return (space.move_count + 10_000) * (_least_jumps(wiring, horizon) + 200) > 2e7
+
+
+def _require_feasible(
+    wiring: Wiring,
+    flows: Flows,
+    start: Array,
+    horizon: float,
+    form: ProductForm | None,
+    loss: float,
+) -> None:
+    """Refuse at once what the growing set of states would come to refuse after much work."""
+    forecast = forecast_reach(wiring, flows.visited[:, 0], start, horizon, loss)
+    least = np.maximum(forecast, _first_reach(wiring, start, horizon, form))
+    space = StateSpace(wiring, least, start)
+    if not form:  # the law never settles, so every step must be taken
+        require_affordable(len(space.states), space.move_count, _least_jumps(wiring, horizon))
+
+
 def solve(
     wiring: Wiring,
     flows: Flows,
@@ -212,32 +222,27 @@ def solve(
     if tolerance < _ROUNDING:
         raise ModelError(f"tolerance must be at least {_ROUNDING:g}, not {tolerance:g}.")
     increasing, back = np.unique(times, return_inverse=True)
-    gain = wiring.arrivals.sum() * increasing[-1]
-    reach, floor = np.full(len(start), float(start.sum())), None
-    if wiring.is_open:
-        gain = min(gain, _stationary_mean(wiring, form)) if form else gain
-        used = reached(wiring.routing, wiring.arrivals[:, 0] + start)
-        reach, floor = np.where(used, 6.0, 0.5), start
-        if not form:
-            growth = _growth_rates(wiring) * increasing[-1]
-            reach += np.floor(growth * np.count_nonzero(growth))
-    while True:
-        try:
+    horizon = increasing[-1]
+    gain = wiring.arrivals.sum() * horizon
+    if wiring.is_open and form:
+        gain = min(gain, _stationary_mean(wiring, form))
+    reach, floor = _first_reach(wiring, start, horizon, form), start if wiring.is_open else None
+    forecast_due = wiring.is_open
+    try:
+        while True:
             space = StateSpace(wiring, reach, floor)
+            if forecast_due and _is_costly(wiring, space, horizon):
+                _require_feasible(wiring, flows, start, horizon, form, tolerance / (1 + gain))
+                forecast_due = False
             evolution = _Evolution(space, form, gain)
             laws = evolution.run(wiring, start, increasing, _METHODS[method], tolerance / 2)
-        except TooManyStates as error:
-            advice = " An earlier time or a larger tolerance needs fewer." * wiring.is_open
-            raise TooManyStates(f"{error}{advice}") from None
-        allowed = tolerance / 2 / evolution.worst
-        if evolution.lost.sum() <= allowed:
-            break
-        # The loss falls at least geometrically with the reach.
-        share = allowed / len(reach)
-        factors = math.log(share) / np.log(np.clip(evolution.lost, 1e-300, 0.5))
-        reach = np.where(
-            evolution.lost > share, np.ceil(reach * np.clip(factors**0.7, 1.1, 2)), reach
-        )
+            allowed = tolerance / 2 / evolution.worst
+            if evolution.lost.sum() <= allowed:
+                break
+            reach = _widened(reach, evolution.lost, allowed)
+    except TooManyStates as error:
+        advice = " An earlier time or a larger tolerance needs fewer." * wiring.is_open
+        raise TooManyStates(f"{error}{advice}") from None
     result = NetworkTransient(wiring, flows, times, laws[back], method, len(space.states))
     result.truncation_error = float(evolution.lost.sum() * evolution.worst + evolution.unsettled)
     return result

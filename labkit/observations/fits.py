@@ -95,9 +95,9 @@ def _intervals(values: Array) -> tuple[Array, Array, Array]:
     """Return the ends of the intervals that the times were rounded from, and the count in each."""
     steps = np.diff(np.unique(np.append(values, 0).round(9)))
     step = max(steps.min(), _FINEST)
-    centres, counts = np.unique(np.round(values / step), return_counts=True)
-    if step > _FINEST:  # the times need not be multiples of their least difference
-        centres, counts = np.unique(values.round(9) / step, return_counts=True)
+    # Coarse times are not grouped: they need not be multiples of their least difference.
+    in_steps = values.round(9) / step if step > _FINEST else np.round(values / step)
+    centres, counts = np.unique(in_steps, return_counts=True)
     return np.maximum(centres - 0.5, 0) * step, (centres + 0.5) * step, counts
 
 

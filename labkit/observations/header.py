@@ -1,7 +1,7 @@
 """Finding the header of a table, and what each of its columns holds."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -13,6 +13,7 @@ INSTANTS = ("arrival", "start", "end")
 DURATIONS = ("gap", "wait", "service")
 HEADER_ROWS = 50  # how far down the header may stand
 
+_SOURCES = {"gap": {"arrival"}, "wait": {"arrival", "start"}, "service": {"start", "end"}}
 _UNIT = "|".join([*UNIT_WORDS.values(), "hh|mm|ss|чч|мм|сс|in"])
 _TIME = r"time|врем|时间|时刻"
 _START = r"\b(start|beg[aiu]n|called)|начал|вызов|开始|叫号"
@@ -61,6 +62,11 @@ class Header:
         """The names of the other columns."""
         used = {*self.times.values(), *self.sittings}
         return [name for place, name in enumerate(self.names) if name and place not in used]
+
+
+def is_implied(role: str, roles: Iterable[str]) -> bool:
+    """Whether `role` is a duration that follows from the instants among `roles`."""
+    return role in _SOURCES and _SOURCES[role] <= set(roles)
 
 
 def words_of(name: object) -> str:
@@ -155,10 +161,9 @@ def _assign(last_row: int, names: list[str], named: Mapping[str, str | bool]) ->
             f"Found no column of arrivals among {listed}. Name it with "
             'arrival="…" (the times of arrival) or gap="…" (the times between arrivals).'
         )
-    sources = {"gap": {"arrival"}, "wait": {"arrival", "start"}, "service": {"start", "end"}}
     times = {role: found[role] for role in INSTANTS + DURATIONS if role in found}
     for role, places in times.items():
-        if len(places) > 1 and not sources.get(role, {"none"}) <= times.keys():
+        if len(places) > 1 and not is_implied(role, times):
             rivals = " and ".join(f"{names[p]!r} (column {_letter(p)})" for p in places)
             twins = _key(names[places[0]]) == _key(names[places[1]])
             raise ModelError(

@@ -8,14 +8,13 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.observations.cells import CLOCK, HOUR, LAP, NUMBER, PAIR, SECONDS_IN
-from labkit.observations.header import DURATIONS, INSTANTS, unit_of
+from labkit.observations.header import DURATIONS, INSTANTS, is_implied, unit_of
 from labkit.observations.sheet import Column, Sheet
 
 UNITS = (*SECONDS_IN, "h:m", "m:s")
 
 _PAIRS = {"h:m": "h:m", "h": "h:m", "m:s": "m:s", "min": "m:s"}
 _WORDS = {"h:m": "hours:minutes", "m:s": "minutes:seconds"}
-_SOURCES = {"gap": {"arrival"}, "wait": {"arrival", "start"}, "service": {"start", "end"}}
 
 
 class Units:
@@ -33,7 +32,7 @@ class Units:
             for role, column in sheet.times.items()
         }
         self.instants = {role: sheet.times[role] for role in INSTANTS if role in sheet.times}
-        self.checks = [r for r in DURATIONS if r in sheet.times and _SOURCES[r] <= set(sheet.times)]
+        self.checks = [r for r in DURATIONS if r in sheet.times and is_implied(r, sheet.times)]
         self.pairs = ""  # how the instants write 1:30
         needed = {role: c for role, c in sheet.times.items() if role not in self.checks}
         self.clocked = any(map(_mostly_clock, needed.values()))

@@ -63,7 +63,7 @@ class NetworkSimulator(NetworkSource):
 
     def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
         _, serving, lines, stretch = self.cuts
-        network = loop.Network(self.wiring, serving, lines, stretch, probe or (-1, 0))
+        network = loop.RunningNetwork(self.wiring, serving, lines, stretch, probe or (-1, 0))
         rng, total = np.random.default_rng(seed), self.events or math.inf
         # Customers who are there at time 0 have no past, so the cycles that they touch are dropped.
         warming = bool(serving.any()) and not (stretch and self.events)
@@ -138,7 +138,7 @@ class NetworkRun(Run):
         wiring = self._simulator.wiring
         indices: list[tuple[str, tuple[str, ...]]] = [
             (name, (wiring.nodes[i], wiring.classes[r])[: 1 + wiring.multiclass])
-            for name in VISIT_MEASURES[1::2]
+            for name in ("mean_in_system", "mean_wait")
             for i, r in np.argwhere(self._simulator.visited)
         ]
         indices += [(name, ()) for name in TOTALS if wiring.is_open]

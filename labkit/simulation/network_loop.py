@@ -5,8 +5,6 @@ the nodes and of the outside are the leaves of a tree of sums, so choosing the e
 log(nodes) steps. Each node keeps its customers in a ring, those in service first.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from labkit.arguments import Array
@@ -32,19 +30,10 @@ _NODE = np.dtype(
 )
 
 
-class Routes(NamedTuple):
-    """Cumulative routing, with the outside last. `guide[row, j]` is where to start a search."""
-
-    cumulative: Array
-    guide: Array
-
-    @classmethod
-    def of(cls, wiring: Wiring) -> "Routes":
-        """Tabulate a network's routing."""
-        sums = wiring.with_outside().cumsum(axis=1)
-        cumulative = np.divide(sums, sums[:, -1:], out=np.ones_like(sums), where=sums[:, -1:] > 0)
-        marks = np.arange(len(sums) + 1) / len(sums) * (1 - 1e-15)
-        return cls(cumulative, np.array([row.searchsorted(marks, "right") for row in cumulative]))
+def _guide(cumulative: Array) -> Array:
+    """Return, for each row and each of n equal parts of [0, 1), where a search may start."""
+    marks = np.arange(len(cumulative) + 1) / len(cumulative) * (1 - 1e-15)
+    return np.array([row.searchsorted(marks, "right") for row in cumulative])
 
 
 @compiled
@@ -181,8 +170,8 @@ def _advance(
     return done, cuts
 
 
-class Network:
-    """A running network. It starts in the state of `serving` and `lines`, and is cut there.
+class RunningNetwork:
+    """A network that starts in the state of `serving` and `lines`, and is cut there.
 
     `serving` counts the customers in service by node and class; `lines` lists the pair of each
     waiting one, node after node. With a `stretch`, it is cut after each so many events instead.
@@ -192,7 +181,8 @@ class Network:
         self, wiring: Wiring, serving: Array, lines: Array, stretch: int, probe: tuple[int, int]
     ) -> None:
         count, classes = wiring.shape
-        self._routes, self._lines, self._stretch = Routes.of(wiring), lines, stretch
+        cumulative = wiring.cumulative_routing()
+        self._routes, self._lines, self._stretch = (cumulative, _guide(cumulative)), lines, stretch
         self._probe, self._clock = probe, np.zeros(3)
         width = 1 + PER_PAIR * count * classes + PER_CLASS * classes
         self._sums = np.zeros(width + WINDOW * (probe[0] >= 0))

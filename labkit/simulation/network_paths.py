@@ -6,7 +6,6 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.simulation.compiled import compiled
-from labkit.simulation.network_loop import Routes
 from labkit.simulation.wiring import Wiring
 
 
@@ -54,7 +53,7 @@ def paths(
     """Yield the customers at each node, `block` runs at a time, as runs × times × nodes."""
     rng, order = np.random.default_rng(seed), np.argsort(times)
     rates = wiring.service_rates, wiring.servers, float(wiring.arrivals.sum())
-    cumulative = Routes.of(wiring).cumulative
+    cumulative = wiring.cumulative_routing()
     for done in range(0, replications, block):
         counts = np.empty((min(block, replications - done), len(times), len(start)), np.int32)
         _fill(rng, *rates, cumulative, start, times[order], counts)

@@ -14,7 +14,8 @@ from labkit.errors import ModelError
 VISIT_MEASURES = ("throughput", "mean_in_system", "mean_in_queue", "mean_wait", "mean_sojourn")
 TOTALS = ("network_in_system", "network_in_queue")
 PASSAGE_MEASURES = ("network_sojourn", "network_wait")
-NETWORK_MEASURES = (*VISIT_MEASURES, "utilization", *TOTALS, *PASSAGE_MEASURES)
+NODE_MEASURES = (*VISIT_MEASURES, "utilization")
+NETWORK_MEASURES = (*NODE_MEASURES, *TOTALS, *PASSAGE_MEASURES)
 
 
 class Lookup(NamedTuple):
@@ -32,6 +33,11 @@ def position(kind: str, key: object, names: Sequence[str]) -> int:
     if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(names):
         return int(key)
     raise ModelError(f"There is no {kind} {key!r:.40}. Choose from {', '.join(names):.200}.")
+
+
+def pair_label(node: str, kind: str, multiclass: bool) -> str:
+    """Name a node, and a class if the network has classes, in a message."""
+    return f"node {node}" + f", class {kind}" * multiclass
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +63,11 @@ class Wiring:
         return len(self.nodes), len(self.classes)
 
     @property
+    def public_shape(self) -> tuple[int, ...]:
+        """The shape of a table that a user gives or gets: without classes, it has one axis."""
+        return self.shape[: 1 + self.multiclass]
+
+    @property
     def is_open(self) -> bool:
         """Whether any customers come from outside."""
         return bool(self.arrivals.any())
@@ -64,15 +75,20 @@ class Wiring:
     def label(self, pair: int | np.integer) -> str:
         """Name a pair in a message."""
         node, kind = divmod(int(pair), len(self.classes))
-        return f"node {self.nodes[node]}" + f", class {self.classes[kind]}" * self.multiclass
+        return pair_label(self.nodes[node], self.classes[kind], self.multiclass)
 
     def with_outside(self) -> Array:
         """Return the routing with the outside as a last pair, whose row holds the arrival rates."""
         return np.block([[self.routing, self.exits[:, None]], [self.arrivals.ravel(), 0]])
 
+    def cumulative_routing(self) -> Array:
+        """Return the running sums of the rows of `with_outside`, each scaled to end at 1."""
+        sums = self.with_outside().cumsum(axis=1)
+        return np.divide(sums, sums[:, -1:], out=np.ones_like(sums), where=sums[:, -1:] > 0)
+
     def lookup(self, measure: str, index: Sequence[Any]) -> Lookup:
         """Read a measure's index. Where the class is left out, all classes are taken together."""
-        known = [*NETWORK_MEASURES, "pmf"] if self.is_open else [*NETWORK_MEASURES[:6], "pmf"]
+        known = [*(NETWORK_MEASURES if self.is_open else NODE_MEASURES), "pmf"]
         if measure not in known:
             raise ModelError(f"There is no measure {measure!r}. Choose from {', '.join(known)}.")
         needed = ["node"] * (measure not in TOTALS + PASSAGE_MEASURES) + ["k"] * (measure == "pmf")

@@ -81,3 +81,13 @@ def test_simulation_covers_the_exact_measures():
 def test_bad_input_names_its_cause(build, words):
     with pytest.raises(lk.ModelError, match=words):
         build()
+
+
+def test_an_infinite_variance_is_refused_without_reading_every_state():
+    """The weights fall as 1/k², and as 1/k⁸ with the faster deaths, whose mean is then 1/6."""
+    read = []
+    with pytest.raises(lk.ModelError, match="may be infinite"):
+        lk.BirthDeath(lambda k: read.append(k) or k + 1, lambda k: k + 2).solve()
+    assert len(read) < 20_000
+    light = lk.BirthDeath(lambda k: k + 1, lambda k: k + 8).solve()
+    assert light.mean_in_system == pytest.approx(1 / 6)

@@ -134,6 +134,11 @@ def test_paths_and_runs_follow_the_law(discrete):
     assert lk.DiscreteChain(RUIN).sample_path(10**6, 1, seed=1).states[-1] in (0, 3)
 
 
+def test_a_rule_may_return_numpy_conditions_as_rates():
+    chain = lk.ContinuousChain.from_rules(0, lambda k: {k + 1: np.less(k, 2), k - 1: np.int64(k)})
+    assert chain.stationary() == pytest.approx([0.4, 0.4, 0.2])
+
+
 def test_symbols_reach_the_equations_and_the_graph():
     lam, mu = lk.Rate("λ", 1.5), lk.Rate("μ", 2)
     chain = lk.ContinuousChain.from_rules(0, lambda k: {k + 1: lam * (k < 2), k - 1: k * mu})
@@ -186,6 +191,7 @@ def test_every_graph_is_drawn_with_its_states_apart(seed, size):
         (lambda: lk.ContinuousChain([[0]]).transient(-1, 0), "0 or more"),
         (lambda: lk.ContinuousChain.from_rules(0, lambda k: {k + 1: 1}), "no sign of stopping"),
         (lambda: lk.ContinuousChain.from_rules((), lambda s: {(*s, 1): 1}), "no sign of stopping"),
+        (lambda: lk.ContinuousChain.from_rules(2, lambda k: {k * k: 1}), "no sign of stopping"),
         (lambda: lk.ContinuousChain.from_rules(0, lambda k: {1: -2}), "from 0 to 1.*-2"),
         (lambda: lk.ContinuousChain.from_rules(0, lambda k: None), "must return a dict"),
         (lambda: lk.ContinuousChain.from_rules([0], lambda k: {}), "tuple"),

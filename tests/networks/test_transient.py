@@ -8,6 +8,8 @@ from scipy.linalg import expm
 from scipy.stats import binom
 
 import labkit as lk
+from labkit.networks import transient
+from labkit.networks.states import StateSpace
 
 CLOSED = lk.ClosedNetwork(
     8, [0.25, 4, 1.2], [[0, 1, 0], [0.3, 0.1, 0.6], [0, 1, 0]], [math.inf, 1, 2]
@@ -91,6 +93,52 @@ def test_customers_are_kept_in_any_unit_of_time(seed, count, population, unit):
     )
     assert plain.sum(axis=1) == pytest.approx([population] * 3, rel=1e-11)
     assert scaled == pytest.approx(plain, abs=1e-10)
+
+
+def in_a_row(count, load):
+    return lk.OpenNetwork([load] + [0] * (count - 1), [1] * count, np.eye(count, k=1))
+
+
+@pytest.mark.parametrize(
+    ("network", "time"),
+    [
+        (in_a_row(5, 0.8), 50),
+        (in_a_row(3, 0.95), 1e4),
+        (in_a_row(3, 1.2), 300),
+        (in_a_row(2, 1), 1e5),
+        (in_a_row(1, 1), 1e12),
+        (lk.OpenNetwork([0.4] * 5, [1] * 5, [[0.1] * 5] * 5), 50),
+    ],
+)
+def test_a_hopeless_transient_is_refused_before_any_large_try(network, time, monkeypatch):
+    build = StateSpace.generator
+
+    def small_only(space, sinks):
+        assert len(space.states) < 10_000
+        return build(space, sinks)
+
+    monkeypatch.setattr(StateSpace, "generator", small_only)
+    with pytest.raises(lk.ModelError, match="past the limit"):
+        network.transient(time, [0] * len(network.nodes))
+
+
+@pytest.mark.parametrize(
+    ("network", "time", "start"),
+    [
+        (in_a_row(3, 0.8), 20, [0, 0, 0]),
+        (in_a_row(5, 0.8), 2, [0] * 5),
+        (in_a_row(2, 1.5), 60, [0, 0]),
+        (in_a_row(2, 0.5), 1e12, [0, 0]),
+        (in_a_row(2, 0.5), 30, [25, 0]),
+        (lk.OpenNetwork([1, 0], [30, 30], [[0, 1], [0.95, 0]]), 10, [0, 0]),
+    ],
+)
+def test_the_forecast_refuses_nothing_that_just_fits(network, time, start, monkeypatch):
+    monkeypatch.setattr(transient, "_is_costly", lambda *_: False)
+    needed = network.transient(time, start).state_count
+    monkeypatch.setattr(transient, "_is_costly", lambda *_: True)
+    monkeypatch.setattr("labkit.networks.states.MAX_STATES", needed)
+    assert network.transient(time, start).state_count == needed
 
 
 def test_generators():
