@@ -50,6 +50,18 @@ def _periods(matrix: Array) -> Array:
     return periods
 
 
+def _shortest_returns(matrix: Array) -> Array:
+    lengths = range(1, len(matrix) + 1)
+    possible = np.array([np.linalg.matrix_power(matrix, t).diagonal() > 0 for t in lengths])
+    return np.where(possible.any(axis=0), possible.argmax(axis=0) + 1, 0)
+
+
+def _with_return_time(matrix: Array, target: int) -> Array:
+    times = _hitting_times(matrix, target)
+    times[target] = 1 + matrix[target] @ times
+    return times
+
+
 def _hitting_times(matrix: Array, target: int) -> Array:
     chain = DiscreteChain(matrix)
     return np.array([chain.mean_hitting_time(start, target) for start in chain.states])
@@ -111,6 +123,9 @@ TASKS = [
         worked={"matrix": _MIXED},
         draw=_sparse_matrix,
         corners=[{"matrix": _SWING}, {"matrix": _NO_LOOP}],
+        slips={
+            "That is the shortest return. The period is the gcd of all of them.": _shortest_returns
+        },
     ),
     Task(
         "A1/3",
@@ -132,6 +147,12 @@ TASKS = [
         worked={"matrix": _PUMPS, "target": 3},
         draw=lambda pick: {"matrix": _matrix(pick), "target": pick.whole(0, 3)},
         corners=[{"matrix": _SWING, "target": 0}],
+        slips={
+            "From the target itself no step is needed: its entry is 0.": _with_return_time,
+            "The target's 0 is missing. Keep it in its place.": lambda matrix, target: np.delete(
+                _hitting_times(matrix, target), target
+            ),
+        },
     ),
     Task(
         "A1/5",
