@@ -42,6 +42,11 @@ def _two_views(arrivals: Array, services: Array) -> tuple[float, float]:
     return trace.service[~trace.lost].sum() / trace.departure.max(), trace.lost.mean()
 
 
+def _refused_counted(arrivals: Array, services: Array) -> tuple[float, float]:
+    trace = replay(arrivals, services, waiting_places=0)
+    return services.sum() / trace.departure.max(), trace.lost.mean()
+
+
 TASKS = [
     Task(
         "A2/1",
@@ -57,7 +62,11 @@ TASKS = [
         slips={
             "Divide by the chance that the call has lasted this long.": (
                 lambda mean, so_far, more: _still_talking(mean, 0, so_far + more)
-            )
+            ),
+            "Each stage has half the mean, so its rate is 2/mean.": lambda mean, so_far, more: [
+                _still_talking(mean, so_far, more)[0],
+                _still_talking(2 * mean, so_far, more)[1],
+            ],
         },
     ),
     Task(
@@ -70,7 +79,11 @@ TASKS = [
         slips={
             "A visit to state i lasts 1/qᵢ on average, so time and visits differ.": (
                 lambda generator: [_jump_shares(generator)] * 2
-            )
+            ),
+            "Divide the weighted visits by their sum, to make them shares.": lambda generator: [
+                _jump_shares(generator),
+                _jump_shares(generator) / -np.diag(generator),
+            ],
         },
     ),
     Task(
@@ -101,7 +114,10 @@ TASKS = [
                 lambda generator, t, steps: [
                     ContinuousChain(generator).transient(t, i) for i in range(len(generator))
                 ]
-            )
+            ),
+            "P * Q multiplies entry by entry. The product of matrices is P @ Q.": (
+                lambda generator, t, steps: np.diag((1 + np.diag(generator) * t / steps) ** steps)
+            ),
         },
     ),
     Task(
@@ -111,5 +127,11 @@ TASKS = [
         worked=timetables.WORKED,
         draw=timetables.customers(2.5),
         corners=[timetables.CROWDED, {"arrivals": [10, 20, 30], "services": [8, 8, 8]}],
+        slips={
+            "A call that comes just as another ends gets through.": lambda arrivals, services: (
+                _two_views(arrivals, services + 1e-9)
+            ),
+            "A refused call does not keep the line busy.": _refused_counted,
+        },
     ),
 ]
