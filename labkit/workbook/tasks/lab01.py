@@ -84,6 +84,15 @@ def _little_gaps(load: float, servers: int, places: int, sources: int | None) ->
     return [s.mean_in_system - offered * s.mean_sojourn, s.mean_in_queue - offered * s.mean_wait]
 
 
+def _gaps_by_time_shares(
+    load: float, servers: int, places: int, sources: int | None
+) -> list[float]:
+    law, k = _states(load, servers, places, sources), np.arange(servers + places + 1)
+    wait = law[servers:-1] @ np.arange(1, places + 1) / servers / (1 - law[-1])
+    offered = load * servers
+    return [law @ k - offered * (wait + 1), law @ np.maximum(k - servers, 0) - offered * wait]
+
+
 def _best_design(
     traffic: float, server_cost: float, place_cost: float, delay: Callable[[QueueSolution], float]
 ) -> tuple[int, int]:
@@ -228,6 +237,7 @@ TASKS = [
             "With the throughput both gaps vanish. This task asks for the offered rate.": (
                 lambda **_: [0, 0]
             ),
+            "With sources, arrivals do not see πₖ: equation (4) needs qₖ.": _gaps_by_time_shares,
             "The signs are reversed: subtract λT from L.": lambda **g: np.negative(
                 _little_gaps(**g)
             ),
