@@ -62,6 +62,11 @@ def _iterates(notation: str, load: float, steps: int) -> list[Array]:
     return [iterate(*blocks, m, 0, steps).matrix for m in ("natural", "folded", "averaged")]
 
 
+def _mean_of_iterates(notation: str, load: float, steps: int) -> list[Array]:
+    natural, folded, _ = _iterates(notation, load, steps)
+    return [natural, folded, (natural + folded) / 2]
+
+
 def _phases(pick: Picker) -> tuple[list[float], list[list[float]]]:
     """Draw the start and the generator of an E2, E3, H2 or H3 law."""
     size, rate = pick.whole(2, 3), pick.decimal(1, 6, 0.5)
@@ -127,7 +132,10 @@ TASKS = [
         slips={
             "The next customer may draw the same branch: j stays, but the level falls.": (
                 lambda **g: _departures(**g) * (1 - np.eye(g["servers"] + 1))
-            )
+            ),
+            "The chance is that of branch 1, which raises j.": lambda **g: _departures(
+                **g | {"chance": 1 - g["chance"]}
+            ),
         },
     ),
     Task(
@@ -177,7 +185,11 @@ TASKS = [
         slips={
             "That is one step too many.": lambda notation, load, steps: _iterates(
                 notation, load, steps + 1
-            )
+            ),
+            "The order is natural, folded, averaged.": lambda **g: np.array(_iterates(**g))[
+                [0, 2, 1]
+            ],
+            "The averaged sequence feeds on its own R, not on the other two.": _mean_of_iterates,
         },
     ),
     Task(
