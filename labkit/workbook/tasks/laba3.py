@@ -108,7 +108,12 @@ TASKS = [
             "service_rate": pick.decimal(0.8, 2, 0.2),
             "patience": pick.decimal(1, 6, 0.5),
         },
-        slips={"The customer in service does not give up.": lambda **g: _giving_up(**g, spared=0)},
+        slips={
+            "The customer in service does not give up.": lambda **g: _giving_up(**g, spared=0),
+            "That is the rate of giving up. Divide it by the arrival rate.": lambda **g: (
+                _giving_up(**g) * g["arrival_rate"]
+            ),
+        },
     ),
     Task(
         "A3/4",
@@ -126,7 +131,11 @@ TASKS = [
         slips={
             "Only a successful attempt moves the chain down.": lambda **g: _downtime(
                 **g | {"success": 1}
-            )
+            ),
+            "Only running looms stop: Little's law needs the mean rate X, not Nλ.": lambda **g: [
+                _downtime(**g)[0],
+                _downtime(**g)[0] * g["uptime"] / g["machines"],
+            ],
         },
     ),
     Task(
