@@ -53,6 +53,14 @@ def _priority(
     return moves
 
 
+def _at_the_next_rate(**clinic: float) -> list[list[float]]:
+    rows = _rows(_priority)(**clinic)
+    for row in rows:
+        if row[4] + row[5] < row[1] + row[2]:  # somebody is called from a chair
+            row[6] = clinic[f"mu{row[3]}"]
+    return rows
+
+
 def _class_measures(offered: bool = False, **clinic: float) -> list[list[float]]:
     moves = _priority(**clinic)  # type: ignore[arg-type]
     chain = ContinuousChain.from_rules((0, 0, 0), lambda s: {b: r for a, b, r in moves if a == s})
@@ -124,7 +132,18 @@ TASKS = [
             )
         },
     ),
-    Task("A4/4", _rows(_priority), returns=_MOVES, worked=_CLINIC, draw=_clinic),
+    Task(
+        "A4/4",
+        _rows(_priority),
+        returns=_MOVES,
+        worked=_CLINIC,
+        draw=_clinic,
+        slips={
+            "A treatment ends at the rate of the class under treatment, whoever comes next.": (
+                _at_the_next_rate
+            )
+        },
+    ),
     Task(
         "A4/5",
         _class_measures,
@@ -134,7 +153,10 @@ TASKS = [
         slips={
             "Little's law needs the rate of accepted patients.": (
                 lambda **g: _class_measures(True, **g)
-            )
+            ),
+            "That is the sojourn. The wait leaves out the patient under treatment.": lambda **g: (
+                np.add(_class_measures(**g), [[0, 1 / g["mu1"]], [0, 1 / g["mu2"]]])
+            ),
         },
     ),
 ]
