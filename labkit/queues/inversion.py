@@ -68,6 +68,16 @@ def lst_complement(law: Distribution, s: Array) -> Array:
     return result
 
 
+def jumps_of_sum(first: Marks, second: Marks, scale: float = 0.0) -> Marks:
+    """Return the jumps of a sum of two values, in order; `scale` joins those that tie near 0."""
+    places = np.add.outer(first.places, second.places).ravel()
+    order = np.argsort(places, kind="stable")
+    places, sizes = places[order], np.outer(first.sizes, second.sizes).ravel()[order]
+    apart = np.diff(places, prepend=-np.inf) > TIE / 100 * np.maximum(np.abs(places), scale)
+    firsts = np.flatnonzero(apart)
+    return Marks(places[firsts], np.add.reduceat(sizes, firsts))
+
+
 def sums_of(jumps: Marks, horizon: float) -> Iterator[tuple[int, Marks]]:
     """Yield n = 1, 2, … with the jumps of a sum of n values, while they are few enough to list."""
     sums, work = Marks(np.zeros(1), np.ones(1)), 0
@@ -76,11 +86,7 @@ def sums_of(jumps: Marks, horizon: float) -> Iterator[tuple[int, Marks]]:
         work += pairs + 500
         if not pairs or (n > 1 and (pairs > 2_000_000 or work > 10_000_000)):
             return
-        places = np.add.outer(jumps.places, sums.places).ravel()
-        order = np.argsort(places, kind="stable")
-        places, sizes = places[order], np.outer(jumps.sizes, sums.sizes).ravel()[order]
-        firsts = np.flatnonzero(np.diff(places, prepend=-np.inf) > TIE / 100 * places)
-        places, sizes = places[firsts], np.add.reduceat(sizes, firsts)
+        places, sizes = jumps_of_sum(jumps, sums)
         kept = (places <= 2 * horizon) & (sizes > 1e-12)
         sums = Marks(places[kept], sizes[kept])
         yield n, sums

@@ -176,6 +176,11 @@ class Grids:
                 step = law.mean / math.floor(law.mean / step)
         return [step / 2**i for i in range(int(math.log2(step / finest) + 1e-9) + 1)], False
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether one grid holds both laws without rounding."""
+        return self._steps[1]
+
     def grid(self, step: float) -> Grid:
         """Return the laws on the grid of this step."""
         steps, exact = self._steps
@@ -196,14 +201,18 @@ class Grids:
             self._solved[grid.step] = GridWait(grid.service, grid.gap)
         return self._solved[grid.step]
 
-    def limit(self, measure: Callable[[Grid], Array], floor: float = 1.0) -> tuple[Array, float]:
+    def limit(
+        self, measure: Callable[[Grid], Array], floor: float = 1.0, coarsest: float = math.inf
+    ) -> tuple[Array, float]:
         """Halve the step until Richardson's limit of `measure` stops changing.
 
         Return it with its estimated error, relative to its size or to `floor` if that is larger.
+        Steps above `coarsest` are skipped, as long as three remain.
         """
         found: list[Array] = []
         wrapped = 0.0
-        for step in self._steps[0]:
+        steps = self._steps[0]
+        for step in [step for step in steps[:-3] if step <= coarsest] + steps[-3:]:
             value = measure(self.grid(step))
             wraps = self._solved[step].error / 4 if step in self._solved else 0.0
             if wraps > 3e-6 and len(found) > 2:

@@ -15,6 +15,7 @@ from labkit.queues.contour import ContourWait, is_smooth
 from labkit.queues.inversion import ACCURACY, TIE, report_error
 from labkit.queues.lindley_grids import FirstStep, Grid, Grids, extent
 from labkit.queues.solution import QueueSolution, entries
+from labkit.queues.wait_jumps import WaitJumps, can_list
 from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw
 
 MAX_COUNT = 5_000
@@ -54,6 +55,10 @@ class LindleySolution(QueueSolution):
     @cached_property
     def _contour(self) -> ContourWait:
         return ContourWait(self._gap, self._service)
+
+    @cached_property
+    def _jumps(self) -> WaitJumps:
+        return WaitJumps(self._gap, self._service)
 
     def _settle(self, what: str, on_grids: Method, by_contour: Method) -> Any:
         """Return the first result that is accurate, or else the better one with a warning."""
@@ -134,6 +139,8 @@ class LindleySolution(QueueSolution):
         return cdf
 
     def _cdf_on(self, grids: Grids, t: Array) -> Array:
+        if can_list(self._gap, self._service) and not grids.is_exact:
+            return self._cdf_with_jumps(grids, t)
         first = FirstStep(grids, t)
 
         def measure(grid: Grid) -> Array:
@@ -142,6 +149,19 @@ class LindleySolution(QueueSolution):
             return (plain + defect * plain[0] / (1 - defect[0]))[1:]
 
         return self._settle("wait_cdf", lambda: grids.limit(measure), lambda: self._contour.cdf(t))
+
+    def _cdf_with_jumps(self, grids: Grids, t: Array) -> Array:
+        """Two kernels disagree where jumps that are not listed matter."""
+
+        def measure(grid: Grid) -> Array:
+            at_most = grids.wait(grid).at_most
+            return np.array([self._jumps.cdf(at_most, grid.step, t, width) for width in (24, 48)])
+
+        # On a coarse grid the kernel would cover most of the jumps, at great cost.
+        (cdf, wider), error = grids.limit(measure, coarsest=grids.spread / 4_000)
+        error = max(error, 2 * np.abs(cdf - wider).max(), self._jumps.unlisted * cdf.min())
+        report_error(error, "wait_cdf")
+        return cdf
 
     def _against_gaps(self, grids: Grids, grid: Grid, reach: float) -> tuple[Array, Array, Array]:
         """Return P(wait > x) on the grid, and the means to average it over sums of gaps.

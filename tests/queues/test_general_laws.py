@@ -185,15 +185,25 @@ def test_two_discrete_laws_give_a_staircase():
 
 def test_steps_with_no_common_unit():
     # Up by √2/4 with chance 1/4 or down by 1: follow the paths that stay above 0.
-    up, paths, cdf, total = math.sqrt(2) / 4, np.ones(1), np.zeros(3), 0
-    t = np.array([0, up, 0.75])
+    up, paths, cdf, total = math.sqrt(2) / 4, np.ones(1), np.zeros(6), 0
+    t = np.array([0, up, 0.75, 2 * up, 2 * up - 1e-8, 4 * up - 1])
     for n in range(60):
         heights = up * np.arange(n + 1) - np.arange(n, -1, -1)
         paths = paths * ((heights > 0) | (n == 0))
-        cdf, total = cdf + (heights <= t[:, None]) @ paths, total + paths.sum()
+        cdf, total = cdf + (heights <= t[:, None] + 1e-12) @ paths, total + paths.sum()
         paths = np.convolve(paths, [0.75, 0.25])
     queue = lk.Queue(D.with_mean(1.5), lk.Empirical([0.5, 0.5, 0.5, 1.5 + up]))
     assert queue.solve().wait_cdf(t) == pytest.approx(cdf / total, abs=1e-6)
+
+
+def test_a_step_of_exactly_zero_changes_no_wait_and_the_warning_is_true():
+    plain, padded = (
+        lk.Queue(D, lk.Empirical([0.1, math.pi / 3, *more])).solve() for more in ([], [1])
+    )
+    with pytest.warns(RuntimeWarning, match="wait_cdf is accurate") as caught:
+        found = padded.wait_cdf(0)
+    stated = float(str(caught[0].message).split("about ")[1].split()[0])
+    assert found == pytest.approx(plain.wait_cdf(0), abs=2 * stated)
 
 
 @pytest.mark.parametrize("t", [0, 0.3, 0.55, 1.1])
