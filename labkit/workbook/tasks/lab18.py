@@ -89,7 +89,10 @@ TASKS = [
         slips={
             "An empty system is not enough: the newcomer's service must be fresh too.": (
                 lambda waits, fresh: _cycles(waits, np.ones(len(fresh)))
-            )
+            ),
+            "The last cycle is not complete: leave it out.": (
+                lambda waits, fresh: _cycles(np.append(waits, 0), np.append(fresh, 1))
+            ),
         },
     ),
     Task(
@@ -112,6 +115,7 @@ TASKS = [
         draw=_draw_model,
         slips={
             "This is the claimed bound again.": lambda **g: _claims(**g)[1],
+            "This is claim A, from the least possible I.": lambda **g: _claims(**g)[0],
             "This is the approximation; a bound needs the largest possible I.": (
                 lambda **g: _claims(**g)[2]
             ),
