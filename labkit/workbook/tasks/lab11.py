@@ -27,6 +27,20 @@ def _by(*methods: str, level: Callable[[float], float] = float) -> Callable[...,
     return answer
 
 
+def _divisor_n(*methods: str) -> Callable[..., Any]:
+    def answer(y: Array, alpha: Array, confidence: float) -> Array:
+        triples = _by(*methods)(y, alpha, confidence)
+        value = triples[..., :1]
+        return np.asarray(value + (triples - value) * np.sqrt(1 - 1 / len(y)))
+
+    return answer
+
+
+def _classical_width(y: Array, alpha: Array, confidence: float) -> Array:
+    classical = _by("classical")(y, alpha, confidence)
+    return np.asarray(_by("beale", "tin")(y, alpha, confidence)[:, :1] + classical - classical[0])
+
+
 def _draw_cycles(pick: Picker) -> Givens:
     idle, busy = timetables.times(pick, 2, 12), timetables.times(pick, 3, 12)
     alpha = [a + b for a, b in zip(idle, busy, strict=True)]
@@ -35,6 +49,13 @@ def _draw_cycles(pick: Picker) -> Givens:
 
 def _interval_task(number: str, *methods: str) -> Task:
     one_sided = _by(*methods, level=lambda confidence: 2 * confidence - 1)
+    slips = {
+        "This z is one-sided. Take the quantile of level (1 + confidence)/2.": one_sided,
+    }
+    if "fieller" not in methods:
+        slips["The divisor is n − 1, so np.std needs ddof=1."] = _divisor_n(*methods)
+    if "beale" in methods:
+        slips["Each estimate replaces the classical one inside σ too."] = _classical_width
     return Task(
         f"11/{number}",
         _by(*methods),
@@ -46,7 +67,7 @@ def _interval_task(number: str, *methods: str) -> Task:
             "confidence": 0.95,
         },
         draw=_draw_cycles,
-        slips={"This z is one-sided. Take the quantile of level (1 + confidence)/2.": one_sided},
+        slips=slips,
     )
 
 
