@@ -15,13 +15,15 @@ def _exact(blocked_only: bool = False, **rates: float) -> list[float]:
     return [*states, states[0] if blocked_only else 1 - exact.loss_probability]
 
 
-def _observed(arrivals: Array, services: Array, lifetimes: Array, repairs: Array) -> list[float]:
+def _observed(
+    arrivals: Array, services: Array, lifetimes: Array, repairs: Array, of_all: bool = True
+) -> list[float]:
     survives = services < lifetimes
     serving, repairing = np.minimum(services, lifetimes), np.where(survives, 0, repairs)
     trace = replay(arrivals, serving + repairing, waiting_places=0)
     taken, end = ~trace.lost.to_numpy(), trace.departure.max()
     shares = serving[taken].sum() / end, repairing[taken].sum() / end
-    return [1 - sum(shares), *shares, np.mean(taken & survives)]
+    return [1 - sum(shares), *shares, np.mean(taken & survives if of_all else survives[taken])]
 
 
 TASKS = [
@@ -60,7 +62,13 @@ TASKS = [
         slips={
             "Jobs that arrive during a repair are lost, and the repair counts as time.": (
                 lambda **g: _observed(**g | {"repairs": 0 * g["repairs"]})
-            )
+            ),
+            "Divide the printed jobs by all that arrive, not by those that start.": (
+                lambda **g: _observed(**g, of_all=False)
+            ),
+            "A job that arrives just as the printer frees is taken.": (
+                lambda **g: _observed(**g | {"arrivals": g["arrivals"] * (1 - 1e-11)})
+            ),
         },
     ),
 ]
