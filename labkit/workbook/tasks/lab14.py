@@ -32,7 +32,13 @@ TASKS = [
         slips={
             "Lost customers keep no server busy: the mean is below the offered traffic.": (
                 lambda **g: [_erlang(**g)[0], g["traffic"]]
-            )
+            ),
+            "This is B(m − 1): the recursion must run up to k = m.": (
+                lambda traffic, servers: [
+                    lost := _erlang(traffic, servers - 1)[0],
+                    traffic * (1 - lost),
+                ]
+            ),
         },
     ),
     Task(
