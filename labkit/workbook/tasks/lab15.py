@@ -33,7 +33,10 @@ TASKS = [
         draw=timetables.customers(2.5),
         corners=[timetables.CROWDED],
         slips={
-            "These are the sojourn times, not the waits.": lambda **g: _waits(**g) + g["services"]
+            "These are the sojourn times, not the waits.": lambda **g: _waits(**g) + g["services"],
+            "A customer waits for the service of the one ahead, not for their own.": (
+                lambda arrivals, services: _waits(arrivals, np.roll(services, -1))
+            ),
         },
     ),
     Task(
