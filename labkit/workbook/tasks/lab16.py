@@ -26,6 +26,13 @@ def _exact(arrival_rate: float, service_rate: float, servers: int) -> list[float
     return [s.wait_probability, s.mean_in_queue, s.mean_wait, s.mean_sojourn]
 
 
+def _with_loss_formula(arrival_rate: float, service_rate: float, servers: int) -> list[float]:
+    laws = Exponential(rate=arrival_rate), Exponential(rate=service_rate)
+    lost = Queue(*laws, servers, 0).solve().loss_probability
+    wait = lost / (servers * service_rate - arrival_rate)
+    return [lost, arrival_rate * wait, wait, wait + 1 / service_rate]
+
+
 TASKS = [
     Task(
         "16/1a",
@@ -53,7 +60,10 @@ TASKS = [
         slips={
             "W and T are swapped: the wait comes first.": (
                 lambda **g: np.array(_exact(**g))[[0, 1, 3, 2]]
-            )
+            ),
+            "B is the loss with no line. Turn it into the chance of waiting by (2).": (
+                _with_loss_formula
+            ),
         },
     ),
 ]
