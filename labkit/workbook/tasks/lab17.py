@@ -20,6 +20,10 @@ def _busy_law(arrivals: Array, services: Array, after: bool = True) -> Array:
     return shares[:5]
 
 
+def _to_last_departure(arrivals: Array, services: Array) -> Array:
+    return _busy_law(np.append(arrivals, (arrivals + services).max()), np.append(services, 0))
+
+
 def _enough_servers(traffic: float, tolerance: float) -> int:
     return next(m for m in count(1) if pdtrc(m - 1, traffic) <= tolerance)
 
@@ -35,7 +39,8 @@ TASKS = [
         slips={
             "Each count was weighted by the gap before its event. It lasts for the gap after.": (
                 lambda **g: _busy_law(**g, after=False)
-            )
+            ),
+            "Stop the clock at the last arrival, not at the last departure.": _to_last_departure,
         },
     ),
     Task(
