@@ -30,7 +30,8 @@ class WaitJumps:
     def __init__(self, gap: Distribution, service: Distribution) -> None:
         self._tie = TIE * gap.mean
         step = jumps_of_sum(service._jumps, Marks(-gap._jumps.places, gap._jumps.sizes), gap.mean)
-        walk, found, work, left_out = step, [], 0, 0.0
+        found: list[Array] = []
+        walk, work, left_out = step, 0, 0.0
         while len(walk.places):
             found.append(np.array([*walk, np.full(len(walk.places), len(found) + 1)]))
             places, sizes = (column[walk.places > self._tie] for column in walk)
