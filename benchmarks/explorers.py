@@ -94,7 +94,9 @@ def _run(path: Path) -> tuple[float, list[list[Any]]]:
 def main(labs: tuple[str, ...] = ()) -> None:
     """Print a line for each lab and each explorer, then the medians and the slowest."""
     os.environ.update(LABKIT_VARIANT="0", TQDM_DISABLE="1")
-    seconds, typical, ratios, by_control, worst = {}, [], [], {}, {}
+    seconds, typical, ratios = {}, [], []
+    by_control: dict[str, float] = {}
+    worst: dict[str, float] = {}
     for path in worked_notebooks():
         if (lab := path.name[:2]) in labs or not labs:
             seconds[lab], rows = _run(path)

@@ -1,7 +1,7 @@
 """Checks of arguments, shared so that every model words its errors alike."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -55,6 +55,12 @@ def whole_or_infinite(name: str, value: object, least: int = 0) -> float:
     if number(name, value) == math.inf:
         return math.inf
     return whole(name, value, least, hint=" (or math.inf)")
+
+
+def require_measure(name: object, known: Collection[str]) -> None:
+    """Refuse a measure that is not among the `known` ones, and list those."""
+    if not (isinstance(name, str) and name in known):
+        raise ModelError(f"There is no measure {name!r}. Choose from {', '.join(known)}.")
 
 
 def numbers(name: str, values: ArrayLike, dimensions: int = 1) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from labkit import arguments
 from labkit.arguments import Array, Seed
 from labkit.display import Rows, Tabular
 from labkit.errors import ModelError
@@ -49,10 +50,7 @@ class NetworkReplications(Tabular):
 
     def estimate(self, measure: str, *index: int | str, confidence: float = 0.95) -> list[Estimate]:
         """Return an estimate for each time: `estimate("mean_in_queue", 0)`."""
-        if measure not in self._sums:
-            raise ModelError(
-                f"There is no measure {measure!r}. Choose from {', '.join(self._sums)}."
-            )
+        arguments.require_measure(measure, self._sums)
         first, (total, squares) = self._first[measure], self._sums[measure]
         count = self.replications
         if len(index) != first.ndim - 1:

@@ -77,8 +77,7 @@ class NetworkTransient(Tabular):
         import pandas as pd
 
         known = [name for name in vars(self) if name.startswith(("mean_", "network_"))]
-        if measure not in known:
-            raise ModelError(f"There is no measure {measure!r}. Choose from {', '.join(known)}.")
+        arguments.require_measure(measure, known)
         columns = self.nodes if measure.startswith("mean_") else [measure]
         return pd.DataFrame(getattr(self, measure), pd.Index(self.times, name="time"), columns)
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import sparse
 
 from labkit.arguments import Array
-from labkit.chains.chain import state_label
+from labkit.chains.labelled import state_label
 from labkit.plots import graph_layout as layout
 from labkit.plots.pictures import Drawing
 

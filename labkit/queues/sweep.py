@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import fields, is_dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from labkit import arguments
 from labkit.errors import ArgumentError, ModelError, UnstableError
 from labkit.measures import MEASURES
 from labkit.simulation.wiring import NETWORK_MEASURES
@@ -41,8 +42,9 @@ def sweep(
     if not values:
         raise ArgumentError(f"{name} must be a list of at least one value, not {given!r}.")
     columns = [measures] if isinstance(measures, str) else list(measures)
-    if unknown := [name for name in columns if name not in (*_ALL, *_SPECIAL, *NETWORK_MEASURES)]:
-        raise ModelError(f"There is no measure {unknown[0]!r}. Choose from {', '.join(MEASURES)}.")
+    for column in columns:
+        if column not in (*_ALL, *_SPECIAL, *NETWORK_MEASURES):
+            arguments.require_measure(column, MEASURES)
 
     build, rows, refusals = _builder(model, name), [], []
     for value in values:
@@ -68,8 +70,8 @@ def _row(solution: Any, measures: list[str], by_default: bool) -> list[tuple[str
         known = [name for name in (*_ALL, *_SPECIAL) if name in present]
     if by_default:
         measures = [name for name in known if name not in _SPECIAL]
-    if unknown := [measure for measure in measures if measure not in known]:
-        raise ModelError(f"There is no measure {unknown[0]!r}. Choose from {', '.join(known)}.")
+    for measure in measures:
+        arguments.require_measure(measure, known)
     if not is_network:
         return [(measure, getattr(solution, measure)) for measure in measures]
     return [

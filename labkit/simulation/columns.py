@@ -64,9 +64,7 @@ def squared_deviations(rows: Array) -> tuple[Array, Array]:
 def station_ratio(measure: str, index: tuple[float, ...], servers: float, carried: int) -> Ratio:
     """Return the ratio of a measure, for cycles that begin with `carried` customers inside."""
     indexed = [*_COUNTS, "wait_cdf"]
-    if measure not in [*MEASURES, *indexed]:
-        known = ", ".join([*MEASURES, *indexed])
-        raise ModelError(f"There is no measure {measure!r}. Choose from {known}.")
+    arguments.require_measure(measure, [*MEASURES, *indexed])
     require_index(measure, index, measure in indexed)
     if measure == "wait_cdf":
         probe = WAIT_CDF, float(arguments.points("t", index[0]))

@@ -131,8 +131,7 @@ class Paths(Tabular):
 
     def samples(self, measure: str) -> Array:
         """Return the values that `measure` is the mean of, as replications × times."""
-        if measure not in MEASURES:
-            raise ModelError(f"There is no measure {measure!r}. Choose from {', '.join(MEASURES)}.")
+        arguments.require_measure(measure, MEASURES)
         if measure == "mean_virtual_wait":
             return self._waits.copy()
         counts = self._counts[:, self._places].astype(float)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions import Distribution
 from labkit.distributions.batches import Batch
@@ -170,10 +171,8 @@ class RetrialSimulator(Simulator):
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         if measure == "state_probabilities":
             top, bottom = [server_state(index, "first stage", "second stage")], _TIME
-        elif measure not in _RATIOS:
-            known = ", ".join(["state_probabilities", *_RATIOS])
-            raise ModelError(f"There is no measure {measure!r}. Choose from {known}.")
         else:
+            arguments.require_measure(measure, ["state_probabilities", *_RATIOS])
             require_index(measure, index)
             top, bottom = _RATIOS[measure]
         return Ratio(lambda rows: (rows[..., top].sum(axis=-1), rows[..., bottom].sum(axis=-1)))

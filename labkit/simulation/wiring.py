@@ -89,8 +89,7 @@ class Wiring:
     def lookup(self, measure: str, index: Sequence[Any]) -> Lookup:
         """Read a measure's index. Where the class is left out, all classes are taken together."""
         known = [*(NETWORK_MEASURES if self.is_open else NODE_MEASURES), "pmf"]
-        if measure not in known:
-            raise ModelError(f"There is no measure {measure!r}. Choose from {', '.join(known)}.")
+        arguments.require_measure(measure, known)
         needed = ["node"] * (measure not in TOTALS + PASSAGE_MEASURES) + ["k"] * (measure == "pmf")
         optional = ["class"] * (self.multiclass and measure in VISIT_MEASURES + PASSAGE_MEASURES)
         if not len(needed) <= len(index) <= len(needed + optional):
