@@ -9,7 +9,7 @@ from typing import Any
 
 from labkit.display import readable, readable_html
 from labkit.workbook import records
-from labkit.workbook.task import Task, as_arguments
+from labkit.workbook.task import Task
 from labkit.workbook.variants import Givens
 
 RIGHT, WRONG, UNANSWERED = "right", "wrong", "unanswered"
@@ -58,7 +58,7 @@ def run_check(task: Task, variant: int, function: Callable[..., Any]) -> Check:
     check = Check(task, variant, source="".join(linecache.getlines(cell)))
     for index, inputs in enumerate(task.inputs(variant)):
         try:
-            result = records.plain(_call(function, inputs))
+            result = records.plain(_call(function, task.arguments(inputs)))
         except NotImplementedError:
             check.verdict = UNANSWERED
             check.remarks = [("Next", "replace the line raise NotImplementedError with your code.")]
@@ -87,9 +87,8 @@ def _shortened(result: object) -> object:
     return result if len(text) <= _LONGEST_RESULT else f"{text:.{_SHOWN}} …"
 
 
-def _call(function: Callable[..., Any], inputs: Givens) -> Any:
+def _call(function: Callable[..., Any], values: Givens) -> Any:
     """Pass the inputs by name, or in order if the student has renamed the parameters."""
-    values = as_arguments(inputs)
     try:
         inspect.signature(function).bind(**values)
     except TypeError:

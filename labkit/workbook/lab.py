@@ -10,7 +10,7 @@ from labkit.errors import WorkbookError
 from labkit.plots.style import use_style
 from labkit.workbook import settings
 from labkit.workbook.check import RIGHT, Check, run_check
-from labkit.workbook.task import Task, as_arguments
+from labkit.workbook.task import Task
 from labkit.workbook.tasks import tasks_of
 from labkit.workbook.variants import Givens
 
@@ -36,7 +36,8 @@ class Lab(Tabular):
 
     def givens(self, task: int | str) -> Givens:
         """Return this variant's inputs of a task, by argument name."""
-        return as_arguments(self._find(task).givens(self.variant))
+        found = self._find(task)
+        return found.arguments(found.givens(self.variant))
 
     def task(self, task: int | str) -> Callable[[Answer], Answer]:
         """Return a decorator that checks a function, shows the verdict and leaves it unchanged."""

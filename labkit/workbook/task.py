@@ -58,9 +58,28 @@ class Task:
         drawn = [self.draw(Picker(f"{self.key}/other/{variant}/{index}")) for index in range(2)]
         return [self.givens(variant), *drawn, *self.corners]
 
+    def arguments(self, inputs: Givens) -> Givens:
+        """Return the inputs as a function receives them: each list as a new array.
+
+        A list that may hold fractions is always of floats, or `np.zeros_like(times)` and
+        `rates**-1` would fail on just those inputs that happen to be whole.
+        """
+        return {
+            name: np.array(v, float if name in self._fractional else None)
+            if isinstance(v, list)
+            else v
+            for name, v in inputs.items()
+        }
+
+    @cached_property
+    def _fractional(self) -> set[str]:
+        samples = [*map(self.givens, range(6)), *self.corners]
+        values = (item for inputs in samples for item in inputs.items())
+        return {name for name, v in values if isinstance(v, list) and np.array(v).dtype == float}
+
     def right_result(self, inputs: Givens) -> Any:
         """Return the right result as an array."""
-        return np.asarray(self.answer(**as_arguments(inputs)), dtype=float)
+        return np.asarray(self.answer(**self.arguments(inputs)), dtype=float)
 
     def accepts(self, result: object, right: Any) -> bool:
         """Whether a recorded result, of whatever kind, agrees with the `right_result`."""
@@ -81,7 +100,7 @@ class Task:
         if given is not None and self._matches(given, right):
             return ""
         for description, slip in self.slips.items():
-            if given is not None and self._matches(given, slip(**as_arguments(inputs))):
+            if given is not None and self._matches(given, slip(**self.arguments(inputs))):
                 return description
         if given is None or given.shape != right.shape:
             sized = f" ({' × '.join(map(str, right.shape))} numbers here)" if right.ndim else ""
@@ -103,8 +122,3 @@ class Task:
 
     def _close(self, given: Any, right: Any) -> Any:
         return np.isclose(given, right, rtol=self.tolerance, atol=1e-10)
-
-
-def as_arguments(inputs: Givens) -> Givens:
-    """Return the inputs as a function receives them: each list as a new array."""
-    return {k: np.array(v) if isinstance(v, list) else v for k, v in inputs.items()}
