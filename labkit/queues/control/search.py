@@ -57,7 +57,7 @@ class ThresholdSearch(Tabular):
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         edge = ", on the edge of the range" if self.on_edge else ""
         rows = [
-            ("thresholds", f"{self.thresholds}{edge}"),
+            ("thresholds", ", ".join(map(str, self.thresholds)) + edge),
             ("cost", self.cost),
             ("cost of each mode alone", self.single_mode_costs),
             ("gain", f"{self.gain:.2%}"),
