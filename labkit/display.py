@@ -10,8 +10,8 @@ import numpy as np
 Rows = Sequence[Sequence[object]]
 
 _MATRIX = (
-    "display:inline-table;vertical-align:middle;margin:2px;"
-    "border-left:1px solid #888;border-right:1px solid #888"
+    "display:inline-block;vertical-align:middle;margin:2px;max-height:16em;overflow:auto;"
+    "border-left:1px solid #888;border-right:1px solid #888;border-radius:8px"
 )
 
 

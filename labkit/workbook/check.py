@@ -13,7 +13,7 @@ from labkit.workbook.task import Task
 from labkit.workbook.variants import Givens
 
 RIGHT, WRONG, UNANSWERED = "right", "wrong", "unanswered"
-_LONGEST_RESULT, _SHOWN = 2_000, 400  # characters: shown whole, and of a longer one
+_LONGEST_TEXT, _LONGEST_MATRIX = 400, 2_000  # characters of a result that are shown
 _LOOKS = {
     RIGHT: ("✓ Right", "#009E73"),
     WRONG: ("✗ Wrong", "#D55E00"),
@@ -84,7 +84,8 @@ def run_check(task: Task, variant: int, function: Callable[..., Any]) -> Check:
 def _shortened(result: object) -> object:
     """Return a result whole if it fits a verdict box, and else the start of its text."""
     text = readable(result)
-    return result if len(text) <= _LONGEST_RESULT else f"{text:.{_SHOWN}} …"
+    limit = _LONGEST_MATRIX if text.startswith("[[") else _LONGEST_TEXT
+    return result if len(text) <= limit else f"{text[:_LONGEST_TEXT].rpartition(' ')[0]} …"
 
 
 def _call(function: Callable[..., Any], values: Givens) -> Any:
