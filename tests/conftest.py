@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 os.environ["TQDM_DISABLE"] = "1"  # on a slow machine a bar would enter the compared outputs
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the two workers already fill two cores
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -3,6 +3,7 @@ import pytest
 
 from labkit import cli
 from labkit.workbook.records import fingerprint
+from labkit.workbook.servers import START_NOTEBOOK
 from tools.browser import CHROMIUM, command, move_slider, open_notebook
 
 LAB = "01_simple_markov_queues.ipynb"
@@ -46,7 +47,7 @@ def test_a_student_works_through_lab_01(tmp_path):
 
 @pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")
 def test_the_play_button_runs_the_queue(tmp_path):
-    with open_notebook(tmp_path, cli.START_NOTEBOOK) as page:
+    with open_notebook(tmp_path, START_NOTEBOOK) as page:
         command(page, "notebook:run-all-cells")
         cell = page.locator(".jp-Cell", has=page.locator(".fa-play"))
         before = cell.locator("img").get_attribute("src")

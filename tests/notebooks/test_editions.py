@@ -1,4 +1,6 @@
+import inspect
 import json
+import re
 
 import nbformat
 import numpy as np
@@ -88,6 +90,32 @@ def test_worked_answers_are_right_and_slightly_wrong_ones_are_not(path, request)
             result = np.array(result, dtype=float)
             result.flat[np.abs(result).argmax()] *= 1.001
             assert check.task.fault(inputs, result.tolist()), (variant, check.task.key)
+
+
+def as_lists(result):
+    if isinstance(result, tuple | list):
+        return list(map(as_lists, result))
+    return result.tolist() if isinstance(result, np.ndarray) else result
+
+
+@pytest.mark.slow
+def test_follow_up_cells_take_answers_that_return_lists(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LABKIT_VARIANT", "88")
+    space, answers = {"display": repr}, {}
+    for source in (cell.source for cell in read(path).cells if cell.cell_type == "code"):
+        if "@lab.task" in source:  # answers that call each other keep their arrays
+            exec(source, space := space | answers)
+            for name in re.findall(r"@lab.task.*\ndef (\w+)", source):
+                answers[name] = space[name]
+            space = space | {
+                name: lambda *args, answer=answer, **named: as_lists(answer(*args, **named))
+                for name, answer in answers.items()
+                if inspect.isfunction(answer)
+            }
+        else:
+            exec(source, space)
+    assert space["lab"].ready(*space["lab"].tasks)
 
 
 def test_stored_notebook_is_fresh_and_small(path):
