@@ -52,3 +52,20 @@ def test_solutions_on_the_projector():
         assert "def mean_wait" not in page.inner_text("body")
         page.get_by_text("Solution", exact=True).click()
         assert "def mean_wait" in page.inner_text("body")
+
+
+@in_a_browser
+@pytest.mark.slow
+def test_a_page_whose_sliders_never_come_is_loaded_again():
+    sockets = []
+
+    def lose_the_first(socket):
+        sockets.append(socket.url.partition("?")[0])
+        if sockets[-1] != sockets[0]:
+            socket.connect_to_server()
+
+    with presenting("0") as address, offline_page() as (page, _):
+        page.route_web_socket(re.compile("/api/kernels/"), lose_the_first)
+        page.goto(address)
+        page.locator(".widget-vbox img[src]").first.wait_for()
+    assert len(set(sockets)) == 2
