@@ -6,6 +6,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from labkit.arguments import Array
 
@@ -37,9 +38,17 @@ def closed_classes(links: Any) -> list[Array]:
 
 def reached(links: Any, sources: Array) -> Array:
     """Mark the states that can be reached from those where `sources` is not 0, these included."""
-    from scipy.sparse import csgraph, csr_array
-
     starts = np.flatnonzero(sources)
     if not len(starts):
         return np.zeros(len(sources), dtype=bool)
-    return np.isfinite(csgraph.dijkstra(csr_array(links > 0), indices=starts, min_only=True))
+    return np.isfinite(distances(links, starts))
+
+
+def distances(links: Any, starts: ArrayLike, directed: bool = True) -> Array:
+    """Return the fewest steps to each state from any of `starts`, or infinity."""
+    from scipy.sparse import csgraph, csr_array
+
+    steps = csr_array(links > 0)
+    # SciPy 1.14 takes 32-bit indices only.
+    steps.indices, steps.indptr = steps.indices.astype(np.int32), steps.indptr.astype(np.int32)
+    return csgraph.dijkstra(steps, directed, starts, unweighted=True, min_only=True)

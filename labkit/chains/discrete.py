@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.chains.chain import Chain
 from labkit.chains.transients import advance
 from labkit.errors import ModelError
+from labkit.graphs import distances
 
 
 class DiscreteChain(Chain):
@@ -34,7 +34,7 @@ class DiscreteChain(Chain):
         periods = []
         for members in self._closed:
             steps = self._matrix[members][:, members] > 0
-            depth = csgraph.dijkstra(steps, indices=0, unweighted=True).astype(int)
+            depth = distances(steps, [0]).astype(int)
             rows, columns = steps.nonzero()
             periods.append(np.gcd.reduce(depth[rows] + 1 - depth[columns]))
         return int(np.lcm.reduce(periods))

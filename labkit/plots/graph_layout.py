@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from labkit.arguments import Array
+from labkit.graphs import distances
 
 _ALONG = np.linspace(0, 1, 41)[:, None]
 
@@ -33,7 +33,7 @@ def find_levels(states: Sequence[Any], rates: sparse.csr_array) -> Array | None:
             return levels
     if len(states) <= 8 and links >= len(states):
         return None
-    distance = csgraph.dijkstra(rates, directed=False, indices=0, unweighted=True)
+    distance = distances(rates, [0], directed=False)
     for place in np.flatnonzero(np.isinf(distance)):  # each loose state gets a column at the end
         distance[place] = distance[np.isfinite(distance)].max() + 1
     return distance.astype(int)

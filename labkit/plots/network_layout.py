@@ -6,9 +6,9 @@ Each arrow and each label tries a few places, and takes that which collides leas
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from labkit.arguments import Array
+from labkit.graphs import distances
 
 _STEPS = np.linspace(0, 1, 41)
 _BENDS = np.array([0, 0.14, -0.14, 0.3, -0.3, 0.5, -0.5, 0.75, -0.75, 1.0, -1.0])
@@ -32,7 +32,7 @@ def _bezier(*controls: Array) -> Array:
 def _in_columns(size: complex, links: Array, entries: Array) -> Array:
     """Place the nodes from left to right, by their number of steps from an entry."""
     starts = np.flatnonzero(entries)[:1] if entries.any() else [0]
-    depth = csgraph.dijkstra(links, indices=starts, unweighted=True, min_only=True)
+    depth = distances(links, starts)
     _, column, heights = np.unique(depth, return_inverse=True, return_counts=True)
     row = np.array([np.count_nonzero(column[:i] == c) for i, c in enumerate(column)])
     margin = 0.75 if entries.any() else 0.5
