@@ -102,7 +102,7 @@ def as_lists(result):
 def test_follow_up_cells_take_answers_that_return_lists(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LABKIT_VARIANT", "88")
-    space, answers = {"display": repr}, {}
+    space, answers = {"display": print}, {}
     for source in (cell.source for cell in read(path).cells if cell.cell_type == "code"):
         if "@lab.task" in source:  # answers that call each other keep their arrays
             exec(source, space := space | answers)
