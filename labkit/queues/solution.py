@@ -43,9 +43,8 @@ class QueueSolution(Tabular, ABC):
     loss_probability: float
     throughput: float
     utilization: float
-    _own_measures: ClassVar[
-        Mapping[str, str]
-    ] = {}  # further rows of the table, with their meanings
+    # Further rows of the table, with their meanings.
+    _own_measures: ClassVar[Mapping[str, str]] = {}
 
     def pmf(self, k: ArrayLike) -> Any:
         """Return the share of time with k customers in the system."""
