@@ -15,7 +15,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from labkit.workbook import editions, records
+from labkit.workbook import editions
+from labkit.workbook.checking import records
 from labkit.workbook.tasks import tasks_of
 
 LABS = ["01", "11", "12", "14", "15"]
@@ -36,7 +37,7 @@ def hand_in(folder: Path, lab: str) -> None:
         for record in checks:
             task = tasks[record["task"]]
             inputs = task.inputs(variant)
-            drawn = inputs[: len(inputs) - len(task.corners)]
+            drawn = inputs[: len(inputs) - len(task.shared_inputs())]
             record["results"][: len(drawn)] = [records.plain(task.right_result(g)) for g in drawn]
             record.update(variant=variant, inputs=inputs)
         half = "first half" if variant <= STUDENTS // 2 else "second half"

@@ -50,8 +50,8 @@ if TYPE_CHECKING:
     from labkit.queues.token_bucket import TokenBucket, shape_traffic
     from labkit.queues.vacations import VacationQueue
     from labkit.simulation.trace import replay
+    from labkit.workbook.checking.transition_rules import transition_rule
     from labkit.workbook.lab import Lab
-    from labkit.workbook.transition_rules import transition_rule
 
 # Loaded on first use, so that a program waits only for the parts that it needs.
 _LAZY = {
@@ -88,7 +88,7 @@ _LAZY = {
     "VacationQueue": "queues.vacations",
     "replay": "simulation.trace",
     "Lab": "workbook.lab",
-    "transition_rule": "workbook.transition_rules",
+    "transition_rule": "workbook.checking.transition_rules",
 }
 
 __all__ = [

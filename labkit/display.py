@@ -1,6 +1,7 @@
 """Small tables that show a model or a result, as HTML in a notebook and as text elsewhere."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
@@ -26,6 +27,16 @@ def readable(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} = {readable(item)}" for key, item in value.items())
     return str(value)
+
+
+def listed(words: Sequence[str]) -> str:
+    """Join words as a sentence does: "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def sentence(text: str) -> str:
+    """Capitalise an opening word such as "the", and leave a symbol such as "π" or "cv" alone."""
+    return re.sub(r"^(the|your|each) ", lambda found: found[0].capitalize(), text)
 
 
 def readable_html(value: object) -> str:

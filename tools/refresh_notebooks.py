@@ -7,9 +7,11 @@ A notebook named on the command line is run even if it has not changed.
 
 import hashlib
 import os
+import re
 import sys
 from base64 import b64decode, b64encode
 from io import BytesIO
+from itertools import count
 from pathlib import Path
 
 import nbformat
@@ -19,6 +21,7 @@ from PIL import Image
 
 from labkit.plots.pictures import png
 from labkit.workbook.editions import worked_notebooks
+from labkit.workbook.variants import EDITION
 
 WIDGET_MIMETYPE = "application/vnd.jupyter.widget-view+json"
 KEPT = ("tags", "jupyter")  # of a cell's metadata; the second folds its code away
@@ -31,6 +34,20 @@ def digest(notebook: NotebookNode) -> str:
     return hashlib.sha256(code.encode()).hexdigest()[:16]
 
 
+def stamp(notebook: NotebookNode) -> dict[str, object]:
+    """Return what a fresh notebook's metadata says of it."""
+    return {"edition": EDITION, "outputs_of": digest(notebook)}
+
+
+def number_new_cells(notebook: NotebookNode) -> None:
+    """Give each new cell the next free id. Saved notebooks are matched to the course by the ids."""
+    known = [cell for cell in notebook.cells if re.fullmatch(r"cell-\d{3}", cell.get("id", ""))]
+    numbers = count(max((int(cell.id[5:]) for cell in known), default=-1) + 1)
+    for cell in notebook.cells:
+        if not any(cell is old for old in known):
+            cell.id = f"cell-{next(numbers):03}"
+
+
 def refresh(path: Path, notebook: NotebookNode) -> None:
     """Run one notebook and write it back without anything that varies from run to run."""
     NotebookClient(
@@ -41,10 +58,10 @@ def refresh(path: Path, notebook: NotebookNode) -> None:
         coalesce_streams=True,
         resources={"metadata": {"path": path.parent}},
     ).execute()
-    notebook.metadata = {"kernelspec": KERNEL, "labkit": {"outputs_of": digest(notebook)}}
+    notebook.metadata = {"kernelspec": KERNEL, "labkit": stamp(notebook)}
     notebook.nbformat_minor = 5
-    for index, cell in enumerate(notebook.cells):
-        cell.id = f"cell-{index:03}"
+    number_new_cells(notebook)
+    for cell in notebook.cells:
         cell.metadata = {key: cell.metadata[key] for key in KEPT if cell.metadata.get(key)}
         for output in cell.get("outputs", []):
             data = output.get("data", {})
@@ -62,7 +79,7 @@ def main() -> None:
     named = [Path(name) for name in sys.argv[1:]]
     for path in named or worked_notebooks():
         notebook = nbformat.read(path, as_version=4)
-        if named or notebook.metadata.get("labkit", {}).get("outputs_of") != digest(notebook):
+        if named or notebook.metadata.get("labkit") != stamp(notebook):
             refresh(path, notebook)
             print(f"{path.name}: {path.stat().st_size // 1000} kB")
 

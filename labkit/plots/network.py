@@ -135,5 +135,5 @@ def _draw_routes(ax: Axes, sheet: Sheet, wiring: Wiring, chances: Array) -> None
             words += f" as {_titled('class', wiring.classes[q % kinds])}"
         if words != "1":
             at = sheet.label(number, complex(0.58 * len(words), 1.1) * size)
-            looks = _CENTRED | {"size": size, "color": colours[number], "bbox": _BACKING}
-            ax.text(at.real, at.imag, words, zorder=2.5, **looks)
+            looks: dict[str, Any] = {"size": size, "color": colours[number], "bbox": _BACKING}
+            ax.text(at.real, at.imag, words, zorder=2.5, **_CENTRED, **looks)

@@ -206,7 +206,7 @@ class LindleySolution(QueueSolution):
             at_least, errors = self._contour.outlasts(MAX_COUNT, first_is_residual=True)
             odd = np.arange(3, 2 * MAX_COUNT + 2, 2)
             variance = load + odd @ at_least - (load + at_least.sum()) ** 2
-            return variance, math.inf if at_least[-1] else odd @ errors / max(variance, 1)
+            return variance, math.inf if at_least[-1] else float(odd @ errors) / max(variance, 1)
 
         variance = self._settle("variance_in_system", lambda: grids.limit(measure), by_contour)
         return max(float(variance), 0.0)

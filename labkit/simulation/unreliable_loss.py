@@ -66,10 +66,11 @@ def _as_station(rows: Array, probe: Any) -> Array:
     if kind == columns.WAIT_CDF:
         sums[..., columns.PROBED] = (at >= 0) * rows[..., _STARTED]
     elif probe and at == 0:
-        one, total = {
+        shares: dict[int, tuple[Array | int, Array]] = {
             columns.PMF: (serving, time),
             columns.ARRIVAL_PMF: (rows[..., _FOUND_BUSY], arrived),
             columns.DEPARTURE_PMF: (0, rows[..., _SERVED]),
-        }[kind]
+        }
+        one, total = shares[kind]
         sums[..., columns.PROBED], sums[..., columns.PROBED + 1] = total - one, one
     return sums

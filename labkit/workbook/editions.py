@@ -32,6 +32,13 @@ def lab_of(notebook: Path) -> str:
     return notebook.stem.partition("_")[0].upper()
 
 
+def worked_code(lab: str) -> str:
+    """Return all the code of a lab's worked notebook, or "" if it has none."""
+    files = [file for file in worked_notebooks() if lab_of(file) == lab]
+    cells = nbformat.read(files[0], as_version=4).cells if files else []
+    return "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+
+
 def find_lab(words: str) -> Path:
     """Return the worked notebook that a lab's number, or a part of its file's name, stands for."""
     notebooks = worked_notebooks()

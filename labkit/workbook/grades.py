@@ -12,7 +12,7 @@ from labkit.display import text_table
 from labkit.errors import WorkbookError
 from labkit.workbook import settings
 from labkit.workbook.bulk import mark_files
-from labkit.workbook.check import RIGHT
+from labkit.workbook.checking.box import RIGHT
 from labkit.workbook.marking import VERDICTS, Mark
 from labkit.workbook.owners import Clues, name_files
 from labkit.workbook.roster import Roster
@@ -51,7 +51,7 @@ def grade_class(
     if not files:
         raise WorkbookError(f"There is nothing to mark in {root}.")
     bar = tqdm(mark_files(files, labs), total=len(files), unit=" files", leave=False)
-    outcomes = [(file.path, *outcome) for outcome, file in zip(bar, files, strict=True)]
+    outcomes = [(file.path, found, why) for (found, why), file in zip(bar, files, strict=True)]
 
     clues = []
     for path, marks, _ in outcomes:

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from tqdm import tqdm
 
 from labkit.errors import WorkbookError
-from labkit.workbook import records, settings
+from labkit.workbook import settings
+from labkit.workbook.checking import records
 from labkit.workbook.tables import Table
 from labkit.workbook.tasks import tasks_of
 

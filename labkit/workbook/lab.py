@@ -1,7 +1,8 @@
 """A lab as a notebook sees it: its variant, its givens and its checks."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from numbers import Real
+from typing import Any, TypeVar, cast
 
 from IPython.display import display
 
@@ -9,7 +10,8 @@ from labkit.display import Rows, Tabular
 from labkit.errors import WorkbookError
 from labkit.plots.style import use_style
 from labkit.workbook import settings
-from labkit.workbook.check import RIGHT, Check, run_check
+from labkit.workbook.checking.box import RIGHT
+from labkit.workbook.checking.check import SECONDS, Check, run_check
 from labkit.workbook.task import Task
 from labkit.workbook.tasks import tasks_of
 from labkit.workbook.variants import Givens
@@ -39,15 +41,23 @@ class Lab(Tabular):
         found = self._find(task)
         return found.arguments(found.givens(self.variant))
 
-    def task(self, task: int | str) -> Callable[[Answer], Answer]:
-        """Return a decorator that checks a function, shows the verdict and leaves it unchanged."""
+    def task(self, task: int | str, seconds: float = SECONDS) -> Callable[[Answer], Answer]:
+        """Return a decorator that checks a function and shows the verdict.
+
+        The function is stopped once its calls have taken `seconds` in all. It stays unchanged,
+        unless it is right in a form that later cells cannot use, such as a column or a `Decimal`:
+        its results are then converted to plain numbers and arrays.
+        """
         found = self._find(task)
+        if not (isinstance(seconds, Real) and seconds > 0):
+            raise WorkbookError(f"seconds must be a number above 0, not {seconds!r:.40}.")
 
         def check(function: Answer) -> Answer:
             self.checks.pop(str(task), None)  # an interrupted check leaves no stale verdict
-            self.checks[str(task)] = run_check(found, self.variant, function)
-            display(self.checks[str(task)])
-            return function
+            outcome = run_check(found, self.variant, function, float(seconds), self.checks)
+            self.checks[str(task)] = outcome
+            display(outcome)
+            return cast(Answer, outcome.function)
 
         return check
 

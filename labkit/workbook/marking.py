@@ -8,21 +8,25 @@ from typing import Any
 
 from IPython.core.inputtransformer2 import TransformerManager
 
-from labkit.errors import WorkbookError
-from labkit.workbook import editions, records, settings
-from labkit.workbook.check import RIGHT, UNANSWERED, WRONG
-from labkit.workbook.saved import SavedNotebook, part, read_notebook
+from labkit.workbook import editions, settings
+from labkit.workbook.checking import records
+from labkit.workbook.checking.box import RIGHT, UNANSWERED, WRONG
+from labkit.workbook.saved import SavedNotebook, edition_of, part, read_notebook
 from labkit.workbook.task import Task
 from labkit.workbook.tasks import tasks_of
+from labkit.workbook.variants import EDITION
 from labkit.workbook.written import written_answers
 
 OTHER_VARIANT, EDITED, NOT_RUN, MISSING = "other variant", "edited", "not run", "missing"
 # Of several cells for one task, the one whose verdict comes first here counts.
 VERDICTS = (RIGHT, OTHER_VARIANT, EDITED, WRONG, NOT_RUN, UNANSWERED, MISSING)
 
+_DISPUTED = "saved as right, but the results are not"
+_SOLVER = "only calls labkit's solver"
+_OLDER = "checked by an older edition"
+
 _DECORATOR = re.compile(r"^[ \t]*@lab\.task\(\s*[\"']?(\w+)", re.MULTILINE)
 _STUB = re.compile(r"^[ \t]+raise NotImplementedError[ \t]*$", re.MULTILINE)
-_right_results: dict[tuple[str, str], Any] = {}  # the whole class shares a task's corners
 
 
 @dataclass(frozen=True)
@@ -47,35 +51,43 @@ class Mark:
 
 
 def mark(notebook: SavedNotebook, lab: str) -> Mark:
-    """Judge the recorded results anew. The recorded verdicts and inputs earn nothing."""
-    tasks = _tasks(lab)
+    """Judge the recorded results anew. The recorded verdicts and inputs earn nothing.
+
+    The tasks are those that the notebook came with.
+    """
     code = [cell for cell in notebook.cells if cell.kind == "code"]
     checks = [(cell, [r for r in cell.records if _is_of(r, lab)]) for cell in code]
-    variant = _main_variant([record for _, found in checks for record in found])
+    saved = [record for _, found in checks for record in found]
+    variant = _main_variant(saved)
+    edition = notebook.edition or max(map(edition_of, saved), default=EDITION)
+    tasks = {name: task for name, task in _tasks(lab).items() if task.edition <= edition}
     sources = _Sources([cell.source for cell in code])
     candidates = {name: {MISSING} for name in tasks}
-    disputed = set()
+    noted: dict[str, set[str]] = {words: set() for words in (_DISPUTED, _SOLVER, _OLDER)}
     for cell, found in checks:
-        for record in found:
-            verdict = _judge(tasks[record["task"]], record["variant"], record)
+        for record in (record for record in found if record["task"] in tasks):
+            verdict = _judge(tasks[record["task"]], record, edition)
             if verdict != RIGHT and record.get("verdict") == RIGHT:
-                disputed.add(record["task"])
+                noted[_DISPUTED].add(record["task"])
             if not sources.hold(part(record, "source", str)):
                 verdict = EDITED
             elif verdict == RIGHT and record["variant"] != variant:
                 verdict = OTHER_VARIANT
             candidates[record["task"]].add(verdict)
+            if verdict == RIGHT and record.get("solver"):
+                noted[_SOLVER].add(record["task"])
+            if verdict == RIGHT and edition_of(record) < edition:
+                noted[_OLDER].add(record["task"])
         unchecked = set(_DECORATOR.findall(cell.source)) - {record["task"] for record in found}
         for name in unchecked & tasks.keys():
             candidates[name].add(UNANSWERED if _STUB.search(cell.source) else NOT_RUN)
     verdicts = {name: min(found, key=VERDICTS.index) for name, found in candidates.items()}
 
     answers = written_answers(notebook, _worked(lab))
-    notes = {
-        "saved as right, but the results are not": [f"task {n}" for n in tasks if n in disputed],
-        "the model answer word for word": [a.label for a in answers if a.is_model_answer],
-    }
-    remarks = [f"{words}: {', '.join(places)}" for words, places in notes.items() if places]
+    notes = {words: [f"task {n}" for n in tasks if n in names] for words, names in noted.items()}
+    notes["the model answer word for word"] = [a.label for a in answers if a.is_model_answer]
+    remarks = [f"marked as edition {edition}, which it came from"] * (edition < EDITION)
+    remarks += [f"{words}: {', '.join(places)}" for words, places in notes.items() if places]
     if any("### BEGIN SOLUTION" in cell.source for cell in code):
         remarks.append("holds cells of the worked edition")
     return Mark(lab, variant, verdicts, [a.label for a in answers if a.blank], remarks)
@@ -92,8 +104,7 @@ def _worked(lab: str) -> SavedNotebook:
 
 def _is_of(record: dict[str, Any], lab: str) -> bool:
     """Whether this is a well-formed record of one of the lab's tasks."""
-    if part(record, "format", int) > records.FORMAT:
-        raise WorkbookError("it was saved by a newer labkit; update this one")
+    edition_of(record)  # refuses one from the future
     variant = record.get("variant")
     return (
         record.get("format") == records.FORMAT
@@ -110,14 +121,21 @@ def _main_variant(found: list[dict[str, Any]]) -> int | None:
     return max(counts, key=lambda variant: (counts[variant], variant > 0), default=None)
 
 
-def _judge(task: Task, variant: int, record: dict[str, Any]) -> str:
-    results, inputs = part(record, "results", list), task.inputs(variant)
-    for given, result in zip(inputs, results, strict=False):
-        if (key := (task.key, repr(given))) not in _right_results:
-            _right_results[key] = task.right_result(given)
-        if not task.accepts(result, _right_results[key]):
+def _judge(task: Task, record: dict[str, Any], edition: int) -> str:
+    """Judge a record in a notebook of this edition.
+
+    It must hold a result for each input of the edition that made it. Inputs that are newer than
+    the notebook cost no point, so running an old notebook again cannot lower its mark.
+    """
+    made_by, results = edition_of(record), part(record, "results", list)
+    inputs = task.inputs(record["variant"], made_by)
+    counted = task.inputs(record["variant"], edition) if edition < made_by else inputs
+    for given, result in zip(counted, results, strict=False):
+        if not any(task.accepts(result, right) for right in task.right_results(given)):
             return WRONG
-    return RIGHT if len(results) >= len(inputs) else UNANSWERED
+    if len(results) >= len(inputs):
+        return RIGHT
+    return WRONG if record.get("verdict") == WRONG else UNANSWERED
 
 
 class _Sources:

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from labkit.errors import WorkbookError
-from labkit.workbook import records
+from labkit.workbook.checking import records
 from labkit.workbook.tasks import lab_names
+from labkit.workbook.variants import EDITION
 
 MAX_BYTES = 25_000_000
 MAX_CELLS = 5_000
@@ -38,10 +39,11 @@ class Cell:
 
 @dataclass(frozen=True)
 class SavedNotebook:
-    """The cells, and a digest of the code of the edition that they came from."""
+    """The cells, a digest of the code that they came with, and the edition (0 if unknown)."""
 
     cells: list[Cell]
-    edition: str
+    digest: str
+    edition: int = 0
 
     def labs(self) -> list[str]:
         """Return the lab that this is, whatever the file's name; several if labs were merged."""
@@ -97,7 +99,15 @@ def parse_notebook(data: bytes) -> SavedNotebook:
         raise WorkbookError(f"it has {len(content['cells']):,} cells; the limit is {MAX_CELLS:,}")
     stamp = part(part(content, "metadata", dict), records.METADATA_KEY, dict)
     cells = [_cell(cell) for cell in content["cells"] if isinstance(cell, dict)]
-    return SavedNotebook(cells, part(stamp, "outputs_of", str))
+    return SavedNotebook(cells, part(stamp, "outputs_of", str), edition_of(stamp) if stamp else 0)
+
+
+def edition_of(stamp: dict[str, Any]) -> int:
+    """Return the edition that made a record or a notebook. The first did not write its number."""
+    edition = max(part(stamp, "edition", int), 1)
+    if edition > EDITION or part(stamp, "format", int) > records.FORMAT:
+        raise WorkbookError("it was saved by a newer labkit; update this one")
+    return edition
 
 
 def read_notebook(file: Path) -> SavedNotebook:

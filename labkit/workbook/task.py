@@ -1,13 +1,21 @@
 """What a task asks, and how a result is judged."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from labkit.workbook.variants import Givens, Picker, distinct_givens
+from labkit.arguments import Array
+from labkit.workbook.checking.forms import fitted, numbers_in
+from labkit.workbook.checking.outputs import Arrows, Output, Outputs, placed
+from labkit.workbook.variants import EDITION, Givens, Picker, distinct_givens
+
+__all__ = ["Arrows", "Output", "Task"]
+
+_OWN_DRAWS, _SHARED_DRAWS = 2, 8  # saved records depend on both
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,24 @@ class Task:
         Further inputs on which every student's function is tried.
     slips
         Maps the description of a common mistake to the result that it gives.
+    tolerance
+        The relative error that is allowed.
+    outputs
+        The names of the result's parts; see `Output`.
+    examples
+        More inputs for everyone, by the edition that brought them. Each stands under a few words
+        that can follow "right except for", such as "a single server".
+    timeline
+        For a simulation on given times: the word for one step, such as "customer", then the
+        arguments that hold an entry per step. The box cuts them short at the first wrong step.
+    also_right
+        Other right results, such as one with an exact quantile where the text rounds it.
+    order
+        The order of the answer's parameters, if it is not that of `worked`.
+    allows_solvers
+        Whether the task invites a call of labkit's solvers, so that it draws no remark.
+    edition
+        The edition of the course that brought the task. Older notebooks are marked without it.
     """
 
     key: str
@@ -40,6 +66,13 @@ class Task:
     corners: Sequence[Givens] = ()
     slips: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     tolerance: float = 1e-6
+    outputs: Outputs = "the result"
+    examples: Mapping[int, Mapping[str, Givens]] = field(default_factory=dict)
+    timeline: Sequence[str] = ()
+    also_right: Sequence[Callable[..., Any]] = ()
+    order: Sequence[str] = ()
+    allows_solvers: bool = False
+    edition: int = 1
 
     @cached_property
     def _variants(self) -> tuple[list[Givens], Iterator[Givens]]:
@@ -53,10 +86,40 @@ class Task:
             known.append(next(others))
         return known[variant]
 
-    def inputs(self, variant: int) -> list[Givens]:
-        """Return all inputs of a check: the givens first, then two drawn ones, then the corners."""
-        drawn = [self.draw(Picker(f"{self.key}/other/{variant}/{index}")) for index in range(2)]
-        return [self.givens(variant), *drawn, *self.corners]
+    def inputs(self, variant: int, edition: int = EDITION) -> list[Givens]:
+        """Return all inputs of a check: the givens, two more of this variant's, then the shared.
+
+        An edition only appends to the inputs of the one before.
+        """
+        drawn = [self.draw(Picker(f"{self.key}/other/{variant}/{i}")) for i in range(_OWN_DRAWS)]
+        return [self.givens(variant), *drawn, *self.shared_inputs(edition)]
+
+    def shared_inputs(self, edition: int = EDITION) -> list[Givens]:
+        """Return the inputs that are the same in every variant."""
+        inputs = list(self.corners)
+        for number in range(2, edition + 1):
+            inputs += self._shared_draws if number == 2 else []
+            inputs += self.examples.get(number, {}).values()
+        return inputs
+
+    @cached_property
+    def _shared_draws(self) -> list[Givens]:
+        return [self.draw(Picker(f"{self.key}/shared/{i}")) for i in range(_SHARED_DRAWS)]
+
+    def about(self, inputs: Givens) -> str:
+        """Return the words under which an input stands among the examples, or ""."""
+        named = (item for examples in self.examples.values() for item in examples.items())
+        return next((words for words, example in named if example == inputs), "")
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the answer's parameters, in their order."""
+        return tuple(self.order or self.worked)
+
+    @cached_property
+    def named_outputs(self) -> list[Output]:
+        """The outputs, each with its place in the result."""
+        return placed(self.outputs)
 
     def arguments(self, inputs: Givens) -> Givens:
         """Return the inputs as a function receives them: each list as a new array.
@@ -81,44 +144,42 @@ class Task:
         """Return the right result as an array."""
         return np.asarray(self.answer(**self.arguments(inputs)), dtype=float)
 
+    def right_results(self, inputs: Givens) -> list[Array]:
+        """Return the right result, then those of `also_right`. Do not change them."""
+        if (key := repr(inputs)) not in self._known:
+            others = [np.asarray(f(**self.arguments(inputs)), dtype=float) for f in self.also_right]
+            self._known[key] = [self.right_result(inputs), *others]
+        return self._known[key]
+
+    @cached_property
+    def _known(self) -> dict[str, list[Array]]:
+        return {}  # a student runs a check many times, and a whole class shares most inputs
+
+    @cached_property
+    def number_type(self) -> type:
+        """The type of the result's numbers: bool, int or float."""
+        kind = np.asarray(self.answer(**self.arguments(self.worked))).dtype.kind
+        return {"b": bool, "i": int}.get(kind, float)
+
+    def agree(self, found: Any, expected: Any) -> bool:
+        """Whether two numbers or arrays are equal within the tolerance."""
+        if np.shape(found) != np.shape(expected):
+            return False
+        return bool(np.isclose(found, expected, rtol=self.tolerance, atol=1e-10).all())
+
     def accepts(self, result: object, right: Any) -> bool:
         """Whether a recorded result, of whatever kind, agrees with the `right_result`."""
-        try:
-            return self._matches(np.asarray(result, dtype=float), right)
-        except (TypeError, ValueError, OverflowError):
-            return False
+        found = fitted(result, np.shape(right))
+        return found is not None and self.agree(found, right)
 
     def fault(self, inputs: Givens, result: object) -> str:
-        """Say what is wrong with a result from `records.plain`, or nothing if it is right."""
-        right = self.right_result(inputs)
-        if result is None:
-            return f"The function returned nothing. It must return {self.returns}."
-        try:
-            given = np.asarray(result, dtype=float)
-        except (TypeError, ValueError):
-            given = None
-        if given is not None and self._matches(given, right):
+        """Say in a sentence what is wrong with one result, or nothing if it is right."""
+        result = numbers_in(result) if not isinstance(result, list | str) else result
+        rights = self.right_results(inputs)
+        if any(self.accepts(result, right) for right in rights):
             return ""
         for description, slip in self.slips.items():
-            if given is not None and self._matches(given, slip(**self.arguments(inputs))):
-                return description
-        if given is None or given.shape != right.shape:
-            sized = f" ({' × '.join(map(str, right.shape))} numbers here)" if right.ndim else ""
-            return f"The function must return {self.returns}{sized}."
-        wrong = ~self._close(given, right)
-        if np.isnan(given).any():
-            return "The result holds NaN: look for 0/0 or ∞/∞."
-        if right.ndim and not np.allclose(given, right, rtol=1e-3):
-            places = [", ".join(map(str, place)) for place in np.argwhere(wrong)]
-            listed = " ".join(f"[{place}]" for place in places[:4]) + " …" * (len(places) > 4)
-            verb = "is" if wrong.sum() == 1 else "are"
-            return f"{wrong.sum()} of the {wrong.size} numbers {verb} not right, at {listed}"
-        if np.allclose(given, right, rtol=1e-3):
-            return "It is close, but not close enough: look for rounding, or a term left out."
-        return "It is not the right value."
-
-    def _matches(self, given: Any, expected: Any) -> bool:
-        return given.shape == np.shape(expected) and bool(self._close(given, expected).all())
-
-    def _close(self, given: Any, right: Any) -> Any:
-        return np.isclose(given, right, rtol=self.tolerance, atol=1e-10)
+            with suppress(Exception), np.errstate(all="ignore"):  # a slip may fail on an input
+                if self.accepts(result, np.asarray(slip(**self.arguments(inputs)), dtype=float)):
+                    return description
+        return f"It is not the right value. The function must return {self.returns}."

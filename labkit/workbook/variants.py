@@ -15,6 +15,8 @@ from labkit.errors import WorkbookError
 Givens: TypeAlias = dict[str, Any]
 T = TypeVar("T")
 
+EDITION = 2  # of the course; a release that adds tasks or inputs raises it
+
 
 class Picker:
     """A repeatable stream of choices, named by `key`."""

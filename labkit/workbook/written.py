@@ -90,7 +90,7 @@ def _in_course_order(
         if key:
             group = groups[key] = []
         group.append(cell)
-    if has_ids and notebook.edition == worked.edition and _same_layout(groups, worked):
+    if has_ids and notebook.digest == worked.digest and _same_layout(groups, worked):
         for cell in worked.cells:  # put back what was deleted
             groups.setdefault(
                 cell.id, [replace(cell, source="") if is_answer_place(cell) else cell]

@@ -2,7 +2,7 @@ import nbformat
 import pytest
 
 from labkit import cli
-from labkit.workbook.records import fingerprint
+from labkit.workbook.checking.records import fingerprint
 from labkit.workbook.servers import START_NOTEBOOK
 from tools.browser import CHROMIUM, command, move_slider, open_notebook
 

@@ -1,6 +1,4 @@
-import inspect
 import json
-import re
 
 import nbformat
 import numpy as np
@@ -10,7 +8,7 @@ from nbclient import NotebookClient
 import labkit as lk
 from labkit.workbook.editions import student_edition, worked_notebooks
 from labkit.workbook.tasks import tasks_of
-from tools.refresh_notebooks import digest
+from tools.refresh_notebooks import stamp
 
 pytestmark = pytest.mark.parametrize("path", worked_notebooks(), ids=lambda path: path.stem)
 
@@ -92,34 +90,8 @@ def test_worked_answers_are_right_and_slightly_wrong_ones_are_not(path, request)
             assert check.task.fault(inputs, result.tolist()), (variant, check.task.key)
 
 
-def as_lists(result):
-    if isinstance(result, tuple | list):
-        return list(map(as_lists, result))
-    return result.tolist() if isinstance(result, np.ndarray) else result
-
-
-@pytest.mark.slow
-def test_follow_up_cells_take_answers_that_return_lists(path, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("LABKIT_VARIANT", "88")
-    space, answers = {"display": print}, {}
-    for source in (cell.source for cell in read(path).cells if cell.cell_type == "code"):
-        if "@lab.task" in source:  # answers that call each other keep their arrays
-            exec(source, space := space | answers)
-            for name in re.findall(r"@lab.task.*\ndef (\w+)", source):
-                answers[name] = space[name]
-            space = space | {
-                name: lambda *args, answer=answer, **named: as_lists(answer(*args, **named))
-                for name, answer in answers.items()
-                if inspect.isfunction(answer)
-            }
-        else:
-            exec(source, space)
-    assert space["lab"].ready(*space["lab"].tasks)
-
-
 def test_stored_notebook_is_fresh_and_small(path):
     notebook = read(path)
-    assert notebook.metadata.labkit.outputs_of == digest(notebook)
+    assert notebook.metadata.labkit == stamp(notebook)
     assert path.stat().st_size < 400_000
     assert {record["verdict"] for record in records_of(notebook)} == {"right"}

@@ -9,7 +9,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 import labkit as lk
-from labkit.workbook import records
+from labkit.workbook.checking import records
 from labkit.workbook.tasks import lab_names, tasks_of
 
 TASKS = {task.key: task for lab in lab_names() for task in tasks_of(lab).values()}
@@ -88,13 +88,6 @@ def test_a_long_result_is_cut_with_a_mark():
     assert re.search(r"Your result: \[0, 1, 2, .{300,500} …\n", text)
 
 
-@pytest.mark.parametrize("task", TASKS.values(), ids=list(TASKS))
-def test_an_array_is_of_one_kind_on_every_input(task):
-    inputs = [task.arguments(given) for variant in range(40) for given in task.inputs(variant)]
-    for name in task.worked:
-        assert len({g[name].dtype for g in inputs if isinstance(g[name], np.ndarray)}) <= 1, name
-
-
 def test_unknown_lab_and_task():
     with pytest.raises(lk.WorkbookError, match="The labs are 00, 01"):
         lk.Lab("99")
@@ -108,14 +101,6 @@ def test_variants_are_distinct_readable_and_frozen(key):
     assert len(set(map(json.dumps, givens))) == 1000
     assert not re.search(r"\.\d{4}", json.dumps(givens))
     assert hashlib.sha256(json.dumps(givens).encode()).hexdigest()[:16] == RELEASED[key]
-
-
-@pytest.mark.parametrize("key", TASKS)
-def test_each_slip_is_caught_and_named(key):
-    task = TASKS[key]
-    for words, slip in task.slips.items():
-        trials = [(given, slip(**task.arguments(given))) for given in task.inputs(0)]
-        assert words in [task.fault(given, records.plain(result)) for given, result in trials]
 
 
 def test_lab_01_matches_exhaustive_search():

@@ -1,7 +1,11 @@
 """Lab 04: the Pollaczek–Khinchine formula."""
 
+import math
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
+from scipy.special import poch
 
 from labkit.arguments import Array
 from labkit.distributions import Deterministic, Distribution, HyperErlang, Uniform, fit_moments
@@ -17,6 +21,13 @@ def _pgf_and_term(law: str) -> Callable[..., Any]:
         return exact.pgf(z), exact.pmf(k)
 
     return answer
+
+
+_exponential, _constant = _pgf_and_term("exponential"), _pgf_and_term("deterministic")
+
+
+def _poisson(mean: float, k: int) -> float:
+    return math.exp(-mean) * mean**k / math.factorial(k)
 
 
 def _running_total(load: float, z: float, k: int) -> tuple[float, float]:
@@ -38,9 +49,27 @@ def _from_moments(arrival_rate: float, b1: float, b2: float, b3: float) -> tuple
     return mean, mean + arrival_rate**2 * sojourn_variance
 
 
-def _second_derivative(**given: float) -> tuple[float, float]:
-    mean, variance = _from_moments(**given)
-    return mean, variance - mean + mean**2
+def _reported(report: Callable[[float, float, float], Any]) -> Callable[..., Any]:
+    """Return an answer that makes something else of the right L, Var N and ρ."""
+    return lambda **g: report(*_from_moments(**g), g["arrival_rate"] * g["b1"])
+
+
+def _by_branches(moment: Callable[[Array, Array, int], Array]) -> Callable[..., Any]:
+    """Return an answer that takes this for the r-th moment of each row of stages."""
+    return lambda arrival_rate, probs, stages, rates: _from_moments(
+        arrival_rate, *(probs @ moment(stages, rates, r) for r in (1, 2, 3))
+    )
+
+
+def _by_ends(moment: Callable[[float, float, int], float]) -> Callable[..., Any]:
+    """Return an answer that takes this for the r-th moment of a uniform service."""
+    return lambda arrival_rate, low, high: _from_moments(
+        arrival_rate, *(moment(low, high, r) for r in (1, 2, 3))
+    )
+
+
+def _uniform_moment(low: float, high: float, r: int) -> float:
+    return interval_law(low, high).moment(r)
 
 
 def _draw_moments(pick: Picker) -> Givens:
@@ -101,70 +130,185 @@ SPECIAL_MIXTURES = [
 INTERVAL = {"arrival_rate": 0.75, "low": 0.4, "high": 1.6}
 CONSTANT = {"arrival_rate": 0.8, "low": 1, "high": 1}
 
+_POINT = ("R(z)", "π_k")
+_MOMENTS = ("L", "Var N")
+_TWO_MOMENTS = "two numbers, the mean and the variance of the number in system"
+_HALF_LOADED = {"a half-loaded server": {"load": 0.5, "z": 0.5, "k": 1}}
+
 TASKS = [
     Task(
         "04/1",
-        _pgf_and_term("exponential"),
+        _exponential,
         returns="two numbers, R(z) and π_k",
+        outputs=_POINT,
         worked={"load": 0.8, "z": 0.5, "k": 3},
         draw=_draw_point,
         corners=[{"load": 0.3, "z": 1, "k": 0}],
+        examples={2: _HALF_LOADED},
+        slips={
+            "This is F(z), the transform of the arrivals in one service. Put it into (2).": (
+                lambda load, z, k: (1 / (1 + load * (1 - z)), _exponential(load, z, k)[1])
+            ),
+            "This is the whole term of the series. π_k is its coefficient, without z^k.": (
+                lambda load, z, k: np.multiply(_exponential(load, z, k), [1, z**k])
+            ),
+            "ρ^k is P(N ≥ k). π_k is the coefficient of z^k in R(z).": (
+                lambda load, z, k: (_exponential(load, z, k)[0], load**k)
+            ),
+            "The factor F(z) on top of (2) is missing.": (
+                lambda load, z, k: np.multiply(_exponential(load, z, k), [1 + load * (1 - z), 1])
+            ),
+        },
     ),
     Task(
         "04/2",
-        _pgf_and_term("deterministic"),
+        _constant,
         returns="two numbers, R(z) and π_k",
+        outputs=_POINT,
         worked={"load": 0.8, "z": 0.5, "k": 3},
         draw=_draw_point,
         corners=[{"load": 0.3, "z": 0, "k": 0}],
+        examples={2: _HALF_LOADED},
         slips={
-            "These belong to exponential service.": _pgf_and_term("exponential"),
+            "This belongs to exponential service. A constant one has F(z) = e^(−ρ(1 − z)).": (
+                _exponential
+            ),
             "The second number is P(N ≤ k). Subtract P(N ≤ k − 1).": _running_total,
+            "This describes the Poisson arrivals in one service. Put their F(z) into (2).": (
+                lambda load, z, k: (math.exp(load * (z - 1)), _poisson(load, k))
+            ),
+            "The sign in the exponent is wrong: F(z) = e^(−ρ(1 − z)) is below 1.": (
+                lambda load, z, k: (
+                    (1 - load) * (1 - z) / (1 - z * math.exp(load * (z - 1))),
+                    _constant(load, z, k)[1],
+                )
+            ),
+            "The factor F(z) on top of (2) is missing.": (
+                lambda load, z, k: np.multiply(_constant(load, z, k), [math.exp(load * (1 - z)), 1])
+            ),
         },
     ),
     Task(
         "04/3",
         _from_moments,
-        returns="two numbers, the mean and the variance of the number in system",
+        returns=_TWO_MOMENTS,
+        outputs=_MOMENTS,
         worked={"arrival_rate": 0.8, "b1": 1, "b2": 1.5, "b3": 3},
         draw=_draw_moments,
+        examples={2: {"M|M|1": {"arrival_rate": 0.75, "b1": 1, "b2": 2, "b3": 6}}},
         slips={
-            "The term in b₃ has the wrong sign.": lambda **g: _from_moments(**g | {"b3": -g["b3"]}),
-            "The second number is R″(1). The variance is R″(1) + L − L².": _second_derivative,
-            "b₂ is the raw moment E[X²], not the variance.": lambda **g: _from_moments(
-                **g | {"b2": g["b2"] + g["b1"] ** 2}
+            "The term in b₃ has the wrong sign.": (lambda b3, **g: _from_moments(b3=-b3, **g)),
+            "This is R″(1), which is E[N(N − 1)]. The variance is R″(1) + L − L².": (
+                _reported(lambda mean, variance, _: (mean, variance - mean + mean**2))
+            ),
+            "This is R″(1) − L². R″(1) is E[N(N − 1)], not E[N²], so add L.": (
+                _reported(lambda mean, variance, _: (mean, variance - mean))
+            ),
+            "This is E[N²]. Subtract L² to get the variance.": (
+                _reported(lambda mean, variance, _: (mean, variance + mean**2))
+            ),
+            "This is Lq, the mean number waiting. L also counts the one in service: add ρ.": (
+                _reported(lambda mean, variance, load: (mean - load, variance))
+            ),
+            "b₂ is the raw moment E[X²], not the variance.": (
+                lambda b1, b2, **g: _from_moments(b1=b1, b2=b2 + b1**2, **g)
+            ),
+            "The term in b₂ lacks the 1/2 that it has in the series of the transform.": (
+                lambda b2, **g: _from_moments(b2=2 * b2, **g)
             ),
         },
     ),
     Task(
         "04/4a",
         _mixture,
-        returns="two numbers, the mean and the variance of the number in system",
+        returns=_TWO_MOMENTS,
+        outputs=_MOMENTS,
         worked=MIXTURE,
         draw=draw_mixture,
         corners=SPECIAL_MIXTURES,
+        examples={
+            2: {"M|E₂|1": {"arrival_rate": 0.5, "probs": [1], "stages": [2], "rates": [2]}},
+        },
         slips={
-            "A rate belongs to one stage, so a row of l stages has the mean l/μ.": lambda **g: (
-                _mixture(**g | {"rates": g["rates"] * g["stages"]})
-            )
+            "A rate belongs to one stage, so a row of l stages has the mean l/μ.": (
+                lambda stages, rates, **g: _mixture(stages=stages, rates=rates * stages, **g)
+            ),
+            "These are the moments of a constant. A row of l stages has b₂ = l(l + 1)/μ².": (
+                _by_branches(lambda stages, rates, r: (stages / rates) ** r)
+            ),
+            "These are the moments of an exponential time. A row of l stages varies less.": (
+                _by_branches(lambda stages, rates, r: math.factorial(r) * (stages / rates) ** r)
+            ),
+            "l/μ² is the variance of a row. Task 3 takes the raw moment, l(l + 1)/μ².": (
+                _by_branches(
+                    lambda stages, rates, r: (stages if r == 2 else poch(stages, r)) / rates**r
+                )
+            ),
+            "Weigh the moments of the branches, not L and Var N: all share one queue.": (
+                lambda arrival_rate, probs, stages, rates: (
+                    probs
+                    @ np.transpose(
+                        _from_moments(
+                            arrival_rate, *(poch(stages, r) / rates**r for r in (1, 2, 3))
+                        )
+                    )
+                )
+            ),
         },
     ),
     Task(
         "04/4b",
         lambda arrival_rate, low, high: _mean_and_variance(arrival_rate, interval_law(low, high)),
-        returns="two numbers, the mean and the variance of the number in system",
+        returns=_TWO_MOMENTS,
+        outputs=_MOMENTS,
         worked=INTERVAL,
         draw=draw_interval,
         corners=[CONSTANT],
+        examples={
+            2: {
+                "a service from 0 to 2": {"arrival_rate": 0.5, "low": 0, "high": 2},
+                "a constant service of 2": {"arrival_rate": 0.25, "low": 2, "high": 2},
+            }
+        },
+        slips={
+            "(high − low)²/12 is the variance. b₂ is the raw moment: add the square of the mean.": (
+                _by_ends(lambda a, b, r: (b - a) ** 2 / 12 if r == 2 else _uniform_moment(a, b, r))
+            ),
+            "The quotient of the powers is not (low + high)^r: it has no binomial factors.": (
+                _by_ends(lambda a, b, r: (a + b) ** r / (r + 1))
+            ),
+            "This service is either low or high. Integrate x^r over all the values between.": (
+                _by_ends(lambda a, b, r: (a**r + b**r) / 2)
+            ),
+            "These are powers of the mean, which treat the service as constant. Integrate x^r.": (
+                _by_ends(lambda a, b, r: ((a + b) / 2) ** r)
+            ),
+            "Divide the integral of x^r by high − low, since the density is 1 over that.": (
+                _by_ends(lambda a, b, r: _uniform_moment(a, b, r) * (b - a or 1))
+            ),
+        },
     ),
     Task(
         "04/5",
         _slope,
         returns="one number, dL/dρ",
+        outputs="dL/dρ",
         worked={"load": 0.8, "cv": 0.5},
         draw=lambda pick: {"load": pick.decimal(0.3, 0.95, 0.01), "cv": pick.decimal(0, 3, 0.1)},
+        examples={2: {"M|M|1": {"load": 0.5, "cv": 1}, "M|D|1": {"load": 0.5, "cv": 0}}},
         slips={
-            "This is the slope of Lq. The customer in service adds 1.": lambda **g: _slope(**g) - 1
+            "This is the slope of Lq. The customer in service adds 1.": (
+                lambda load, cv: _slope(load, cv) - 1
+            ),
+            "This is L itself. Differentiate it with respect to ρ.": (
+                lambda load, cv: load + (1 + cv**2) * load**2 / (2 - 2 * load)
+            ),
+            "Only the top of ρ²/(1 − ρ) is differentiated. Use the quotient rule.": (
+                lambda load, cv: 1 + (1 + cv**2) * load / (1 - load)
+            ),
+            "A sign is wrong in the quotient rule: the derivative of 1 − ρ is −1.": (
+                lambda load, cv: 1 + (1 + cv**2) * load * (2 - 3 * load) / (2 * (1 - load) ** 2)
+            ),
         },
     ),
 ]

@@ -2,14 +2,24 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Mapping
-from functools import update_wrapper
+from functools import cache, update_wrapper
 from typing import Any
 
 import numpy as np
 
 from labkit.chains import ContinuousChain
+from labkit.errors import ArgumentError, ModelError
 
 _MAX_CHECKED = 300  # states; a checked rule that passes this has lost a bound
+_FIRST_STATES = 40  # of a broken rule, whose moves are still compared
+
+
+class BrokenRule(ModelError):
+    """A rule makes no finite chain. `moves` lists those from the states nearest to its start."""
+
+    def __init__(self, message: str, moves: list[list[float]]) -> None:
+        super().__init__(message)
+        self.moves = moves
 
 
 class TransitionRule:
@@ -29,12 +39,32 @@ class TransitionRule:
 
     def __call__(self, *args: Any, **parameters: Any) -> list[list[float]]:
         """Return a row for each move: the entries of both states, then the rate."""
-        chain = ContinuousChain.from_rules(self._start, self._bound(args, parameters), _MAX_CHECKED)
-        states, rates = [np.ravel(state).tolist() for state in chain.states], chain.generator
-        return sorted([*states[i], *states[j], rates[i, j]] for i, j in np.argwhere(rates > 0))
+        rule = cache(self._bound(args, parameters))
+        seen: list[Any] = []
+
+        def watched(state: Any) -> Mapping[Any, float]:
+            seen.append(state)
+            return rule(state)
+
+        try:
+            ContinuousChain.from_rules(self._start, watched, _MAX_CHECKED)
+        except ArgumentError:
+            raise
+        except ModelError as error:
+            raise BrokenRule(str(error), _moves(rule, seen[:_FIRST_STATES])) from None
+        return _moves(rule, seen)
 
     def _bound(self, args: Any, parameters: Any) -> Callable[[Any], Mapping[Any, float]]:
         return lambda state: self._rule(state, *args, **parameters)
+
+
+def _moves(rule: Callable[[Any], Mapping[Any, float]], states: list[Any]) -> list[list[float]]:
+    return sorted(
+        [*np.ravel(state).tolist(), *np.ravel(target).tolist(), float(rate)]
+        for state in states
+        for target, rate in rule(state).items()
+        if rate and target != state
+    )
 
 
 def transition_rule(start: Hashable) -> Callable[[Callable[..., Any]], TransitionRule]:

@@ -6,10 +6,10 @@ The format is described in docs/reference.md. Every version ever written must st
 import hashlib
 import math
 from collections.abc import Sequence
-from numbers import Integral, Real
 from typing import Any
 
-from labkit.workbook.variants import Givens
+from labkit.workbook.checking.forms import numbers_in
+from labkit.workbook.variants import EDITION, Givens
 
 METADATA_KEY = "labkit"
 FORMAT = 1
@@ -18,27 +18,20 @@ MAX_NUMBERS = 2_000  # in one result; a larger one is recorded as text
 
 def plain(result: object) -> Any:
     """Reduce a result to strict JSON: numbers and lists of them, or else a short description."""
-    budget = [MAX_NUMBERS]
-
-    def reduce(value: Any, depth: int) -> Any:
-        budget[0] -= 1
-        if budget[0] < 0 or depth > 4:
-            raise OverflowError
-        if hasattr(value, "tolist"):
-            value = value.tolist()
-        if isinstance(value, list | tuple | range):
-            return [reduce(item, depth + 1) for item in value]
-        if isinstance(value, Integral) and abs(int(value)) < 2**53:
-            return int(value)
-        if isinstance(value, Real):
-            number = float(value)
-            return float(f"{number:.12g}") if math.isfinite(number) else str(number)
-        return None if value is None else f"<{type(value).__name__}>"
-
     try:
-        return reduce(result, 0)
+        return _strict(numbers_in(result, MAX_NUMBERS))
     except OverflowError:
         return "<too large>"
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _strict(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_strict, value))
+    if isinstance(value, float):
+        return float(f"{value:.12g}") if math.isfinite(value) else str(value)
+    return value
 
 
 def fingerprint(source: str) -> str:
@@ -48,17 +41,23 @@ def fingerprint(source: str) -> str:
 
 
 def make_record(
-    key: str, variant: int, verdict: str, source: str, trials: Sequence[tuple[Givens, Any]]
+    key: str,
+    variant: int,
+    verdict: str,
+    source: str,
+    trials: Sequence[tuple[Givens, Any]],
+    solver: str = "",
 ) -> dict[str, Any]:
     """Return the record of one check; `trials` pairs each input with its plain result."""
     lab, task = key.split("/")
     return {
         "format": FORMAT,
+        "edition": EDITION,
         "lab": lab,
         "task": task,
         "variant": variant,
         "verdict": verdict,
         "source": fingerprint(source),
-        "inputs": [inputs for inputs, _ in trials],
+        "inputs": [_strict(inputs) for inputs, _ in trials],
         "results": [result for _, result in trials],
-    }
+    } | ({"solver": solver} if solver else {})

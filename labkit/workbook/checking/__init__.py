@@ -1,0 +1,1 @@
+"""Trying an answer, comparing it, naming its mistake, and recording the verdict."""

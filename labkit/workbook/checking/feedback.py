@@ -1,0 +1,98 @@
+"""What the box tells a student whose answer is wrong."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from labkit.display import listed
+from labkit.workbook.checking import accidents, diagnosis, difference
+from labkit.workbook.checking.box import Comparison, Remark, shortened
+from labkit.workbook.checking.limits import OutOfTime, capped_output, run_for
+from labkit.workbook.checking.trials import Function, Trial
+
+_BY_HAND = 30  # numbers in an input that a student can still work through
+_SHORTENING = 1  # seconds to spend on cutting a simulation's input short
+
+
+class Feedback(NamedTuple):
+    """The box's first sentence, the likely cause (or ""), and the lines below."""
+
+    headline: str
+    cause: str
+    remarks: list[Remark]
+
+
+def feedback(
+    trials: Sequence[Trial], function: Function, others: Mapping[str, Function], wrong: list[str]
+) -> Feedback:
+    """Explain trials of which some fail. Of the `others`, those in `wrong` are not right."""
+    with capped_output(0), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        failing = [trial for trial in trials if not trial.passed]
+        cause = diagnosis.Diagnosis(trials).cause()
+        broken = [trial for trial in failing if not trial.comparable]
+        if isinstance(trials[-1].error, OutOfTime):
+            cause, broken = "", [trials[-1]]
+        examples = broken if broken and not cause else failing
+        if cause and len(broken) < len(failing):
+            examples = [trial for trial in failing if trial.comparable]
+        own = trials[0]
+        shown = difference.smallest([t for t in examples if t.inputs != own.inputs] or examples)
+
+        if not cause:
+            trouble = _trouble(shown, function, others)
+            special = "" if isinstance(shown.error, OutOfTime) else diagnosis.boundary(trials)
+            unused = "" if broken else diagnosis.unused_arguments(function, trials)
+            cause = " ".join(filter(None, [unused or special, trouble]))
+        remarks: list[Remark] = [("Likely cause", cause)] * bool(cause)
+        if needed := [task for task in accidents.tasks_used(function, others) if task in wrong]:
+            advice = f"This answer calls task {listed(needed)}, which is not right yet."
+            remarks.insert(0, ("Mend first", advice))
+            cause = cause or advice
+        if shown.inputs != own.inputs:
+            remarks += _example(shown, function)
+        remarks += _own_givens(own, shown is own)
+        if not cause:
+            advice = "work this input by hand, and `print` your function's steps beside yours."
+            remarks.append(("Next", advice))
+    comparable = [trial for trial in trials if trial.comparable]
+    return Feedback(difference.headline(comparable) if shown.comparable else "", cause, remarks)
+
+
+def _trouble(trial: Trial, function: Function, others: Mapping[str, Function]) -> str:
+    if not trial.comparable:
+        return accidents.describe(trial, function, others)
+    lost = [row.name for row in difference.rows_of(trial) if row.found != row.found]
+    return f"You get NaN for {lost[0]}: look for 0/0, ∞/∞ or 0 · ∞." if lost else ""
+
+
+def _example(trial: Trial, function: Function) -> list[Remark]:
+    """Show a failure on an input other than the student's givens, with what was expected."""
+    about, step = trial.task.about(trial.inputs), ""
+    if trial.comparable and trial.task.timeline:
+        with suppress(OutOfTime):
+            trial, step = run_for(_SHORTENING, partial(difference.first_step, trial, function))
+    is_small = sum(map(np.size, trial.inputs.values())) <= _BY_HAND
+    label = "To try by hand" if is_small and trial.error is None else "It fails on"
+    remarks: list[Remark] = [(label + f" ({about})" * bool(about), trial.inputs)]
+    if not trial.comparable:
+        found = [] if trial.error else [("Yours", shortened(trial.result))]
+        return [*remarks, *found, ("Expected", shortened(trial.expected.tolist()))]
+    said = [difference.first_difference(trial) or step, difference.small_miss(trial)]
+    return [*remarks, ("", Comparison(difference.table(trial))), *(("", s) for s in said if s)]
+
+
+def _own_givens(trial: Trial, is_example: bool) -> list[Remark]:
+    """Show the student's own givens and result, but never what was expected."""
+    remarks: list[Remark] = [("Your givens", trial.inputs)]
+    if trial.error is None:
+        label = "Your result, which is right there" if trial.passed else "Your result"
+        remarks.append((label, shortened(trial.result)))
+    if is_example and trial.comparable:
+        said = [difference.first_difference(trial), difference.small_miss(trial)]
+        remarks += [("", words) for words in said if words]
+    return remarks

@@ -1,0 +1,93 @@
+"""Limits on how long an answer may run and how much it may print."""
+
+import ctypes
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from typing import Any, TextIO, TypeVar
+
+from IPython import get_ipython
+
+T = TypeVar("T")
+
+MAX_PRINTED = 3_000  # characters
+_LINE, _DISPLAY = 50, 300  # what a line break and a displayed object count as
+
+
+class OutOfTime(BaseException):
+    """Stops code that runs too long. An `except Exception` in that code does not catch it."""
+
+
+def run_for(seconds: float, call: Callable[[], T]) -> T:
+    """Return `call()`, or raise `OutOfTime` inside it after this many seconds.
+
+    A second thread raises the exception, since Windows has no alarm signal and tracing would slow
+    the code down. One long call into compiled code is stopped only when it returns.
+    """
+    target, error = ctypes.c_ulong(threading.get_ident()), ctypes.py_object(OutOfTime)
+    interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
+    finished, running = threading.Event(), True
+
+    def watch() -> None:
+        pause = min(seconds, threading.TIMEOUT_MAX)
+        while not finished.wait(pause):
+            if running:
+                interrupt(target, error)
+            pause = 0.02  # again, in case a bare `except:` swallowed it
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return call()
+    finally:
+        running = False
+        finished.set()
+
+
+@dataclass
+class Allowance:
+    """The characters that may still be printed. Below 0, some were dropped."""
+
+    left: int
+
+    def spend(self, amount: int) -> bool:
+        """Take `amount`, and return whether there was enough."""
+        self.left -= amount
+        return self.left >= 0
+
+
+class _CappedStream:
+    def __init__(self, stream: TextIO, allowance: Allowance) -> None:
+        self._stream, self._allowance = stream, allowance
+
+    def write(self, text: str) -> int:
+        if (left := self._allowance.left) >= 0:
+            fits = self._allowance.spend(len(text) + _LINE * text.count("\n"))
+            self._stream.write(text if fits else text[:left])
+        return len(text)
+
+    def flush(self) -> None:
+        if self._allowance.left >= 0:
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def capped_output(characters: int = MAX_PRINTED) -> Iterator[Allowance]:
+    """Let this much be printed or displayed, and drop the rest."""
+    allowance = Allowance(characters)
+    out: Any = _CappedStream(sys.stdout, allowance)
+    err: Any = _CappedStream(sys.stderr, allowance)
+    with redirect_stdout(out), redirect_stderr(err), ExitStack() as stack:
+        publisher: Any = getattr(get_ipython(), "display_pub", None)
+        if hasattr(publisher, "register_hook"):
+
+            def hook(message: T) -> T | None:
+                return message if allowance.spend(_DISPLAY) else None
+
+            publisher.register_hook(hook)
+            stack.callback(publisher.unregister_hook, hook)
+        yield allowance

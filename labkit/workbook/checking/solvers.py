@@ -1,0 +1,36 @@
+"""Noticing an answer that only asks labkit for the result."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+_SOLVERS = {
+    *("solve", "simulate", "optimize", "sweep", "busy_period", "kingman", "allen_cunneen"),
+    *("stationary", "transient", "mean_hitting_time", "classes"),
+    *("replay", "shape_traffic", "ratio_estimate", "autocorrelation"),
+    *("by_pollaczek_khinchine", "by_embedded_chain"),
+}
+
+
+@contextmanager
+def solver_calls(calls: list[str]) -> Iterator[None]:
+    """Add a solver's name to `calls` each time that code outside labkit calls one."""
+
+    def watch(frame: FrameType, event: str, _: Any) -> None:
+        if event == "call" and frame.f_code.co_name in _SOLVERS and _in_labkit(frame):
+            calls.extend([] if _in_labkit(frame.f_back) else [frame.f_code.co_name])
+
+    before = sys.getprofile()
+    if before is None:  # leave a student's own profiler alone
+        sys.setprofile(watch)
+    try:
+        yield
+    finally:
+        if before is None:
+            sys.setprofile(None)
+
+
+def _in_labkit(frame: FrameType | None) -> bool:
+    return frame is not None and frame.f_globals.get("__name__", "").startswith("labkit.")
