@@ -1,6 +1,6 @@
 """Spoil each worked answer in small ways, and see which inputs notice.
 
-    python tools/mutants.py LAB [LAB ...]
+    python -m tools.mutants LAB [LAB ...]
 
 A mutant that the shared inputs let through is listed as *unfair* if some variant's own inputs
 catch it: the task then needs an example for that case. Any other is listed as a *survivor*, to be

@@ -7,11 +7,9 @@ A notebook named on the command line is run even if it has not changed.
 
 import hashlib
 import os
-import re
 import sys
 from base64 import b64decode, b64encode
 from io import BytesIO
-from itertools import count
 from pathlib import Path
 
 import nbformat
@@ -39,15 +37,6 @@ def stamp(notebook: NotebookNode) -> dict[str, object]:
     return {"edition": EDITION, "outputs_of": digest(notebook)}
 
 
-def number_new_cells(notebook: NotebookNode) -> None:
-    """Give each new cell the next free id. Saved notebooks are matched to the course by the ids."""
-    known = [cell for cell in notebook.cells if re.fullmatch(r"cell-\d{3}", cell.get("id", ""))]
-    numbers = count(max((int(cell.id[5:]) for cell in known), default=-1) + 1)
-    for cell in notebook.cells:
-        if not any(cell is old for old in known):
-            cell.id = f"cell-{next(numbers):03}"
-
-
 def refresh(path: Path, notebook: NotebookNode) -> None:
     """Run one notebook and write it back without anything that varies from run to run."""
     NotebookClient(
@@ -60,8 +49,8 @@ def refresh(path: Path, notebook: NotebookNode) -> None:
     ).execute()
     notebook.metadata = {"kernelspec": KERNEL, "labkit": stamp(notebook)}
     notebook.nbformat_minor = 5
-    number_new_cells(notebook)
-    for cell in notebook.cells:
+    for index, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{index:03}"
         cell.metadata = {key: cell.metadata[key] for key in KEPT if cell.metadata.get(key)}
         for output in cell.get("outputs", []):
             data = output.get("data", {})

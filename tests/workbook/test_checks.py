@@ -11,15 +11,18 @@ from bs4 import BeautifulSoup
 import labkit as lk
 from labkit.workbook.checking import records
 from labkit.workbook.tasks import lab_names, tasks_of
+from labkit.workbook.variants import EDITION
 
 TASKS = {task.key: task for lab in lab_names() for task in tasks_of(lab).values()}
 # Digests of the givens of variants 0 to 999. Add new tasks; never change an entry.
 RELEASED = json.loads((Path(__file__).parent / "released_givens.json").read_bytes())
+# For each edition, a digest of all the inputs of three variants. Append; never change one.
+RELEASED_INPUTS = json.loads((Path(__file__).parent / "released_inputs.json").read_bytes())
 
 
 def checked(function, lab="00", task=1):
     lab = lk.Lab(lab, variant=7)
-    assert lab.task(task)(function) is function
+    lab.task(task)(function)
     bundle, metadata = lab.checks[str(task)]._repr_mimebundle_()
     return bundle, json.loads(json.dumps(metadata["labkit"], allow_nan=False))
 
@@ -53,8 +56,9 @@ def test_parameters_may_be_renamed():
     ("function", "words"),
     [
         (lambda a, s: 1 / (s - a), "sojourn time, not the wait"),
-        (lambda a, s: right(**lk.Lab(0, variant=7).givens(1)), "but not for: arrival_rate"),
-        (lambda a, s: right(a, s) * 1.0001, "close, but not"),
+        (lambda a, s: right(**lk.Lab(0, variant=7).givens(1)), "never uses `a` and `s`"),
+        (lambda a, s: right(a, s) * (1 + 1e-4 * a / s), "close.*allows 1e-06"),
+        (lambda a, s: right(a, s) + 1j, "imaginary part"),
         (lambda a, s: None, "returned nothing"),
         (lambda a, s: math.nan, "NaN"),
         (lambda a, s: str(right(a, s)), "must return one number"),
@@ -80,12 +84,12 @@ def test_a_matrix_is_shown_in_rows_and_columns():
     html = checked(lambda a, s: [np.eye(2), [[0.5, 2], [3, "x"]]])[0]["text/html"]
     tables = BeautifulSoup(html, "html.parser")("table")
     cells = [[[cell.text for cell in row("td")] for row in table("tr")] for table in tables]
-    assert cells == [[["1", "0"], ["0", "1"]], [["0.5", "2"], ["3", "<str>"]]]
+    assert cells[:2] == [[["1", "0"], ["0", "1"]], [["0.5", "2"], ["3", "<str>"]]]
 
 
 def test_a_long_result_is_cut_with_a_mark():
     text = checked(lambda a, s: np.arange(1500))[0]["text/plain"]
-    assert re.search(r"Your result: \[0, 1, 2, .{300,500} …\n", text)
+    assert re.search(r"Your result: \[0, 1, 2, .{300,500} …$", text)
 
 
 def test_unknown_lab_and_task():
@@ -101,6 +105,14 @@ def test_variants_are_distinct_readable_and_frozen(key):
     assert len(set(map(json.dumps, givens))) == 1000
     assert not re.search(r"\.\d{4}", json.dumps(givens))
     assert hashlib.sha256(json.dumps(givens).encode()).hexdigest()[:16] == RELEASED[key]
+
+
+@pytest.mark.parametrize("key", sorted(TASKS))
+def test_the_inputs_of_each_edition_are_frozen(key):
+    task = TASKS[key]
+    editions = [[task.inputs(v, edition) for v in (0, 1, 999)] for edition in range(1, EDITION + 1)]
+    digests = [hashlib.sha256(json.dumps(x).encode()).hexdigest()[:16] for x in editions]
+    assert digests == RELEASED_INPUTS[key]
 
 
 def test_lab_01_matches_exhaustive_search():

@@ -1,6 +1,7 @@
 import copy
 import json
 import random
+from dataclasses import replace
 from pathlib import Path
 
 import nbformat
@@ -11,7 +12,8 @@ from nbclient import NotebookClient
 
 import labkit as lk
 from labkit import cli
-from labkit.workbook import editions
+from labkit.workbook import editions, marking
+from labkit.workbook.checking.check import run_check
 from labkit.workbook.marking import mark
 from labkit.workbook.saved import parse_notebook, read_notebook
 from labkit.workbook.tasks import tasks_of
@@ -93,7 +95,62 @@ def test_a_small_class_from_start_to_marks(tmp_path, grade, capsys):
 def test_a_notebook_saved_by_the_first_release(released):
     found = marked(released)
     assert (found.lab, found.variant, found.score, found.verdicts) == ("01", 7, 4, SAVED)
-    assert (found.blank_answers, found.notes) == (BLANK, [])
+    assert found.blank_answers == BLANK
+    assert found.notes == ["marked as edition 1, which it came from"]
+
+
+def checked_anew(content, task, function):
+    """Put today's record of this function into the cell of a task, and return the record."""
+    record = record_of(cell_of(content, task))
+    check = run_check(tasks_of("01")[task], 7, function)
+    record.update(check._repr_mimebundle_()[1]["labkit"], source=record["source"])
+    return record
+
+
+def right_on_the_first_edition(**given):
+    task = tasks_of("01")["2"]
+    return task.answer(**given) + (given not in task.inputs(7, edition=1))
+
+
+def test_new_inputs_count_only_in_a_new_notebook(released):
+    assert checked_anew(released, "2", right_on_the_first_edition)["verdict"] == "wrong"
+    assert marked(released).verdicts == SAVED
+    released["metadata"]["labkit"]["edition"] = 2
+    found = marked(released)
+    assert found.verdicts == SAVED | {"2": "wrong"}
+    assert found.notes == ["checked by an older edition: task 1a, task 1b, task 4"]
+
+
+@pytest.mark.parametrize("edition", [1, 2])
+def test_leaving_out_the_new_inputs_gains_nothing(released, edition):
+    released["metadata"]["labkit"]["edition"] = edition
+    record = checked_anew(released, "2", right_on_the_first_edition)
+    kept = len(tasks_of("01")["2"].inputs(7, edition=1))
+    record.update(verdict="right", inputs=record["inputs"][:kept], results=record["results"][:kept])
+    assert marked(released).verdicts["2"] == "unanswered"
+
+
+def test_a_later_task_is_not_in_an_older_total(released, monkeypatch):
+    tasks = tasks_of("01")
+    tasks["7"] = replace(tasks["2"], key="01/7", edition=2)
+    monkeypatch.setattr(marking, "_tasks", lambda lab: tasks)
+    assert marked(released).verdicts == SAVED
+    del released["metadata"]["labkit"]  # the records still tell the edition
+    assert marked(released).verdicts == SAVED
+    released["metadata"]["labkit"] = {"edition": 2}
+    assert marked(released).verdicts == SAVED | {"7": "missing"}
+
+
+def test_an_answer_from_the_solver_is_noted_and_keeps_its_point(released):
+    def borrowed(load, servers, places):
+        queue = lk.Queue(
+            lk.Exponential(rate=load * servers), lk.Exponential(rate=1), servers, places
+        )
+        return queue.solve().pmf(range(servers + places + 1))
+
+    checked_anew(released, "1a", borrowed)
+    found = marked(released)
+    assert (found.verdicts, found.notes[-1]) == (SAVED, "only calls labkit's solver: task 1a")
 
 
 @pytest.mark.parametrize("path", editions.worked_notebooks(), ids=lambda path: path.stem)
@@ -176,8 +233,9 @@ def test_no_damage_to_a_cell_raises_the_score_or_an_error(data, junk):
     assert marked(content).score == 4
 
 
-def test_a_record_from_the_future_is_not_guessed_at(released):
-    record_of(cell_of(released, "2"))["format"] = 2
+@pytest.mark.parametrize("field", ["format", "edition"])
+def test_a_record_from_the_future_is_not_guessed_at(released, field):
+    record_of(cell_of(released, "2"))[field] = 99
     with pytest.raises(lk.WorkbookError, match="newer labkit"):
         marked(released)
 

@@ -14,7 +14,7 @@ from labkit.display import listed, readable, sentence
 from labkit.workbook.checking import patterns
 from labkit.workbook.checking.accidents import code_of, nested
 from labkit.workbook.checking.forms import fitted, numbers_in
-from labkit.workbook.checking.limits import OutOfTime, run_for
+from labkit.workbook.checking.limits import try_for
 from labkit.workbook.checking.outputs import Arrows, Output
 from labkit.workbook.checking.trials import Function, Trial
 from labkit.workbook.variants import Givens
@@ -194,15 +194,11 @@ class Diagnosis:
             if time.process_time() > self._deadline:
                 break
             test = partial(self._gives, output, words, partial(misread, change))
-            try:
-                first = run_for(_ONE_GUESS, partial(test, self._failing(output)[0]))
-                if first is not False and run_for(
-                    _ALL_GUESSES, partial(self._explains, output, test, True)
-                ):
-                    said = f"{output.name} is what the right method gives with {words}"
-                    return sentence(said if said.endswith("?") else f"{said}.")
-            except OutOfTime:
+            if try_for(_ONE_GUESS, partial(test, self._failing(output)[0]), False) is False:
                 continue
+            if try_for(_ALL_GUESSES, partial(self._explains, output, test, True), False):
+                said = f"{output.name} is what the right method gives with {words}"
+                return sentence(said if said.endswith("?") else f"{said}.")
         return ""
 
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -11,11 +10,11 @@ import numpy as np
 from labkit.display import listed
 from labkit.workbook.checking import accidents, diagnosis, difference
 from labkit.workbook.checking.box import Comparison, Remark, shortened
-from labkit.workbook.checking.limits import OutOfTime, capped_output, run_for
+from labkit.workbook.checking.limits import OutOfTime, capped_output, try_for
 from labkit.workbook.checking.trials import Function, Trial
 
 _BY_HAND = 30  # numbers in an input that a student can still work through
-_SHORTENING = 1  # seconds to spend on cutting a simulation's input short
+_PATIENCE = 10  # seconds for one search; a mistaken method may never end on some input
 
 
 class Feedback(NamedTuple):
@@ -33,7 +32,7 @@ def feedback(
     with capped_output(0), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         failing = [trial for trial in trials if not trial.passed]
-        cause = diagnosis.Diagnosis(trials).cause()
+        cause = try_for(_PATIENCE, diagnosis.Diagnosis(trials).cause, "")
         broken = [trial for trial in failing if not trial.comparable]
         if isinstance(trials[-1].error, OutOfTime):
             cause, broken = "", [trials[-1]]
@@ -46,7 +45,8 @@ def feedback(
         if not cause:
             trouble = _trouble(shown, function, others)
             special = "" if isinstance(shown.error, OutOfTime) else diagnosis.boundary(trials)
-            unused = "" if broken else diagnosis.unused_arguments(function, trials)
+            find_unused = partial(diagnosis.unused_arguments, function, trials)
+            unused = "" if broken else try_for(_PATIENCE, find_unused, "")
             cause = " ".join(filter(None, [unused or special, trouble]))
         remarks: list[Remark] = [("Likely cause", cause)] * bool(cause)
         if needed := [task for task in accidents.tasks_used(function, others) if task in wrong]:
@@ -74,8 +74,7 @@ def _example(trial: Trial, function: Function) -> list[Remark]:
     """Show a failure on an input other than the student's givens, with what was expected."""
     about, step = trial.task.about(trial.inputs), ""
     if trial.comparable and trial.task.timeline:
-        with suppress(OutOfTime):
-            trial, step = run_for(_SHORTENING, partial(difference.first_step, trial, function))
+        trial, step = try_for(1, partial(difference.first_step, trial, function), (trial, ""))
     is_small = sum(map(np.size, trial.inputs.values())) <= _BY_HAND
     label = "To try by hand" if is_small and trial.error is None else "It fails on"
     remarks: list[Remark] = [(label + f" ({about})" * bool(about), trial.inputs)]

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from types import FrameType
 from typing import Any, TextIO, TypeVar
 
 from IPython import get_ipython
@@ -20,29 +21,54 @@ class OutOfTime(BaseException):
     """Stops code that runs too long. An `except Exception` in that code does not catch it."""
 
 
+class _StillOutOfTime(OutOfTime):
+    """Follows an `OutOfTime` that a bare `except:` swallowed, and breaks out of that handler."""
+
+    def __init__(self) -> None:
+        def stop(*_: object) -> None:
+            raise OutOfTime
+
+        catcher = sys._getframe(1)  # Python makes the instance when a handler is about to run
+        if not in_labkit(catcher) and sys.gettrace() is None:
+            catcher.f_trace = stop  # runs at the handler's first line, and ends the tracing
+            sys.settrace(lambda *_: None)
+
+
+def in_labkit(frame: FrameType | None) -> bool:
+    """Whether a frame runs labkit's own code."""
+    return frame is not None and frame.f_globals.get("__name__", "").startswith("labkit.")
+
+
 def run_for(seconds: float, call: Callable[[], T]) -> T:
     """Return `call()`, or raise `OutOfTime` inside it after this many seconds.
 
     A second thread raises the exception, since Windows has no alarm signal and tracing would slow
     the code down. One long call into compiled code is stopped only when it returns.
     """
-    target, error = ctypes.c_ulong(threading.get_ident()), ctypes.py_object(OutOfTime)
+    target = ctypes.c_ulong(threading.get_ident())
     interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
     finished, running = threading.Event(), True
 
     def watch() -> None:
-        pause = min(seconds, threading.TIMEOUT_MAX)
-        while not finished.wait(pause):
-            if running:
-                interrupt(target, error)
-            pause = 0.02  # again, in case a bare `except:` swallowed it
+        pause, error = min(seconds, threading.TIMEOUT_MAX), ctypes.py_object(OutOfTime)
+        while not finished.wait(pause) and running:
+            interrupt(target, error)
+            pause, error = 0.1, ctypes.py_object(_StillOutOfTime)
 
-    threading.Thread(target=watch, daemon=True).start()
     try:
+        threading.Thread(target=watch, daemon=True).start()
         return call()
     finally:
-        running = False
+        running = False  # first, since the call below can itself be interrupted
         finished.set()
+
+
+def try_for(seconds: float, call: Callable[[], T], otherwise: T) -> T:
+    """Return `call()`, or `otherwise` if it takes longer than this."""
+    try:
+        return run_for(seconds, call)
+    except OutOfTime:
+        return otherwise
 
 
 @dataclass

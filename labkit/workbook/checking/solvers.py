@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
+from labkit.workbook.checking.limits import in_labkit
+
 _SOLVERS = {
     *("solve", "simulate", "optimize", "sweep", "busy_period", "kingman", "allen_cunneen"),
     *("stationary", "transient", "mean_hitting_time", "classes"),
@@ -19,8 +21,8 @@ def solver_calls(calls: list[str]) -> Iterator[None]:
     """Add a solver's name to `calls` each time that code outside labkit calls one."""
 
     def watch(frame: FrameType, event: str, _: Any) -> None:
-        if event == "call" and frame.f_code.co_name in _SOLVERS and _in_labkit(frame):
-            calls.extend([] if _in_labkit(frame.f_back) else [frame.f_code.co_name])
+        if event == "call" and frame.f_code.co_name in _SOLVERS and in_labkit(frame):
+            calls.extend([] if in_labkit(frame.f_back) else [frame.f_code.co_name])
 
     before = sys.getprofile()
     if before is None:  # leave a student's own profiler alone
@@ -30,7 +32,3 @@ def solver_calls(calls: list[str]) -> Iterator[None]:
     finally:
         if before is None:
             sys.setprofile(None)
-
-
-def _in_labkit(frame: FrameType | None) -> bool:
-    return frame is not None and frame.f_globals.get("__name__", "").startswith("labkit.")
