@@ -1,41 +1,136 @@
 """Lab 15: the single-server queue, and how long a run must be."""
 
 import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.simulation.trace import replay
 from labkit.workbook import timetables
-from labkit.workbook.task import Task
+from labkit.workbook.task import Output, Task
 
 
-def _waits(arrivals: Array, services: Array) -> Array:
-    return replay(arrivals, services).wait.to_numpy()
+def _walk(arrivals: Array, services: Array) -> Array:
+    return np.r_[0, np.cumsum(services[:-1] - np.diff(arrivals))]
 
 
-def _cycles(waits: Array, keep_last: bool = False) -> list[Array]:
+def waits_in_line(arrivals: Array, services: Array) -> Array:
+    """Return the waits at one server: the height of the walk above its lowest point so far."""
+    walk = _walk(arrivals, services)
+    return walk - np.minimum.accumulate(walk)
+
+
+def _recursion(step: Callable[[float, float, float], float]) -> Callable[..., Any]:
+    """Return an answer that makes each wait of the wait ahead, the service ahead and the gap."""
+
+    def answer(arrivals: Array, services: Array) -> list[float]:
+        waits = [0.0]
+        for service, gap in zip(services[:-1], np.diff(arrivals), strict=True):
+            waits.append(step(waits[-1], service, gap))
+        return waits
+
+    return answer
+
+
+def _cycles(waits: Array) -> Array:
     cycle = np.cumsum(waits == 0) - 1
-    sums = np.bincount(cycle, waits), np.bincount(cycle)
-    return [column if keep_last else column[:-1] for column in sums]
+    return np.array([np.bincount(cycle, waits), np.bincount(cycle)])[:, :-1]
+
+
+def _each_cycle(
+    total: Callable[[Array], Any] = np.sum,
+    size: Callable[[Array], Any] = len,
+    starts: Callable[[Array], Array] = lambda zero: zero,
+) -> Callable[..., Any]:
+    """Return an answer that picks the starts among the zeros, and measures each cycle so."""
+
+    def answer(waits: Array) -> list[list[float]]:
+        cycles = [waits[i:j] for i, j in pairwise(np.flatnonzero(starts(waits == 0)))]
+        return [list(map(total, cycles)), list(map(size, cycles))]
+
+    return answer
 
 
 def _cycles_needed(cycles: int, value: float, half_width: float, precision: float) -> float:
     return cycles * (half_width / (precision * value)) ** 2
 
 
+def _planned(plan: Callable[[int, float, float], float]) -> Callable[..., Any]:
+    """Return an answer that makes this of the cycles, the half-width and the one aimed at."""
+    return lambda cycles, value, half_width, precision: plan(cycles, half_width, precision * value)
+
+
 TASKS = [
     Task(
         "15/1a",
-        _waits,
+        waits_in_line,
         returns="the wait of each customer",
+        outputs=Output("the list of waits", "w_{0}"),
         worked=timetables.WORKED,
         draw=timetables.customers(2.5),
         corners=[timetables.CROWDED],
+        examples={2: {"a short run": {"arrivals": [1, 2, 4, 11, 12], "services": [4, 3, 1, 2, 5]}}},
+        timeline=("customer", "arrivals", "services"),
         slips={
-            "These are the sojourn times, not the waits.": lambda **g: _waits(**g) + g["services"],
-            "A customer waits for the service of the one ahead, not for their own.": (
-                lambda arrivals, services: _waits(arrivals, np.roll(services, -1))
+            "These are the sojourn times. A wait ends when the customer's own service starts.": (
+                lambda **g: waits_in_line(**g) + g["services"]
+            ),
+            "These are the instants at which service starts. Subtract the arrival instants.": (
+                lambda **g: waits_in_line(**g) + g["arrivals"]
+            ),
+            "These are the instants of departure. A wait runs from arrival to start of service.": (
+                lambda **g: waits_in_line(**g) + g["arrivals"] + g["services"]
+            ),
+            "A customer waits for the service of the one ahead, xᵢ₋₁, not for their own.": (
+                lambda arrivals, services: waits_in_line(arrivals, np.roll(services, -1))
+            ),
+            "Every step uses the first service time. (1) takes that of the customer ahead.": (
+                lambda arrivals, services: waits_in_line(arrivals, 0 * services + services[0])
+            ),
+            "You subtract the instant τᵢ, as if `arrivals` held gaps. The gap is τᵢ − τᵢ₋₁.": (
+                lambda arrivals, services: waits_in_line(arrivals.cumsum(), services)
+            ),
+            "You subtract the instant τᵢ₋₁, as if `arrivals` held gaps. The gap is τᵢ − τᵢ₋₁.": (
+                lambda arrivals, services: waits_in_line(arrivals.cumsum() - arrivals, services)
+            ),
+            "Each gap is the one before the customer ahead. (1) takes τᵢ − τᵢ₋₁.": (
+                lambda arrivals, services: waits_in_line(np.r_[0, arrivals[:-1]], services)
+            ),
+            "The `max(0, …)` of (1) is missing: a wait cannot be negative.": _walk,
+            "Take `max(0, …)` at each step, not at the end: idle time is not saved up.": (
+                lambda **g: np.maximum(_walk(**g), 0)
+            ),
+            "The term wᵢ₋₁ of (1) is missing: the customer ahead may have waited too.": (
+                _recursion(lambda w, x, gap: max(0, x - gap))
+            ),
+            "The gap is added. Subtract it: a later arrival waits less.": (
+                _recursion(lambda w, x, gap: w + x + gap)
+            ),
+            "The gap is missing from (1): the server works while the next customer comes.": (
+                _recursion(lambda w, x, gap: w + x)
+            ),
+            "The service and the gap have changed places: add the service, subtract the gap.": (
+                _recursion(lambda w, x, gap: max(0, w + gap - x))
+            ),
+            "wᵢ₋₁ belongs inside the `max`, or the waits can never fall.": (
+                _recursion(lambda w, x, gap: w + max(0, x - gap))
+            ),
+            "xᵢ₋₁ belongs inside the `max`: a long gap uses up that service too.": (
+                _recursion(lambda w, x, gap: max(0, w - gap) + x)
+            ),
+            "A negative value in (1) means no wait. Make it 0, not its absolute value.": (
+                _recursion(lambda w, x, gap: abs(w + x - gap))
+            ),
+            "You take the smaller of 0 and the value in (1). Take the larger.": (
+                _recursion(lambda w, x, gap: min(0, w + x - gap))
+            ),
+            "Each wait is cut to a whole number. Keep the waits in an array of floats.": (
+                _recursion(lambda w, x, gap: int(max(0, w + x - gap)))
+            ),
+            "The first customer is missing. Start the list with w₀ = 0.": (
+                lambda **g: waits_in_line(**g)[1:]
             ),
         },
     ),
@@ -43,16 +138,65 @@ TASKS = [
         "15/1b",
         _cycles,
         returns="two arrays, the total wait and the number of customers of each complete cycle",
+        outputs=(Output("the list of totals", "Y_{n}"), Output("the list of counts", "α_{n}")),
         worked={"waits": [0, 1.0, 0.75, 1.25, 0, 1.5, 0, 0, 0.75, 1.5, 0, 0.5]},
         draw=lambda pick: {
             "waits": [0, *(pick.one_of([0, pick.decimal(0.25, 3, 0.25)]) for _ in range(12)), 0, 1]
         },
-        slips={"The last cycle is not complete: leave it out.": lambda waits: _cycles(waits, True)},
+        examples={
+            2: {
+                "a short run": {"waits": [0, 2, 3, 0, 0, 4, 0, 1]},
+                "a last wait of 0": {"waits": [0, 0, 0.25, 3, 1, 0, 2, 0, 0]},
+            }
+        },
+        timeline=("customer", "waits"),
+        slips={
+            "The last cycle is not complete, since no other starts after it. Leave it out.": (
+                lambda waits: _cycles(np.r_[waits, 0])
+            ),
+            "The last complete cycle is missing: k waits of 0 give k − 1 cycles.": (
+                lambda waits: _cycles(waits)[:, :-1]
+            ),
+            "The first cycle is missing. It starts with the first customer, whose wait is 0.": (
+                lambda waits: _cycles(waits)[:, 1:]
+            ),
+            "An empty cycle comes first. The first 0 opens a cycle, and closes none.": (
+                lambda waits: np.c_[[0, 0], _cycles(waits)]
+            ),
+            "Your cycles end with a wait of 0, which makes an extra one first. A 0 starts one.": (
+                lambda waits: np.c_[[0, 1], _cycles(waits)]
+            ),
+            "A lone customer who does not wait is a cycle too, with Y = 0 and α = 1.": (
+                lambda waits: _cycles(waits)[:, _cycles(waits)[0] > 0]
+            ),
+            "Zeros in a row are joined into one cycle. Every wait of 0 starts a new one.": (
+                _each_cycle(starts=lambda zero: zero & ~np.r_[False, zero[:-1]])
+            ),
+            "Y is the total wait of a cycle, not its mean.": _each_cycle(total=np.mean),
+            "Y is the total wait of a cycle, not its longest.": _each_cycle(total=np.max),
+            "Y is the total wait of a cycle, not its last.": _each_cycle(total=lambda w: w[-1]),
+            "Each total lacks the cycle's last wait. A slice stops before its end already.": (
+                _each_cycle(total=lambda w: w[:-1].sum())
+            ),
+            "Each count is one short. The customer who starts a cycle with a 0 belongs to it.": (
+                _each_cycle(size=lambda w: len(w) - 1)
+            ),
+            "Each count is one too many. The next wait of 0 belongs to the next cycle.": (
+                _each_cycle(size=lambda w: len(w) + 1)
+            ),
+            "These are running totals. Start again from 0 with each cycle.": (
+                lambda waits: _cycles(waits).cumsum(axis=1)
+            ),
+            "These are the places where cycles start. The counts are their differences.": (
+                lambda waits: [_cycles(waits)[0], np.flatnonzero(waits == 0)[:-1]]
+            ),
+        },
     ),
     Task(
         "15/1c",
         _cycles_needed,
         returns="one number, not rounded",
+        outputs="the number of cycles",
         worked={"cycles": 5000, "value": 4.1, "half_width": 0.6, "precision": 0.02},
         draw=lambda pick: {
             "cycles": 1000 * pick.whole(2, 9),
@@ -60,12 +204,52 @@ TASKS = [
             "half_width": pick.decimal(0.5, 1.2, 0.1),
             "precision": pick.one_of([0.01, 0.02, 0.05]),
         },
+        examples={
+            2: {"a short pilot": {"cycles": 10, "value": 8.0, "half_width": 3.0, "precision": 0.25}}
+        },
         slips={
             "The width falls like 1/√n, so the ratio of widths must be squared.": (
-                lambda **g: math.sqrt(_cycles_needed(**g) * g["cycles"])
+                _planned(lambda n, now, aim: n * now / aim)
             ),
-            "The precision is relative to the value.": lambda **g: _cycles_needed(
-                **g | {"value": 1}
+            "You take the root of the ratio of widths. Half the width takes four times the run.": (
+                _planned(lambda n, now, aim: n * (now / aim) ** 0.5)
+            ),
+            "The ratio of widths is upside down: a narrower interval needs more cycles.": (
+                _planned(lambda n, now, aim: n * (aim / now) ** 2)
+            ),
+            "This is √n. Square it.": _planned(lambda n, now, aim: n**0.5 * now / aim),
+            "`cycles` is squared too. Square only the ratio of widths.": (
+                _planned(lambda n, now, aim: (n * now / aim) ** 2)
+            ),
+            "Only the half-width aimed at is squared. Square the whole ratio.": (
+                _planned(lambda n, now, aim: n * now / aim**2)
+            ),
+            "Only the pilot's half-width is squared. Square the whole ratio.": (
+                _planned(lambda n, now, aim: n * now**2 / aim)
+            ),
+            "This is the factor by which the run must grow. Multiply it by `cycles`.": (
+                _planned(lambda n, now, aim: (now / aim) ** 2)
+            ),
+            "These are the further cycles. Return the whole number needed, with the pilot's.": (
+                _planned(lambda n, now, aim: n * (now / aim) ** 2 - n)
+            ),
+            "The precision is relative: the half-width aimed at is `precision * value`.": (
+                lambda value, **g: _cycles_needed(value=1, **g)
+            ),
+            "You multiply by `value`. Divide by the whole of `(precision * value)`.": (
+                lambda value, **g: _cycles_needed(value=1 / value, **g)
+            ),
+            "`half_width` holds the factor 1.96 already, and so does the new one. Leave it out.": (
+                _planned(lambda n, now, aim: n * (1.96 * now / aim) ** 2)
+            ),
+            "You divide by 1.96, but the new half-width holds that factor too. Leave it out.": (
+                _planned(lambda n, now, aim: n * (now / 1.96 / aim) ** 2)
+            ),
+            "This is 4 times too many. Compare half-width with half-width, with no factor 2.": (
+                _planned(lambda n, now, aim: n * (2 * now / aim) ** 2)
+            ),
+            "This is rounded up. Return the number as it comes.": (
+                lambda **g: math.ceil(_cycles_needed(**g))
             ),
         },
     ),
