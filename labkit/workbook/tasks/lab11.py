@@ -1,44 +1,479 @@
 """Lab 11: the regenerative method, on M|M|1|0."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from labkit.arguments import Array
 from labkit.simulation.estimators import ratio_estimate
-from labkit.simulation.trace import replay
 from labkit.workbook import timetables
-from labkit.workbook.task import Task
+from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.lab15 import waits_in_line
 from labkit.workbook.variants import Givens, Picker
 
-
-def _cycles(arrivals: Array, services: Array, busy: bool = False) -> list[Array]:
-    served = replay(arrivals, services, waiting_places=0).dropna()
-    start, end = served.start.to_numpy(), served.departure.to_numpy()
-    return [(end - start)[:-1] if busy else start[1:] - end[:-1], np.diff(start)]
+Slips: TypeAlias = dict[str, Callable[..., Any]]
+Admission: TypeAlias = Callable[..., tuple[Array, Array]]
+_Update: TypeAlias = Callable[[float, float, float], float]  # of free, arrival and stay
 
 
-def _by(*methods: str, level: Callable[[float], float] = float) -> Callable[..., Any]:
+def admitted(arrivals: Array, stays: Array, servers: int = 1) -> tuple[Array, Array]:
+    """Return who gets into a loss system, and after each arrival the latest end of a stay."""
+    ends = np.zeros(len(arrivals))
+    for i, arrival in enumerate(arrivals):
+        if np.count_nonzero(ends > arrival) < servers:
+            ends[i] = arrival + stays[i]
+    return ends > 0, np.maximum.accumulate(ends)
+
+
+def _by_clock(
+    taken: _Update = lambda free, t, x: t + x,
+    lost: _Update = lambda free, t, x: free,
+    enters: Callable[[float, float], Any] = lambda t, free: t >= free,
+) -> Admission:
+    """Return an `admitted` that moves the time at which a server is next free by these rules."""
+
+    def admit(arrivals: Array, stays: Array, servers: int = 1) -> tuple[Array, Array]:
+        free, got_in, clock = [0.0] * servers, [], []
+        for t, x in zip(arrivals.tolist(), stays.tolist(), strict=True):
+            j = free.index(min(free))
+            got_in.append(enters(t, free[j]))
+            free[j] = (taken if got_in[-1] else lost)(free[j], t, x)
+            clock.append(free[j])
+        return np.array(got_in), np.array(clock)
+
+    return admit
+
+
+def admission_slips(answer: Callable[..., Any], who: str, server: str) -> Slips:
+    """Return the mistakes of any loss system, for an answer that takes `admitted` as `admit`."""
+    clock = f"the time at which {server} is next free"
+    rules = {
+        f"A {who} that comes just as {server} frees gets in. Check `>` against `>=`.": (
+            _by_clock(enters=lambda t, free: t > free)
+        ),
+        f"Every {who} gets in here. Skip one that comes before {clock}.": (
+            _by_clock(enters=lambda t, free: True)
+        ),
+        f"A lost {who} resets {clock}. Move that time only for one that gets in.": (
+            _by_clock(lost=lambda free, t, x: t + x)
+        ),
+        f"A lost {who} keeps {server} busy until its own service would end. It just leaves.": (
+            _by_clock(lost=lambda free, t, x: max(free, t + x))
+        ),
+        f"A lost {who}'s service is added to {clock}, as if it waited. It just leaves.": (
+            _by_clock(lost=lambda free, t, x: free + x)
+        ),
+        f"You add each service to {clock}, which skips the idle time. Count from the arrival.": (
+            _by_clock(taken=lambda free, t, x: free + x)
+        ),
+        f"A duration stands for {clock}. Add the arrival instant to it.": (
+            _by_clock(taken=lambda free, t, x: x)
+        ),
+    }
+    return {words: partial(answer, admit=rule) for words, rule in rules.items()} | {
+        "`arrivals` holds the instants themselves, not the gaps. Do not add them up.": (
+            lambda arrivals, **g: answer(arrivals=arrivals.cumsum(), **g)
+        )
+    }
+
+
+FIVE_CUSTOMERS = {"arrivals": [1, 2, 4, 8, 9], "services": [3, 4, 2, 2, 3]}
+
+
+def _cycles(arrivals: Array, services: Array, admit: Admission = admitted) -> list[Array]:
+    taken, free = admit(arrivals, services)
+    return [(arrivals - np.roll(free, 1))[taken][1:], np.diff(arrivals[taken])]
+
+
+def _cut(cycles: Callable[[Array, Array], Any]) -> Callable[..., Any]:
+    """Return an answer that makes this of the right starts and ends of service."""
+
+    def answer(arrivals: Array, services: Array) -> Any:
+        taken, ends = admitted(arrivals, services)
+        return cycles(arrivals[taken], ends[taken])
+
+    return answer
+
+
+def _with_lost_services(arrivals: Array, services: Array) -> list[Array]:
+    lengths = _cycles(arrivals, services)[1]
+    return [lengths - services[: len(lengths)], lengths]
+
+
+_CYCLE_SLIPS: Slips = {
+    "These are the busy times. Y is the idle time, from the end of a service to the next start.": (
+        _cut(lambda s, e: [(e - s)[:-1], np.diff(s)])
+    ),
+    "This is the service alone. A cycle also holds the idle time until the next start.": (
+        _cut(lambda s, e: [s[1:] - e[:-1], (e - s)[:-1]])
+    ),
+    "The time before the first start is not a cycle. Begin at the first start of service.": (
+        _cut(lambda s, e: [s - np.r_[0, e[:-1]], np.diff(s, prepend=0)])
+    ),
+    "These cycles run from time 0 to each end of service. Cut from one start to the next.": (
+        _cut(lambda s, e: [s - np.r_[0, e[:-1]], np.diff(e, prepend=0)])
+    ),
+    "These lengths run from one end of service to the next. Cut at the starts.": (
+        _cut(lambda s, e: [s[1:] - e[:-1], np.diff(e)])
+    ),
+    "The last service begins a cycle that is not complete. Leave it out.": (
+        _cut(lambda s, e: [np.r_[s[1:] - e[:-1], 0], np.diff(s, append=e[-1])])
+    ),
+    "The last complete cycle is missing: k services give k − 1 cycles.": (
+        _cut(lambda s, e: [s[1:-1] - e[:-2], np.diff(s[:-1])])
+    ),
+    "Each idle time is the one before the cycle's service. Take the one after it.": (
+        _cut(lambda s, e: [(s - np.r_[0, e[:-1]])[:-1], np.diff(s)])
+    ),
+    "You subtract the next cycle's service from the length. Subtract the one that opens it.": (
+        _cut(lambda s, e: [np.diff(s) - (e - s)[1:], np.diff(s)])
+    ),
+    "Each start is set against the end of its own service. Take the end of the one before.": (
+        _cut(lambda s, e: [(s - e)[1:], np.diff(s)])
+    ),
+    "Cycle j is paired with `services[j]`, but some cars are lost. Use those that are served.": (
+        _with_lost_services
+    ),
+    "Here a car waits for the point. One that finds it taken drives on, and starts no cycle.": (
+        lambda arrivals, services: _cycles(arrivals + waits_in_line(arrivals, services), services)
+    ),
+    **admission_slips(_cycles, "car", "the point"),
+}
+
+
+def _by(*methods: str) -> Callable[..., Any]:
     def answer(y: Array, alpha: Array, confidence: float) -> Array:
-        found = [ratio_estimate(y, alpha, method, level(confidence)) for method in methods]
+        found = [ratio_estimate(y, alpha, method, confidence) for method in methods]
         return np.squeeze([(e.value, e.low, e.high) for e in found])
 
     return answer
 
 
-def _divisor_n(*methods: str) -> Callable[..., Any]:
-    def answer(y: Array, alpha: Array, confidence: float) -> Array:
-        triples = _by(*methods)(y, alpha, confidence)
-        value = triples[..., :1]
-        return np.asarray(value + (triples - value) * np.sqrt(1 - 1 / len(y)))
+class _Run(NamedTuple):
+    """The terms of formulas (1) to (5). `m` and `a` are the means of Y and α."""
+
+    y: Array
+    alpha: Array
+    confidence: float
+    z: float
+    n: int
+    m: float
+    a: float
+    ratio: float
+    s11: float
+    s12: float
+    s22: float
+
+
+_Term: TypeAlias = Callable[[_Run], Any]
+
+
+def _using(method: _Term, **terms: _Term) -> Callable[..., Any]:
+    """Return an answer that follows a method with some of its terms replaced."""
+
+    def answer(y: Array, alpha: Array, confidence: float) -> Any:
+        (s11, s12), (_, s22) = np.cov(y, alpha)
+        z, m, a = ndtri((1 + confidence) / 2), y.mean(), alpha.mean()
+        run = _Run(y, alpha, confidence, z, len(y), m, a, m / a, s11, s12, s22)
+        return method(run._replace(**{name: term(run) for name, term in terms.items()}))
 
     return answer
 
 
-def _classical_width(y: Array, alpha: Array, confidence: float) -> Array:
-    classical = _by("classical")(y, alpha, confidence)
-    return np.asarray(_by("beale", "tin")(y, alpha, confidence)[:, :1] + classical - classical[0])
+def _variance(r: _Run, theta: float) -> float:
+    return r.s11 - 2 * theta * r.s12 + theta**2 * r.s22
+
+
+def _around(
+    r: _Run,
+    estimate: _Term = lambda r: r.ratio,
+    variance: Callable[[_Run, float], Any] = _variance,
+    divisor: _Term = lambda r: r.a * r.n**0.5,
+) -> list[float]:
+    """Return the triple of (2)."""
+    theta = estimate(r)
+    half = r.z * np.sqrt(variance(r, theta)) / divisor(r)
+    return [theta, theta - half, theta + half]
+
+
+def _beale(r: _Run) -> float:
+    return (r.m * r.a + r.s12 / r.n) / (r.a**2 + r.s22 / r.n)
+
+
+def _tin(r: _Run) -> float:
+    return r.ratio + (r.s12 - r.ratio * r.s22) / (r.n * r.a**2)
+
+
+def _both(r: _Run, beale: _Term = _beale, tin: _Term = _tin, **width: Any) -> list[list[float]]:
+    return [_around(r, beale, **width), _around(r, tin, **width)]
+
+
+def _fieller(
+    r: _Run,
+    k: _Term = lambda r: r.z**2 / r.n,
+    half: Callable[..., Any] = lambda a, b, c: np.sqrt(b * b - a * c) / a,
+) -> list[float]:
+    a, b, c = r.a**2 - k(r) * r.s22, r.m * r.a - k(r) * r.s12, r.m**2 - k(r) * r.s11
+    return [b / a, b / a - half(a, b, c), b / a + half(a, b, c)]
+
+
+def _left_out(r: _Run) -> Array:
+    return np.asarray((r.y.sum() - r.y) / (r.alpha.sum() - r.alpha))
+
+
+def _jackknife(
+    r: _Run,
+    pseudo: _Term = lambda r: r.n * r.ratio - (r.n - 1) * _left_out(r),
+    power: int = 1,
+    divisor: _Term = lambda r: r.n**0.5,
+    centre: _Term | None = None,
+) -> list[float]:
+    theta = centre(r) if centre else pseudo(r).mean()
+    half = r.z * pseudo(r).std(ddof=1) ** power / divisor(r)
+    return [theta, theta - half, theta + half]
+
+
+def _wrong(method: Callable[..., Any], **parts: Any) -> Callable[..., Any]:
+    """Return an answer that follows a method with some of its steps replaced."""
+    return _using(partial(method, **parts))
+
+
+def _quantile_slips(method: _Term) -> Slips:
+    level = "z is the normal quantile of level (1 + confidence)/2."
+    quantiles: dict[str, _Term] = {
+        f"This z is one-sided, of level `confidence`. {level}": lambda r: ndtri(r.confidence),
+        f"Your z is 1.96 whatever the confidence. {level}": lambda r: 1.96,
+        f"Your z is always that of 95%. {level}": lambda r: ndtri(0.975),
+        f"This is Student's quantile. Here {level}": (
+            lambda r: stdtrit(r.n - 1, (1 + r.confidence) / 2)
+        ),
+        f"Your z has the level 1 − confidence/2. {level}": lambda r: ndtri(1 - r.confidence / 2),
+        "Your z is the level (1 + confidence)/2 itself. Pass it to `ndtri`.": (
+            lambda r: (1 + r.confidence) / 2
+        ),
+        f"Your z is the confidence itself. {level}": lambda r: r.confidence,
+        f"The factor z is missing. {level}": lambda r: 1,
+    }
+    return {words: _using(method, z=z) for words, z in quantiles.items()}
+
+
+def _divisor_slips(method: _Term) -> Slips:
+    variances: dict[str, _Term] = {"s11": lambda r: r.y.var(), "s22": lambda r: r.alpha.var()}
+    return {
+        "Your sample moments have the divisor n. It is n − 1: pass `ddof=1`.": (
+            _using(method, s12=lambda r: r.s12 * (1 - 1 / r.n), **variances)
+        ),
+        "s₁₁ and s₂₂ have the divisor n, as in `np.var`. It is n − 1: pass `ddof=1`.": (
+            _using(method, **variances)
+        ),
+        "s₁₁ and s₂₂ are exchanged: s₁₁ is the variance of Y, and s₂₂ that of α.": (
+            _using(method, s11=lambda r: r.s22, s22=lambda r: r.s11)
+        ),
+        "s₁₁ and s₂₂ are variances, and you have standard deviations.": (
+            _using(method, s11=lambda r: r.s11**0.5, s22=lambda r: r.s22**0.5)
+        ),
+    }
+
+
+def _width_slips(method: Callable[..., Any]) -> Slips:
+    variances: dict[str, Callable[[_Run, float], Any]] = {
+        "(1) gives σ². Take its root before you put it into (2).": (
+            lambda r, t: _variance(r, t) ** 2
+        ),
+        "You take the root of σ, which is a standard deviation already.": (
+            lambda r, t: _variance(r, t) ** 0.5
+        ),
+        "Your σ is the spread of Y alone. Take that of the residuals Y − θα.": lambda r, t: r.s11,
+        "Your σ is the spread of the ratios Y/α. Take that of the residuals Y − θα.": (
+            lambda r, t: np.var(r.y / r.alpha, ddof=1)
+        ),
+        "The term −2θs₁₂ of (1) is missing: Y and α of one cycle are dependent.": (
+            lambda r, t: r.s11 + t**2 * r.s22
+        ),
+        "The middle term of (1) has the wrong sign: the residual is Y − θα.": (
+            lambda r, t: _variance(r, -t)
+        ),
+        "The middle term of (1) lacks its factor 2.": lambda r, t: _variance(r, t) + t * r.s12,
+        "The last term of (1) has θ², not θ.": lambda r, t: r.s11 - 2 * t * r.s12 + t * r.s22,
+        "θ is missing from the residuals: they are Y − θα.": lambda r, t: _variance(r, 1),
+    }
+    divisors: dict[str, _Term] = {
+        "The half-width in (2) is also divided by the mean cycle length ᾱ.": lambda r: r.n**0.5,
+        "The half-width in (2) is also divided by √n.": lambda r: r.a,
+        "The half-width is divided by n, or by the sum of α. (2) has ᾱ√n.": lambda r: r.a * r.n,
+        "The half-width is divided by √(n − 1). (2) has √n.": lambda r: r.a * (r.n - 1) ** 0.5,
+        "ᾱ in (2) is the mean of the lengths, not their sum.": lambda r: r.a * r.n**1.5,
+        "ᾱ stands outside the root in (2): divide by ᾱ√n.": lambda r: (r.a * r.n) ** 0.5,
+        "You multiply by √n. Put brackets round the divisor ᾱ√n.": lambda r: r.a / r.n**0.5,
+    }
+    return {words: _wrong(method, variance=f) for words, f in variances.items()} | {
+        words: _wrong(method, divisor=f) for words, f in divisors.items()
+    }
+
+
+def _mean_of_ratios(method: _Term) -> Slips:
+    return {
+        "Your θ̂ is the mean of the ratios Y/α. It is the ratio of the means, Ȳ/ᾱ.": (
+            _using(method, ratio=lambda r: np.mean(r.y / r.alpha))
+        )
+    }
+
+
+_CLASSICAL_SLIPS: Slips = {
+    **_mean_of_ratios(_around),
+    "The ratio is upside down: θ̂ is Ȳ/ᾱ.": _using(_around, ratio=lambda r: r.a / r.m),
+    "α is the whole cycle, with the idle time in it. Divide Ȳ by ᾱ alone.": (
+        _using(_around, ratio=lambda r: r.m / (r.m + r.a))
+    ),
+    "This is the mean idle time Ȳ. Divide it by ᾱ.": _using(_around, ratio=lambda r: r.m),
+    "This interval treats the ratios Y/α as a sample. Use σ of the residuals Y − θα, in (2).": (
+        _wrong(
+            _around,
+            variance=lambda r, t: np.var(r.y / r.alpha, ddof=1),
+            divisor=lambda r: r.n**0.5,
+        )
+    ),
+    **_width_slips(_around),
+    **_divisor_slips(_around),
+    **_quantile_slips(_around),
+}
+
+_CORRECTED_SLIPS: Slips = {
+    "Each estimate replaces the classical one inside σ too.": (
+        _wrong(_both, variance=lambda r, t: _variance(r, r.ratio))
+    ),
+    "σ has the divisor n in place of n − 1 (`np.std` needs `ddof=1`).": (
+        _wrong(_both, variance=lambda r, t: _variance(r, t) * (1 - 1 / r.n))
+    ),
+    "Both intervals use σ at Beale's estimate. Work σ out again for Tin's.": (
+        _wrong(_both, variance=lambda r, t: _variance(r, _beale(r)))
+    ),
+    "Both intervals use σ at Tin's estimate. Work σ out for each.": (
+        _wrong(_both, variance=lambda r, t: _variance(r, _tin(r)))
+    ),
+    "These ends are those of the classical interval. Put each new estimate into (2).": (
+        _using(lambda r: [[theta(r), *_around(r)[1:]] for theta in (_beale, _tin)])
+    ),
+    "The triples are swapped: Beale's comes first.": _wrong(_both, beale=_tin, tin=_beale),
+    "The corrections in (3) lack their divisor n.": (
+        _wrong(_both, beale=lambda r: _beale(r._replace(n=1)), tin=lambda r: _tin(r._replace(n=1)))
+    ),
+    "The corrections in (3) have the wrong sign.": _wrong(
+        _both, beale=lambda r: _beale(r._replace(n=-r.n)), tin=lambda r: _tin(r._replace(n=-r.n))
+    ),
+    "(3) has s₂₂, the variance of α, where you have s₁₁.": _wrong(
+        _both,
+        beale=lambda r: _beale(r._replace(s22=r.s11)),
+        tin=lambda r: _tin(r._replace(s22=r.s11)),
+    ),
+    "The square is missing from ᾱ² in (3).": _wrong(
+        _both,
+        beale=lambda r: (r.m * r.a + r.s12 / r.n) / (r.a + r.s22 / r.n),
+        tin=lambda r: r.ratio + (r.s12 - r.ratio * r.s22) / (r.n * r.a),
+    ),
+    "In Beale's formula s₁₂/n goes on top, and s₂₂/n below.": (
+        _wrong(_both, beale=lambda r: _beale(r._replace(s12=r.s22, s22=r.s12)))
+    ),
+    "Beale's denominator lacks its term s₂₂/n.": (
+        _wrong(_both, beale=lambda r: _beale(r._replace(s22=0)))
+    ),
+    "Tin's correction has θ̂s₂₂, and your θ̂ is missing.": (
+        _wrong(_both, tin=lambda r: r.ratio + (r.s12 - r.s22) / (r.n * r.a**2))
+    ),
+    "In Tin's correction θ̂s₂₂ is subtracted from s₁₂, not added.": (
+        _wrong(_both, tin=lambda r: _tin(r._replace(s22=-r.s22)))
+    ),
+    "Tin's correction is multiplied by ᾱ². Put brackets round the divisor nᾱ².": (
+        _wrong(_both, tin=lambda r: _tin(r._replace(a=1 / r.a)))
+    ),
+    "Tin's formula starts from the classical θ̂, not from Beale's estimate.": (
+        _wrong(_both, tin=lambda r: _tin(r._replace(ratio=_beale(r))))
+    ),
+    **_mean_of_ratios(_both),
+    **_width_slips(_both),
+    **_divisor_slips(_both),
+    **_quantile_slips(_both),
+}
+
+_FIELLER_SLIPS: Slips = {
+    "This is the classical Ȳ/ᾱ. Fieller's estimate is the centre B/A.": (
+        _using(lambda r: [r.ratio, *_fieller(r)[1:]])
+    ),
+    "This is the classical interval (2). Fieller's comes from (4).": _using(_around),
+    "Your k is z/n. The inequality was squared, so k = z²/n.": (
+        _wrong(_fieller, k=lambda r: r.z / r.n)
+    ),
+    "Your k is z/√n. Square it: k = z²/n.": _wrong(_fieller, k=lambda r: r.z / r.n**0.5),
+    "Your k is z²/√n. The root is squared too: k = z²/n.": (
+        _wrong(_fieller, k=lambda r: r.z**2 / r.n**0.5)
+    ),
+    "Your k lacks its divisor: k = z²/n.": _wrong(_fieller, k=lambda r: r.z**2),
+    "Your k is z²/(n − 1). It is z²/n.": _wrong(_fieller, k=lambda r: r.z**2 / (r.n - 1)),
+    "The terms in k are subtracted in A, B and C, not added.": (
+        _using(lambda r: [_fieller(r, k=lambda r: -(r.z**2) / r.n)[0], *_fieller(r)[1:]])
+    ),
+    "B lacks its term −ks₁₂.": _using(_fieller, s12=lambda r: 0),
+    "The term ks₁₂ is subtracted in B, not added.": _using(_fieller, s12=lambda r: -r.s12),
+    "A, B and C are made of the means of Y and α, not of their sums.": (
+        _using(_fieller, m=lambda r: r.m * r.n, a=lambda r: r.a * r.n)
+    ),
+    "The root in (4) is divided by A too.": (
+        _wrong(_fieller, half=lambda a, b, c: np.sqrt(b * b - a * c))
+    ),
+    "The root in (4) is divided by A, not 2A: the quadratic is Aθ² − 2Bθ + C.": (
+        _wrong(_fieller, half=lambda a, b, c: np.sqrt(b * b - a * c) / (2 * a))
+    ),
+    "Take the square root of B² − AC.": _wrong(_fieller, half=lambda a, b, c: (b * b - a * c) / a),
+    "Under the root stands B² − AC, not B² + AC.": (
+        _wrong(_fieller, half=lambda a, b, c: np.sqrt(b * b + a * c) / a)
+    ),
+    **_divisor_slips(_fieller),
+    **_quantile_slips(_fieller),
+}
+
+_JACKKNIFE_SLIPS: Slips = {
+    "This is centred on the classical θ̂. The estimate is the mean of the pseudo-values.": (
+        _wrong(_jackknife, centre=lambda r: r.ratio)
+    ),
+    "These are the leave-one-out ratios themselves. Turn each into a pseudo-value by (5).": (
+        _wrong(_jackknife, pseudo=_left_out)
+    ),
+    "The second term of (5) has the factor n − 1, not n.": (
+        _wrong(_jackknife, pseudo=lambda r: r.n * (r.ratio - _left_out(r)))
+    ),
+    "The second term of (5) lacks its factor n − 1.": (
+        _wrong(_jackknife, pseudo=lambda r: r.n * r.ratio - _left_out(r))
+    ),
+    "The second term of (5) is subtracted, not added.": (
+        _wrong(_jackknife, pseudo=lambda r: r.n * r.ratio + (r.n - 1) * _left_out(r))
+    ),
+    "In (5), n goes with θ̂ and n − 1 with the leave-one-out ratio. You have them exchanged.": (
+        _wrong(_jackknife, pseudo=lambda r: r.n * _left_out(r) - (r.n - 1) * r.ratio)
+    ),
+    "Cycle j is left out of the sum of Y only. Leave it out of the sum of α too.": _wrong(
+        _jackknife, pseudo=lambda r: r.n * r.ratio - (r.n - 1) * (r.y.sum() - r.y) / r.alpha.sum()
+    ),
+    "(5) takes the ratio of all the other cycles, not cycle j's own Y/α.": (
+        _wrong(_jackknife, pseudo=lambda r: r.n * r.ratio - (r.n - 1) * r.y / r.alpha)
+    ),
+    "The standard deviation has the divisor n − 1, so `np.std` needs `ddof=1`.": (
+        _wrong(_jackknife, divisor=lambda r: r.n / (r.n - 1) ** 0.5)
+    ),
+    "This is the variance of the pseudo-values. Take its root.": _wrong(_jackknife, power=2),
+    "Divide the standard deviation by √n.": _wrong(_jackknife, divisor=lambda r: 1),
+    "The half-width is divided by n. It takes √n.": _wrong(_jackknife, divisor=lambda r: r.n),
+    "The half-width is divided by √(n − 1). It takes √n.": (
+        _wrong(_jackknife, divisor=lambda r: (r.n - 1) ** 0.5)
+    ),
+    "The pseudo-values are shares already. Do not divide by ᾱ as in (2).": (
+        _wrong(_jackknife, divisor=lambda r: r.a * r.n**0.5)
+    ),
+    **_mean_of_ratios(_jackknife),
+    **_quantile_slips(_jackknife),
+}
 
 
 def _draw_cycles(pick: Picker) -> Givens:
@@ -47,26 +482,38 @@ def _draw_cycles(pick: Picker) -> Givens:
     return {"y": idle, "alpha": alpha, "confidence": pick.one_of([0.8, 0.9, 0.95, 0.99])}
 
 
-def _interval_task(number: str, *methods: str) -> Task:
-    one_sided = _by(*methods, level=lambda confidence: 2 * confidence - 1)
-    slips = {
-        "This z is one-sided. Take the quantile of level (1 + confidence)/2.": one_sided,
-    }
-    if "fieller" not in methods:
-        slips["The divisor is n − 1, so np.std needs ddof=1."] = _divisor_n(*methods)
-    if "beale" in methods:
-        slips["Each estimate replaces the classical one inside σ too."] = _classical_width
+def _triple(whose: str, row: slice) -> list[Output]:
+    ends = f"{whose} low end", f"{whose} high end"
+    return [
+        Output(f"{whose} estimate", f"{whose} estimate", at=np.s_[row, 0]),
+        Output(f"{whose} interval", lambda g, _, i: ends[i], at=np.s_[row, 1:]),
+    ]
+
+
+def _interval_task(number: str, slips: Slips, *methods: str) -> Task:
+    pair = [*_triple("Beale's", np.s_[:1]), *_triple("Tin's", np.s_[1:2])]
     return Task(
         f"11/{number}",
         _by(*methods),
         returns="the estimate, the low end and the high end"
         + " of each method" * (len(methods) > 1),
+        outputs=pair if len(methods) > 1 else ("the estimate", "the low end", "the high end"),
         worked={
             "y": [0.5, 1.5, 1.0, 2.25, 0.25, 0.75, 3.0, 0.5],
             "alpha": [1.5, 2.5, 3.0, 3.5, 0.75, 2.75, 4.0, 1.0],
             "confidence": 0.95,
         },
         draw=_draw_cycles,
+        examples={
+            2: {
+                "three cycles": {"y": [1, 3, 8], "alpha": [4, 8, 12], "confidence": 0.9},
+                "a negative covariance": {
+                    "y": [2, 1, 0.5, 0.5],
+                    "alpha": [2.5, 3, 3.5, 3],
+                    "confidence": 0.8,
+                },
+            }
+        },
         slips=slips,
     )
 
@@ -76,18 +523,16 @@ TASKS = [
         "11/1a",
         _cycles,
         returns="two arrays, the idle time and the length of each complete cycle",
+        outputs=(Output("the list of idle times", "Y_{n}"), Output("the list of lengths", "α_{n}")),
         worked=timetables.WORKED,
         draw=timetables.customers(2.5),
         corners=[timetables.CROWDED],
-        slips={
-            "These are the busy times. Y is the idle time.": lambda **g: _cycles(**g, busy=True),
-            "A customer who arrives just as the server frees is served.": (
-                lambda arrivals, services: _cycles(arrivals, services + 1e-11)
-            ),
-        },
+        examples={2: {"a short run": FIVE_CUSTOMERS}},
+        timeline=("car", "arrivals", "services"),
+        slips=_CYCLE_SLIPS,
     ),
-    _interval_task("1b", "classical"),
-    _interval_task("2a", "beale", "tin"),
-    _interval_task("2b", "fieller"),
-    _interval_task("2c", "jackknife"),
+    _interval_task("1b", _CLASSICAL_SLIPS, "classical"),
+    _interval_task("2a", _CORRECTED_SLIPS, "beale", "tin"),
+    _interval_task("2b", _FIELLER_SLIPS, "fieller"),
+    _interval_task("2c", _JACKKNIFE_SLIPS, "jackknife"),
 ]
