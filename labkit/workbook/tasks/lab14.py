@@ -1,43 +1,195 @@
 """Lab 14: Erlang's loss system."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
+from scipy.special import gammaln, softmax
 
 from labkit.arguments import Array
-from labkit.distributions import Exponential
-from labkit.queues.queue import Queue
-from labkit.simulation.trace import replay
 from labkit.workbook import timetables
 from labkit.workbook.task import Task
+from labkit.workbook.tasks.lab11 import Admission, admission_slips, admitted
+
+
+def _law(traffic: float, servers: int) -> Array:
+    k = np.arange(servers + 1)
+    return np.asarray(softmax(k * np.log(traffic) - gammaln(k + 1)))
 
 
 def _erlang(traffic: float, servers: int) -> list[float]:
-    exact = Queue(Exponential(rate=traffic), Exponential(rate=1), servers, 0).solve()
-    return [exact.loss_probability, exact.mean_in_system]
+    law = _law(traffic, servers)
+    return [law[-1], float(law @ np.arange(servers + 1))]
 
 
-def _observed(arrivals: Array, services: Array, servers: int, cut: bool = True) -> list[float]:
-    trace = replay(arrivals, services, servers, waiting_places=0)
-    ends = np.minimum(trace.departure, arrivals[-1]) if cut else trace.departure
-    return [trace.lost.mean(), (ends - trace.start).sum() / arrivals[-1]]
+def loss_probability(traffic: float, servers: int) -> float:
+    """Return Erlang's B."""
+    return float(_law(traffic, servers)[-1])
 
+
+def _recursion(step: Callable[..., float], first: float = 1) -> Callable[[float, int], float]:
+    def loss(traffic: float, servers: int) -> float:
+        lost = first
+        for k in range(1, servers + 1):
+            lost = step(traffic, lost, k, servers)
+        return lost
+
+    return loss
+
+
+# Wrong values of B, from the traffic and the number of servers.
+LOSS_SLIPS: dict[str, Callable[[float, int], float]] = {
+    "Your B is B(m − 1): the last step must have k = m. Check the end of the range.": (
+        lambda a, m: loss_probability(a, m - 1)
+    ),
+    "Your B is B(m + 1): the last step must have k = m.": lambda a, m: loss_probability(a, m + 1),
+    "Your B is that of the traffic a/m. The formula takes the whole traffic a.": (
+        lambda a, m: loss_probability(a / m, m)
+    ),
+    "Each step of the recursion for B has its own k below, where you have m.": (
+        _recursion(lambda a, b, k, m: a * b / (m + a * b))
+    ),
+    "The recursion for B has k + aB below, where you have k + B.": (
+        _recursion(lambda a, b, k, m: a * b / (k + b))
+    ),
+    "The recursion for B has k + aB below, where you have k + a.": (
+        _recursion(lambda a, b, k, m: a * b / (k + a))
+    ),
+    "The recursion for B has aB on top, and your a is missing.": (
+        _recursion(lambda a, b, k, m: b / (k + a * b))
+    ),
+    "The recursion for B has k + aB below, where you have k + 1 + aB.": (
+        _recursion(lambda a, b, k, m: a * b / (k + 1 + a * b))
+    ),
+    "Your B uses 1 in place of k, as if the weights had no factorials.": (
+        _recursion(lambda a, b, k, m: a * b / (1 + a * b))
+    ),
+    "Your B is always 0. Start the recursion from B(0) = 1: with no server, all are lost.": (
+        lambda a, m: 0
+    ),
+}
+
+
+def _from_loss(loss: Callable[[float, int], float]) -> Callable[..., Any]:
+    return lambda traffic, servers: [lost := loss(traffic, servers), traffic * (1 - lost)]
+
+
+def _with_mean(mean: Callable[[float, int, float], float]) -> Callable[..., Any]:
+    return lambda traffic, servers: [
+        lost := loss_probability(traffic, servers),
+        mean(traffic, servers, lost),
+    ]
+
+
+def _observed(
+    arrivals: Array, services: Array, servers: int, admit: Admission = admitted, slip: str = ""
+) -> list[float]:
+    taken, ends, last = admit(arrivals, services, servers)[0], arrivals + services, arrivals[-1]
+    inside = np.minimum(ends, last) - arrivals
+    area, whole, end = inside[taken].sum(), services[taken].sum(), ends[taken].max()
+    found = np.tril(taken & (ends > arrivals[:, None]), -1).sum(axis=1)
+    gaps = np.diff(arrivals, prepend=0)
+    busy = {
+        "uncut": whole / last,
+        "to the end": whole / end,
+        "long divisor": area / end,
+        "late start": area / (last - arrivals[0]),
+        "lost too": inside.sum() / last,
+        "lost too, uncut": services.sum() / last,
+        "finished only": services[taken & (ends <= last)].sum() / last,
+        "cut duration": np.minimum(services, last)[taken].sum() / last,
+        "found": found.mean(),
+        "left": (found + taken).mean(),
+        "gap before": found @ gaps / last,
+        "gap after": (found + taken)[:-1] @ gaps[1:] / last,
+        "per bed": area / last / servers,
+        "per patient": area / len(arrivals),
+        "area": area,
+    }.get(slip, area / last)
+    return [(~taken).sum() / (taken.sum() if slip == "of accepted" else len(taken)), busy]
+
+
+def _in_turn(arrivals: Array, stays: Array, servers: int) -> tuple[Array, Array]:
+    taken = np.zeros(len(arrivals), bool)
+    for bed in range(servers):
+        taken[bed::servers] = admitted(arrivals[bed::servers], stays[bed::servers])[0]
+    return taken, arrivals + stays
+
+
+_AREA = "Add up the accepted stays, each cut off at the last arrival."
+_RUN_SLIPS = {
+    "uncut": "Time in bed after the last arrival is counted. Cut each stay off there.",
+    "to the end": "You measure until the last departure. Stop the clock at the last arrival.",
+    "long divisor": "You divide by the time of the last departure. Take the last arrival.",
+    "late start": "You divide by the time since the first arrival. The clock starts at 0.",
+    "lost too": "The stays of lost patients are counted, but they take no bed.",
+    "lost too, uncut": f"You add up all the stays, whole and lost ones too. {_AREA}",
+    "finished only": "A stay that outlasts the last arrival is dropped. Count its part until then.",
+    "cut duration": "Cut off the end of a stay at the last arrival, not its length.",
+    "found": f"This is the mean that arrivals find, not the mean over time. {_AREA}",
+    "left": f"This is the mean just after an arrival, not the mean over time. {_AREA}",
+    "gap before": f"The count that an arrival finds did not hold for the whole gap. {_AREA}",
+    "gap after": f"Beds also free between arrivals, so the count changes within a gap. {_AREA}",
+    "per bed": "This is the share of beds in use. Do not divide by their number.",
+    "per patient": "You divide the area by the number of patients. Divide it by the time.",
+    "area": "This is the area under the busy beds. Divide it by the time of the last arrival.",
+    "of accepted": "Divide the lost patients by all who arrive, not by those accepted.",
+}
 
 TASKS = [
     Task(
         "14/1a",
         _erlang,
         returns="the loss probability and the mean number of busy servers",
+        outputs=("B", "L"),
         worked={"traffic": 6.0, "servers": 8},
         draw=lambda pick: {"traffic": pick.decimal(4, 16, 0.1), "servers": pick.whole(6, 20)},
         corners=[{"traffic": 950.0, "servers": 1000}],
+        examples={
+            2: {
+                "three servers": {"traffic": 2.0, "servers": 3},
+                "more traffic than servers": {"traffic": 16.0, "servers": 6},
+                "traffic equal to the servers": {"traffic": 10.0, "servers": 10},
+                "a very rare loss": {"traffic": 4.0, "servers": 20},
+            }
+        },
         slips={
-            "Lost customers keep no server busy: the mean is below the offered traffic.": (
-                lambda **g: [_erlang(**g)[0], g["traffic"]]
+            "This L is the offered traffic. Lost customers keep no server busy: use (2).": (
+                _with_mean(lambda a, m, lost: a)
             ),
-            "This is B(m − 1): the recursion must run up to k = m.": (
-                lambda traffic, servers: [
-                    lost := _erlang(traffic, servers - 1)[0],
-                    traffic * (1 - lost),
-                ]
+            "aB is the traffic that is lost. The servers carry the rest.": (
+                _with_mean(lambda a, m, lost: a * lost)
+            ),
+            "1 − B is the share accepted. Multiply it by the traffic a, not by m.": (
+                _with_mean(lambda a, m, lost: m * (1 - lost))
+            ),
+            "This L is the share of the servers in use. Do not divide by m.": (
+                _with_mean(lambda a, m, lost: a * (1 - lost) / m)
+            ),
+            "Your L uses B(m − 1). Work it out after the last step of the recursion.": (
+                _with_mean(lambda a, m, lost: a * (1 - loss_probability(a, m - 1)))
+            ),
+            **{words: _from_loss(loss) for words, loss in LOSS_SLIPS.items()},
+            "`traffic` is a itself, not the load per server. Do not multiply it by m.": (
+                lambda traffic, servers: _erlang(traffic * servers, servers)
+            ),
+            "The sum in (1) lacks its last term, k = m.": (
+                _from_loss(lambda a, m: loss_probability(a, m) / (1 - loss_probability(a, m)))
+            ),
+            "The sum in (1) lacks its first term, k = 0.": (
+                _from_loss(lambda a, m: loss_probability(a, m) / (1 - _law(a, m)[0]))
+            ),
+            "This is the Poisson chance of m. The sum in (1) stops at m, so it is not eᵃ.": (
+                _from_loss(lambda a, m: np.exp(m * np.log(a) - a - gammaln(m + 1)))
+            ),
+            "Your B is π₀, the chance of an empty unit. An arrival is lost in the last state.": (
+                _from_loss(lambda a, m: _law(a, m)[0])
+            ),
+            "This is Erlang's delay formula, for a system with a line. Here nobody waits.": (
+                _from_loss(
+                    lambda a, m: loss_probability(a, m) / (1 - a / m * (1 - loss_probability(a, m)))
+                )
             ),
         },
     ),
@@ -45,14 +197,37 @@ TASKS = [
         "14/1b",
         _observed,
         returns="the share of customers lost and the mean number of busy servers",
+        outputs=("the share lost", "the mean number of busy beds"),
         worked=timetables.CROWDED | {"servers": 2},
         draw=timetables.customers(6, servers=(2, 3)),
         corners=[timetables.WORKED | {"servers": 1}],
+        examples={
+            2: {
+                "a short run": {
+                    "arrivals": [1, 2, 3, 4, 10],
+                    "services": [6, 2, 5, 8, 3],
+                    "servers": 2,
+                },
+                "a last patient who is lost": {
+                    "arrivals": [1, 2, 3, 5, 6, 8],
+                    "services": [9, 3, 6, 2, 4, 1],
+                    "servers": 2,
+                },
+            }
+        },
+        timeline=("patient", "arrivals", "services"),
         slips={
-            "Service after the last arrival was counted.": lambda **g: _observed(**g, cut=False),
-            "A server that frees at the instant of an arrival takes it.": (
-                lambda **g: _observed(**g | {"services": g["services"] + 1e-11})
+            **{words: partial(_observed, slip=slip) for slip, words in _RUN_SLIPS.items()},
+            "Only one bed is ever used. Keep a time for each, and take the one free first.": (
+                partial(_observed, admit=lambda times, stays, _: admitted(times, stays))
             ),
+            "The beds are tried in turn. A patient is lost only if all of them are taken.": (
+                partial(_observed, admit=_in_turn)
+            ),
+            "One patient too many gets in: the unit is full when `servers` beds are taken.": (
+                lambda servers, **g: _observed(servers=servers + 1, **g)
+            ),
+            **admission_slips(_observed, "patient", "a bed"),
         },
     ),
 ]
