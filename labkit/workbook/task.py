@@ -136,9 +136,9 @@ class Task:
 
     @cached_property
     def _fractional(self) -> set[str]:
-        samples = [*map(self.givens, range(6)), *self.corners]
-        values = (item for inputs in samples for item in inputs.items())
-        return {name for name, v in values if isinstance(v, list) and np.array(v).dtype == float}
+        samples = [*map(self.givens, range(6)), *self.shared_inputs()]
+        arrays = ((name, np.array(v)) for g in samples for name, v in g.items() if type(v) is list)
+        return {name for name, x in arrays if x.dtype == float and not np.isinf(x).any()}
 
     def right_result(self, inputs: Givens) -> Any:
         """Return the right result as an array."""

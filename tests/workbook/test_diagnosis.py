@@ -45,6 +45,7 @@ def task_of(answer, outputs, **more):
 LAW = task_of(law, Output("the law", "π_{0}"))
 PAIR = task_of(moments, ("L", "Var N"))
 MATRIX = task_of(matrix, Output("Q", "Q[{0}→{1}]"))
+TWO_LAWS = task_of(lambda **g: [law(**g), law(**g) ** 2], (Output("p"), Output("q")))
 LOSS = task_of(lambda **g: law(**g)[0] * g["mean"], "the loss")
 
 
@@ -97,7 +98,7 @@ def test_a_general_mistake_is_named(task, function, words, variant):
     assert re.search(words, check.cause)
 
 
-@given(st.sampled_from([LAW, PAIR, MATRIX, LOSS]), st.integers(0, 999), st.integers(0, 10**6))
+@given(st.sampled_from([LAW, TWO_LAWS, PAIR, MATRIX, LOSS]), st.integers(0, 999), st.integers(0, 10**6))
 def test_arbitrary_numbers_get_no_cause(task, variant, seed):
     rng = np.random.default_rng(seed)
     noisy = of(task, lambda x, g: x + rng.uniform(0.1, 2, x.shape))[1]

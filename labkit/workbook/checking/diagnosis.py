@@ -144,13 +144,16 @@ class Diagnosis:
         return f"You return {places}."
 
     def _related(self, output: Output, relations: patterns.Patterns) -> str:
-        def holds(relation: patterns.Relation, trial: Trial) -> bool:
+        def holds(relation: patterns.Relation, trial: Trial) -> bool | None:
             assert trial.found is not None
             found, expected = output.of(trial.found), output.of(trial.expected)
             try:
-                return self._task.agree(*relation(found, expected, arguments[id(trial)]))
+                ours, theirs = relation(found, expected, arguments[id(trial)])
             except (ArithmeticError, IndexError, TypeError, ValueError):
                 return False
+            if np.size(ours) == np.size(theirs) == 0:  # an array too short to show the pattern
+                return None
+            return self._task.agree(ours, theirs)
 
         arguments = {id(trial): self._task.arguments(trial.inputs) for trial in self._trials}
         values = {x for trial in self._failing(output) for x in output.of(trial.expected).flat}
@@ -174,7 +177,9 @@ class Diagnosis:
 
     def _part(self, output: Output) -> str:
         """Find an array that is wrong only at its edge."""
-        return self._related(output, patterns.in_part(output.name)) if self._is_long(output) else ""
+        if output is _WHOLE or not self._is_long(output):
+            return ""
+        return self._related(output, patterns.in_part(output.name))
 
     def _is_long(self, output: Output) -> bool:
         """Whether the output is an array that is long enough to show a pattern."""

@@ -164,21 +164,13 @@ def _servers(
     return next(m for m in tried if late(chance(a, m), m - a, t, variability) <= share)
 
 
-class _TaskOnTimes(Task):
-    """A task that draws whole seconds, though later cells pass observed times as floats."""
-
-    def arguments(self, inputs: Givens) -> Givens:
-        """Return the times as floats."""
-        return {"times": np.array(inputs["times"], float)}
-
-
 _MOST_SERVERS = 200
 _FOUR_TIMES = {"four times": {"times": [6, 2, 3, 9]}}
 _EQUAL_TIMES = {"repeated and fractional times": {"times": [2.5, 0.5, 7, 2.5, 1.25]}}
 _DESK = {"rate": 0.5, "mean_service": 3, "variability": 0.5}
 
 TASKS = [
-    _TaskOnTimes(
+    Task(
         "A6/1",
         _summary,
         returns="three numbers: the mean, the cv and the correlation of neighbours",
@@ -321,7 +313,7 @@ TASKS = [
             ),
         },
     ),
-    _TaskOnTimes(
+    Task(
         "A6/3a",
         _qq,
         returns="two arrays: the quantiles of the law, and the times in increasing order",
@@ -362,7 +354,7 @@ TASKS = [
             ),
         },
     ),
-    _TaskOnTimes(
+    Task(
         "A6/3b",
         _aic,
         returns="two numbers: the AIC of the exponential law and of the lognormal",
