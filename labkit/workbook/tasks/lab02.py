@@ -1,19 +1,42 @@
 """Lab 02: vector birth–death processes."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.linalg import inv
 
 from labkit.arguments import Array
 from labkit.chains.rate_matrix import drift, iterate
 from labkit.distributions import Exponential, HyperExponential, PhaseType
 from labkit.queues.kendall import kendall
-from labkit.queues.level_blocks import LevelBlocks
+from labkit.queues.level_blocks import LevelBlocks, floor_weights
 from labkit.queues.queue import Queue
-from labkit.workbook.task import Task
+from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker
 
 _PAIRS = ["E2|E2", "E3|E2", "E2|E3", "H2|E2", "H2|E3", "E2|H2", "E3|H2", "H2|H2"]
+
+
+class _Sheet:
+    """The givens, and the value of each formula once it is asked for."""
+
+    def __init__(self, lines: dict[str, Callable[[Any], Any]], givens: Givens) -> None:
+        vars(self).update(givens, _lines=lines)
+
+    def __getattr__(self, name: str) -> Any:
+        vars(self)[name] = value = self._lines[name](self)
+        return value
+
+
+def formulas(**right: Callable[[Any], Any]) -> Callable[..., Callable[..., Any]]:
+    """Return a maker of slips: it takes wrong formulas, and puts them in place of these.
+
+    Each formula reads the givens and the other formulas as attributes of its argument.
+    The one called `result` is the answer.
+    """
+    return lambda **wrong: lambda **givens: _Sheet(right | wrong, givens).result
 
 
 def _queue(notation: str, load: float) -> Queue:
@@ -25,46 +48,38 @@ def _blocks(alpha: Array, a: Array, beta: Array, s: Array) -> tuple[Array, Array
     return LevelBlocks(PhaseType(alpha, a), PhaseType(beta, s), 1, np.inf).repeating()
 
 
-def _same_branch(alpha: Array, a: Array, beta: Array, s: Array) -> list[Array]:
-    up, within, down = _blocks(alpha, a, beta, s)
-    return [np.diag(up.sum(axis=1)), within, down]
-
-
 def _departures(servers: int, chance: float, rates: Array) -> Array:
     service = HyperExponential([1 - chance, chance], rates)
     return LevelBlocks(Exponential(rate=1), service, servers, np.inf).repeating()[2]
 
 
 def _state_law(notation: str, load: float) -> Array:
-    return LevelBlocks.of(_queue(notation, load)).chain().stationary()
+    blocks = LevelBlocks.of(_queue(notation, load))
+    law = np.concatenate(_climb(floor_weights(blocks.fold()[0]), blocks.level_matrices()))
+    return law / law.sum()
 
 
-def _unscaled(notation: str, load: float) -> Array:
-    return _state_law(notation, load) / _queue(notation, load).solve().pmf(0)
+def _climb(floor: Array, steps: list[Array]) -> list[Array]:
+    levels = [floor]
+    for step in steps:
+        levels.append(levels[-1] @ step)
+    return levels
 
 
-def _measures(notation: str, load: float, blocked_in_time: bool = False) -> list[float]:
-    queue = _queue(notation, load)
-    exact = queue.solve()
-    if not blocked_in_time:
-        return [exact.mean_in_queue, exact.loss_probability, exact.mean_wait]
-    full = exact.pmf(queue.servers + queue.waiting_places)
-    return [exact.mean_in_queue, full, exact.mean_in_queue * queue.arrivals.mean / (1 - full)]
+@lru_cache(maxsize=32)
+def _states(notation: str, load: float) -> list[tuple[int, ...]]:
+    blocks = LevelBlocks.of(_queue(notation, load))
+    return [state for i in range(int(blocks.capacity) + 1) for state in blocks.states(i)]
 
 
-def _offered_wait(notation: str, load: float) -> list[float]:
-    waiting, loss, wait = _measures(notation, load)
-    return [waiting, loss, wait * (1 - loss)]
+def _measures(notation: str, load: float) -> list[float]:
+    exact = _queue(notation, load).solve()
+    return [exact.mean_in_queue, exact.loss_probability, exact.mean_wait]
 
 
 def _iterates(notation: str, load: float, steps: int) -> list[Array]:
     blocks = LevelBlocks.of(_queue(notation, load)).repeating()
     return [iterate(*blocks, m, 0, steps).matrix for m in ("natural", "folded", "averaged")]
-
-
-def _mean_of_iterates(notation: str, load: float, steps: int) -> list[Array]:
-    natural, folded, _ = _iterates(notation, load, steps)
-    return [natural, folded, (natural + folded) / 2]
 
 
 def _phases(pick: Picker) -> tuple[list[float], list[list[float]]]:
@@ -98,11 +113,399 @@ def _named_blocks(blocks: Any) -> Givens:
     return dict(zip(("up", "within", "down"), rounded, strict=True))
 
 
+def _between_pairs(name: str) -> Output:
+    return Output(
+        name, lambda g, *ends: "{}[{}→{}]".format(name, *(divmod(i, len(g["s"])) for i in ends))
+    )
+
+
+_kron = formulas(
+    ends=lambda m: [-m.a.sum(axis=1), -m.s.sum(axis=1)],
+    starts=lambda m: [m.alpha, m.beta],
+    anew=lambda m: list(map(np.outer, m.ends, m.starts)),
+    stays=lambda m: [np.eye(len(m.a)), np.eye(len(m.s))],
+    within=lambda m: np.kron(m.a, m.stays[1]) + np.kron(m.stays[0], m.s),
+    result=lambda m: [np.kron(m.anew[0], m.stays[1]), m.within, np.kron(m.stays[0], m.anew[1])],
+)
+_BLOCK_SLIPS = {
+    "The factors are exchanged. In (1) the arrival phase is the left factor of each product.": (
+        lambda alpha, a, beta, s: _blocks(beta, s, alpha, a)[::-1]
+    ),
+    "The next time starts in the phase where the last ended. Draw its phase afresh, by α or β.": (
+        _kron(anew=lambda m: list(map(np.diag, m.ends)))
+    ),
+    "The outer product is transposed. The column a₀ or s₀ comes first, then the row α or β.": (
+        _kron(anew=lambda m: list(map(np.outer, m.starts, m.ends)))
+    ),
+    "The diagonal also counts moves to another phase. Finishing has the rates −A1 and −S1.": (
+        _kron(ends=lambda m: [-m.a.diagonal(), -m.s.diagonal()])
+    ),
+    "The rates of finishing come from column sums. −A1 and −S1 sum each row: `axis=1`.": (
+        _kron(ends=lambda m: [-m.a.sum(axis=0), -m.s.sum(axis=0)])
+    ),
+    "The minus sign of a₀ = −A1 or s₀ = −S1 is missing, so the rates are negative.": (
+        _kron(ends=lambda m: [m.a.sum(axis=1), m.s.sum(axis=1)])
+    ),
+    "The next time always starts in phase 0 here. Draw its phase by α or β.": (
+        _kron(starts=lambda m: [same[0] for same in m.stays])
+    ),
+    "The starting row is left out. Share each rate of finishing among the phases by α or β.": (
+        _kron(starts=lambda m: [m.alpha**0, m.beta**0])
+    ),
+    "I is the identity, `np.eye`, not a matrix of ones: the other phase stays as it is.": (
+        _kron(stays=lambda m: [m.a**0, m.s**0])
+    ),
+    "This is A ⊗ S. One phase moves at a time, so V is a sum of two products, each with an I.": (
+        _kron(within=lambda m: np.kron(m.a, m.s))
+    ),
+    "V lacks I ⊗ S: the service phase also moves within a level.": (
+        _kron(within=lambda m: np.kron(m.a, m.stays[1]))
+    ),
+    "V lacks A ⊗ I: the arrival phase also moves within a level.": (
+        _kron(within=lambda m: np.kron(m.stays[0], m.s))
+    ),
+}
+
+_crew = formulas(
+    j=lambda m: np.arange(m.servers + 1),
+    busy=lambda m: [m.servers - m.j, m.j],
+    leave=lambda m: m.rates[:, None] * m.busy,
+    draws=lambda m: [1 - m.chance, m.chance],
+    same=lambda m: m.draws @ m.leave,
+    moves=lambda m: (
+        np.diag(m.leave[0, :-1] * m.draws[1], 1) + np.diag(m.leave[1, 1:] * m.draws[0], -1)
+    ),
+    result=lambda m: np.diag(m.same) + m.moves,
+)
+_DEPARTURE_SLIPS = {
+    "The diagonal is empty. If the newcomer draws the leaver's branch, j stays: W counts that.": (
+        _crew(same=lambda m: 0 * m.j)
+    ),
+    "The branches' chances are exchanged. `chance` is that of branch 1, which j counts.": (
+        _crew(draws=lambda m: [m.chance, 1 - m.chance])
+    ),
+    "These are the rates of one server. Multiply μ₀ and μ₁ by the number on each branch.": (
+        _crew(busy=lambda m: [m.j < m.servers, m.j > 0])
+    ),
+    "The counts are exchanged: j servers are on branch 1, and m − j on branch 0.": (
+        _crew(busy=lambda m: [m.j, m.servers - m.j])
+    ),
+    "Here j counts the servers on branch 0. It must count those on branch 1.": (
+        lambda **g: np.flip(_departures(**g))
+    ),
+    "The rates are exchanged: the j servers on branch 1 work at `rates[1]`.": (
+        _crew(leave=lambda m: m.rates[::-1, None] * m.busy)
+    ),
+    "The diagonal lacks the case where branch 0 follows branch 0. Add both cases, with `+=`.": (
+        _crew(same=lambda m: m.leave[1] * m.chance)
+    ),
+    "The diagonal lacks the case where branch 1 follows branch 1. Add both cases, with `+=`.": (
+        _crew(same=lambda m: m.leave[0] * (1 - m.chance))
+    ),
+    "Two cases keep j, and one overwrites the other on the diagonal. Add them, with `+=`.": (
+        _crew(same=lambda m: np.where(m.j, m.leave[1] * m.chance, m.leave[0] * (1 - m.chance)))
+    ),
+    "W is one block, so its rows do not sum to 0. Its diagonal holds departures that keep j.": (
+        _crew(same=lambda m: -m.moves.sum(axis=1))
+    ),
+    "The newcomer's draw is left out, so j never rises. Split each departure by `chance`.": (
+        _crew(draws=lambda m: [1, 0])
+    ),
+    "Each case has the full rate of leaving. Multiply it by the chance of the newcomer's branch.": (
+        _crew(draws=lambda m: [1, 1])
+    ),
+    "The row j = m is empty. Let j run from 0 to m inclusive.": (
+        _crew(busy=lambda m: [m.servers - m.j, m.j % m.servers])
+    ),
+}
+
+
+def _null_row(matrix: Array, transposed: bool = True) -> Array:
+    """Solve xM = 0 as the lab's hint does."""
+    matrix = np.column_stack([np.ones(len(matrix)), matrix[:, 1:]])
+    return np.linalg.solve(matrix.T if transposed else matrix, np.eye(len(matrix))[0])
+
+
+def _steps(m: Any, sign: int = -1, folds: bool = True) -> list[Array]:
+    """Return D₁, D₂, … up to the level `m.top`, by (2)."""
+    steps: list[Array] = []
+    returns = m.above
+    for i in range(m.top, 0, -1):
+        steps.insert(0, sign * m.q(i - 1, i) @ inv(m.q(i, i) + returns))
+        returns = folds * steps[0] @ m.q(i, i - 1)
+    return steps
+
+
+_RECURSION: dict[str, Callable[[Any], Any]] = {
+    "blocks": lambda m: LevelBlocks.of(_queue(m.notation, m.load)),
+    "q": lambda m: m.blocks.block,
+    "d": _steps,
+    "bottom": lambda m: m.q(0, 0) + m.d[0] @ m.q(1, 0),
+    "floor": lambda m: _null_row(m.bottom),
+    "levels": lambda m: _climb(m.floor, m.d),
+    "law": lambda m: np.concatenate(m.levels),
+}
+_finite = formulas(
+    **_RECURSION,
+    top=lambda m: int(m.blocks.capacity),
+    above=lambda m: 0,
+    result=lambda m: m.law / m.law.sum(),
+)
+_unlimited = formulas(
+    **_RECURSION,
+    top=lambda m: m.blocks.servers,
+    r=lambda m: m.blocks.rate_matrix(),
+    above=lambda m: m.r @ m.q(m.top + 1, m.top),
+    series=lambda m: inv(np.eye(len(m.r)) - m.r),
+    last=lambda m: m.levels[-1],
+    below=lambda m: m.law.sum() - m.last.sum(),
+    total=lambda m: m.below + (m.last @ m.series).sum(),
+    weights=lambda m: m.r @ m.series @ m.series,
+    result=lambda m: (m.last @ m.weights).sum() / m.total,
+)
+_NO_TRANSPOSE = (
+    "NumPy's `solve` finds a column, but the unknown is a row. Pass the transpose, `M.T`."
+)
+
+
+def _recursion_slips(but: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
+    return {
+        "The minus sign in front of Dᵢ in (2) is missing.": but(d=lambda m: _steps(m, sign=1)),
+        "The bottom equation lacks D₁Q₁₀, the returns from level 1. Add it to Q₀₀.": (
+            but(bottom=lambda m: m.q(0, 0))
+        ),
+        "The states of level 0 are not equally likely. Solve π(0)(Q₀₀ + D₁Q₁₀) = 0 for the row.": (
+            but(floor=lambda m: np.ones(len(m.bottom)))
+        ),
+        _NO_TRANSPOSE: but(floor=lambda m: _null_row(m.bottom, transposed=False)),
+        "The inverse in (2) lacks Dᵢ₊₁Qᵢ₊₁,ᵢ. Carry that term down from each level to the next.": (
+            but(d=lambda m: _steps(m, folds=False))
+        ),
+    }
+
+
+_LAW_SLIPS = {
+    "Only level 0 sums to 1. Divide by the sum over all levels.": _finite(result=lambda m: m.law),
+    "Each level sums to 1 by itself. Join the levels first, then divide by one common sum.": (
+        _finite(result=lambda m: np.concatenate([x / x.sum() for x in m.levels]))
+    ),
+    "These are the totals of the levels. Return every state: join the rows π(i) end to end.": (
+        _finite(law=lambda m: np.array([x.sum() for x in m.levels]))
+    ),
+    "The top level is missing. The levels run from 0 to N inclusive.": (
+        _finite(law=lambda m: np.concatenate(m.levels[:-1]))
+    ),
+    "The recursion starts one level too low. The top is N = `blocks.capacity` itself.": (
+        _finite(top=lambda m: int(m.blocks.capacity) - 1)
+    ),
+    "Level 0 is missing. Begin the array with π(0).": (
+        _finite(law=lambda m: np.concatenate(m.levels[1:]))
+    ),
+    "The top block is not V, since arrivals there are lost. Use `blocks.block(N, N)`.": (
+        _finite(above=lambda m: -m.blocks.repeating()[0])
+    ),
+} | _recursion_slips(_finite)
+
+_post = formulas(
+    blocks=_RECURSION["blocks"],
+    law=lambda m: _state_law(m.notation, m.load),
+    level=lambda m: np.array([state[0] for state in _states(m.notation, m.load)]),
+    full=lambda m: m.law[m.level == m.blocks.capacity],
+    offered=lambda m: m.blocks.servers * m.load,
+    waiting=lambda m: m.law @ np.maximum(m.level - m.blocks.servers, 0),
+    lost=lambda m: m.full @ m.blocks.repeating()[0].sum(axis=1),
+    loss=lambda m: m.lost / m.offered,
+    wait=lambda m: m.waiting / (m.offered * (1 - m.loss)),
+    result=lambda m: [m.waiting, m.loss, m.wait],
+)
+_MEASURE_SLIPS = {
+    "The loss is taken as the share of time at level N. Weight its states by U1; divide by λ.": (
+        _post(loss=lambda m: m.full.sum())
+    ),
+    "Little's law needs the rate of accepted lorries: λ less the rate of lost ones.": (
+        _post(wait=lambda m: m.waiting / m.offered)
+    ),
+    "This also counts the lorries in service. At level i only max(i − m, 0) are waiting.": (
+        _post(waiting=lambda m: m.law @ m.level)
+    ),
+    "Levels below m count as a negative queue here. Use max(i − m, 0).": (
+        _post(waiting=lambda m: m.law @ (m.level - m.blocks.servers))
+    ),
+    "Only one lorry is taken to be in service. With m servers, max(i − m, 0) are waiting.": (
+        _post(waiting=lambda m: m.law @ np.maximum(m.level - 1, 0))
+    ),
+    "Lost lorries occupy no server, so Lq is not L − mρ. Average max(i − m, 0) over the law.": (
+        _post(waiting=lambda m: m.law @ m.level - m.offered)
+    ),
+    "The load ρ is used as the arrival rate. With m servers, λ = mρ.": (
+        _post(offered=lambda m: m.load)
+    ),
+    "Little's law is used with ρ in place of the arrival rate λ = mρ.": (
+        _post(wait=lambda m: m.waiting / (m.load * (1 - m.loss)))
+    ),
+    "π(N)U1 is the rate of lost lorries. Divide it by λ = mρ to get a probability.": (
+        _post(loss=lambda m: m.lost)
+    ),
+    "A probability is subtracted from a rate. Lorries are accepted at the rate λ(1 − loss).": (
+        _post(wait=lambda m: m.waiting / (m.offered - m.loss))
+    ),
+    "U1 holds the sums of the rows of U, not of its columns. Use `axis=1`.": (
+        _post(lost=lambda m: m.full @ m.blocks.repeating()[0].sum(axis=0))
+    ),
+    "Only the last state is counted as full. Take all the states of level N, weighted by U1.": (
+        _post(loss=lambda m: m.law[-1])
+    ),
+}
+
+_drift = formulas(
+    phases=lambda m: m.up + m.within + m.down,
+    theta=lambda m: _null_row(m.phases),
+    result=lambda m: [m.theta @ block.sum(axis=1) for block in (m.up, m.down)],
+)
+_DRIFT_SLIPS = {
+    "The phases have equal weights, as if θ were a column. Solve θ(U + V + W) = 0 for a row.": (
+        _drift(theta=lambda m: np.full(len(m.up), 1 / len(m.up)))
+    ),
+    "This adds up all the rates of a block. Weight each row by θ, where θ(U + V + W) = 0.": (
+        _drift(theta=lambda m: np.ones(len(m.up)))
+    ),
+    _NO_TRANSPOSE: _drift(theta=lambda m: _null_row(m.phases, transposed=False)),
+    "The ones replace the first row of U + V + W. They belong in its first column.": (
+        _drift(theta=lambda m: _null_row(m.phases.T, transposed=False))
+    ),
+    "θ is found from V alone. Arrivals and departures also change the phase: use U + V + W.": (
+        _drift(phases=lambda m: m.within)
+    ),
+    "θ has length 1, like an eigenvector from NumPy. Divide it by the sum of its entries.": (
+        _drift(theta=lambda m: (x := _null_row(m.phases)) / np.linalg.norm(x))
+    ),
+    "θ weights the columns here. θU1 weights the sum of each row: use `axis=1`.": (
+        _drift(result=lambda m: [m.theta @ block.sum(axis=0) for block in (m.up, m.down)])
+    ),
+    "These are the rows θU and θW. The column of ones in (4) adds each up to one number.": (
+        _drift(result=lambda m: [m.theta @ m.up, m.theta @ m.down])
+    ),
+}
+
+
+def _sequences(
+    natural: Callable[..., Array] = lambda r, u, v, w: -(u + r @ r @ w) @ inv(v),
+    folded: Callable[..., Array] = lambda r, u, v, w: -u @ inv(v + r @ w),
+    start: Callable[[Array], Array] = np.zeros_like,
+    shared: bool = False,
+) -> Callable[..., Any]:
+    """Return an answer that takes these for the right sides of (5), and for the first R."""
+
+    def answer(notation: str, load: float, steps: int) -> list[Array]:
+        blocks = LevelBlocks.of(_queue(notation, load)).repeating()
+        x = y = z = start(blocks[0])
+        for _ in range(steps):
+            x, y = natural(z if shared else x, *blocks), folded(z if shared else y, *blocks)
+            z = (natural(z, *blocks) + folded(z, *blocks)) / 2
+        return [x, y, z]
+
+    return answer
+
+
+def _mean_of_iterates(notation: str, load: float, steps: int) -> list[Array]:
+    natural, folded, _ = _iterates(notation, load, steps)
+    return [natural, folded, (natural + folded) / 2]
+
+
+_ITERATE_SLIPS: dict[str, Callable[..., Any]] = {
+    "That is one step too many. R = 0 is the start, and `steps` steps follow.": (
+        lambda steps, **g: _iterates(steps=steps + 1, **g)
+    ),
+    "That is one step too few. R = 0 is the start, and `steps` steps follow.": (
+        lambda steps, **g: _iterates(steps=steps - 1, **g)
+    ),
+    "This is the first iterate. Put each new R back into the right side, `steps` times in all.": (
+        lambda steps, **g: _iterates(steps=1, **g)
+    ),
+    "The averaged iterate is the mean of the other two. Put its own R into both right sides.": (
+        _mean_of_iterates
+    ),
+    "All three sequences share the averaged R here. Keep a separate R for each.": (
+        _sequences(shared=True)
+    ),
+    "R is squared entry by entry, as `r**2` and `r * r` do. The matrix R² is `r @ r`.": (
+        _sequences(natural=lambda r, u, v, w: -(u + r**2 @ w) @ inv(v))
+    ),
+    "The products are taken entry by entry. Multiply matrices with `@`, not `*`.": _sequences(
+        lambda r, u, v, w: -(u + r * r * w) * inv(v), lambda r, u, v, w: -u * inv(v + r * w)
+    ),
+    "The inverse is on the left, where `solve` puts it. In (5) it multiplies from the right.": (
+        _sequences(
+            lambda r, u, v, w: -inv(v) @ (u + r @ r @ w), lambda r, u, v, w: -inv(v + r @ w) @ u
+        )
+    ),
+    "W stands to the left of R here. The order matters: (5) has R²W and RW.": _sequences(
+        lambda r, u, v, w: -(u + w @ r @ r) @ inv(v), lambda r, u, v, w: -u @ inv(v + w @ r)
+    ),
+    "The minus sign in front of the right side of (5) is missing.": _sequences(
+        lambda r, u, v, w: (u + r @ r @ w) @ inv(v), lambda r, u, v, w: u @ inv(v + r @ w)
+    ),
+    "The natural step has RW here, where (5) has R²W.": (
+        _sequences(natural=lambda r, u, v, w: -(u + r @ w) @ inv(v))
+    ),
+    "The folded step has R²W here, where (5) has RW.": (
+        _sequences(folded=lambda r, u, v, w: -u @ inv(v + r @ r @ w))
+    ),
+    "The iteration starts from the identity. Start from R = 0.": (
+        _sequences(start=lambda up: np.eye(len(up)))
+    ),
+}
+
+_QUEUE_SLIPS = {
+    "This is L. Leave out the lorries in service: level m + j has j waiting.": (
+        lambda **g: _queue(**g).solve().mean_in_system
+    ),
+    "This is the mean wait, Lq/λ. Return Lq itself.": lambda **g: _queue(**g).solve().mean_wait,
+    "This is the chance that there is a queue. Lq needs (I − R)⁻¹ twice.": (
+        _unlimited(weights=lambda m: m.r @ m.series)
+    ),
+    "The factor R before (I − R)⁻² is missing, so level m counts as one waiting.": (
+        _unlimited(weights=lambda m: m.series @ m.series)
+    ),
+    "(I − R)⁻¹ is squared entry by entry, as `**2` does. Multiply it by itself with `@`.": (
+        _unlimited(weights=lambda m: m.r @ m.series**2)
+    ),
+    "I − R is squared entry by entry, as `**2` does. Multiply it by itself with `@`.": (
+        _unlimited(weights=lambda m: m.r @ inv((np.eye(len(m.r)) - m.r) ** 2))
+    ),
+    "Only level 0 sums to 1. Divide by the total of all levels, those from m up included.": (
+        _unlimited(total=lambda m: 1)
+    ),
+    "The total leaves out the levels below m. Add them to π(m)(I − R)⁻¹1.": (
+        _unlimited(below=lambda m: 0)
+    ),
+    "The total counts level m twice: π(m)(I − R)⁻¹1 already holds it.": (
+        _unlimited(below=lambda m: m.law.sum())
+    ),
+    "The total leaves out level m. The levels from m up hold π(m)(I − R)⁻¹1.": (
+        _unlimited(below=lambda m: m.law.sum() - 2 * m.last.sum())
+    ),
+    "The total stops at level m. The levels from m up hold π(m)(I − R)⁻¹1.": (
+        _unlimited(total=lambda m: m.law.sum())
+    ),
+    "The recursion starts with nothing above level m. Begin it with Dₘ₊₁ = R.": (
+        _unlimited(above=lambda m: 0)
+    ),
+} | _recursion_slips(_unlimited)
+
+_FINITE = {
+    "one server and one place": {"notation": "M|E2|1|1", "load": 0.5},
+    "exponential times": {"notation": "M|M|2|1", "load": 0.75},
+    "two stages in a gap": {"notation": "E2|M|2|1", "load": 0.75},
+    "an overloaded post": {"notation": "H2|E3|3|5", "load": 1.4},
+}
+
 TASKS = [
     Task(
         "02/1a",
         _blocks,
         returns="the three matrices U, V and W",
+        outputs=[_between_pairs(name) for name in "UVW"],
         worked={
             "alpha": [0.3, 0.7],
             "a": [[-0.5, 0], [0, -3]],
@@ -111,17 +514,29 @@ TASKS = [
         },
         draw=_two_laws,
         corners=[{"alpha": [1], "a": [[-2]], "beta": [0.4, 0.6], "s": [[-1, 0], [0, -4]]}],
-        slips={
-            "After an arrival the next gap starts afresh, in a phase drawn by α.": _same_branch,
-            "The arrival phase is the left factor of each product.": lambda alpha, a, beta, s: (
-                _blocks(beta, s, alpha, a)[::-1]
-            ),
+        examples={
+            2: {
+                "Erlang gaps and hyperexponential service": {
+                    "alpha": [1, 0],
+                    "a": [[-2, 2], [0, -2]],
+                    "beta": [0.25, 0.75],
+                    "s": [[-4, 0], [0, -8]],
+                },
+                "hyperexponential gaps and Erlang service": {
+                    "alpha": [0.25, 0.75],
+                    "a": [[-4, 0], [0, -8]],
+                    "beta": [1, 0],
+                    "s": [[-3, 3], [0, -3]],
+                },
+            }
         },
+        slips=_BLOCK_SLIPS,
     ),
     Task(
         "02/1b",
         _departures,
         returns="a matrix with m + 1 rows and columns",
+        outputs=Output("W", "W[{0}→{1}]"),
         worked={"servers": 2, "chance": 0.6, "rates": [1, 4]},
         draw=lambda pick: {
             "servers": pick.whole(2, 4),
@@ -129,80 +544,85 @@ TASKS = [
             "rates": [pick.decimal(0.4, 1.4, 0.2), pick.decimal(2, 6, 0.5)],
         },
         corners=[{"servers": 1, "chance": 0.5, "rates": [1, 2]}],
-        slips={
-            "The next customer may draw the same branch: j stays, but the level falls.": (
-                lambda **g: _departures(**g) * (1 - np.eye(g["servers"] + 1))
-            ),
-            "The chance is that of branch 1, which raises j.": lambda **g: _departures(
-                **g | {"chance": 1 - g["chance"]}
-            ),
+        examples={
+            2: {
+                "two servers": {"servers": 2, "chance": 0.25, "rates": [4, 12]},
+                "four servers": {"servers": 4, "chance": 0.75, "rates": [0.5, 3]},
+            }
         },
+        slips=_DEPARTURE_SLIPS,
     ),
     Task(
         "02/1c",
         _state_law,
         returns="one array: the probabilities of level 0, then of level 1, and so on",
+        outputs=Output("the law", lambda g, i: f"the chance of state {_states(**g)[i]}"),
         worked={"notation": "H2|E2|1|2", "load": 0.8},
         draw=lambda pick: _model(pick, finite=True),
         corners=[{"notation": "E2|H2|2|0", "load": 1.0}],
-        slips={"Only level 0 sums to 1. Divide by the sum over all levels.": _unscaled},
+        examples={2: _FINITE},
+        slips=_LAW_SLIPS,
     ),
     Task(
         "02/1d",
         _measures,
         returns="three numbers: Lq, the loss probability and the mean wait",
+        outputs=("Lq", "the loss probability", "the mean wait"),
         worked={"notation": "H2|E2|2|3", "load": 0.8},
         draw=lambda pick: _model(pick, finite=True),
-        slips={
-            "The loss is not the share of time at the top level: weight by the arrival rates.": (
-                lambda **g: _measures(**g, blocked_in_time=True)
-            ),
-            "Little's law needs the rate of accepted customers.": _offered_wait,
-        },
+        examples={2: _FINITE},
+        slips=_MEASURE_SLIPS,
     ),
     Task(
         "02/1e",
         lambda up, within, down: drift(up, within, down),
         returns="two numbers: the mean rates up and down",
+        outputs=("the rate up", "the rate down"),
         worked={
             "up": [[0, 0], [4, 0]],
             "within": [[-3.5, 1], [0, -6.5]],
             "down": [[2.5, 0], [0, 2.5]],
         },
         draw=_drawn_blocks,
-        slips={
-            "The phases are not equally likely: weight them by θ.": lambda up, within, down: [
-                block.sum(axis=1).mean() for block in (up, down)
-            ]
+        examples={
+            2: {
+                "two phases": {
+                    "up": [[0, 1], [2, 2]],
+                    "within": [[-4, 0], [4, -14]],
+                    "down": [[2, 1], [0, 6]],
+                }
+            }
         },
+        slips=_DRIFT_SLIPS,
     ),
     Task(
         "02/1f",
         _iterates,
         returns="three matrices: the natural, the folded and the averaged iterate",
+        outputs=[
+            Output(f"the {name} iterate", name + " R[{0}, {1}]")
+            for name in ("natural", "folded", "averaged")
+        ],
         worked={"notation": "M|E2|1", "load": 0.9, "steps": 5},
         draw=lambda pick: _model(pick, finite=False) | {"steps": pick.whole(2, 6)},
-        slips={
-            "That is one step too many.": lambda notation, load, steps: _iterates(
-                notation, load, steps + 1
-            ),
-            "The order is natural, folded, averaged.": lambda **g: np.array(_iterates(**g))[
-                [0, 2, 1]
-            ],
-            "The averaged sequence feeds on its own R, not on the other two.": _mean_of_iterates,
-        },
+        examples={2: {"two steps for M|E₂|1": {"notation": "M|E2|1", "load": 0.5, "steps": 2}}},
+        slips=_ITERATE_SLIPS,
     ),
     Task(
         "02/1g",
         lambda notation, load: _queue(notation, load).solve().mean_in_queue,
         returns="one number, Lq",
+        outputs="Lq",
         worked={"notation": "H2|E2|2", "load": 0.8},
         draw=lambda pick: _model(pick, finite=False),
         corners=[{"notation": "M|E2|1", "load": 0.999}],
-        slips={
-            "This is L: leave out the customers in service.": lambda notation, load: (
-                _queue(notation, load).solve().mean_in_system
-            )
+        examples={
+            2: {
+                "M|M|2": {"notation": "M|M|2", "load": 0.75},
+                "M|E₂|1": {"notation": "M|E2|1", "load": 0.5},
+                "three servers": {"notation": "H2|E3|3", "load": 0.95},
+            }
         },
+        slips=_QUEUE_SLIPS,
     ),
 ]
