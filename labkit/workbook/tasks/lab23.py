@@ -1,6 +1,8 @@
 """Lab 23: a channel with conflicts and retries."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,10 +27,60 @@ def _exact(
     return np.append(exact.state_probabilities, [exact.mean_in_orbit, exact.mean_wait])
 
 
-def _with_squared_mean(**givens: Any) -> Array:
-    *shares, orbit, wait = _exact(**givens)
-    short = orbit - shares[2] ** 2 / (2 * (shares[0] - shares[1]))  # p0 − p1 is 1 − ρ
-    return np.array([*shares, short, wait * short / orbit])
+def _channel(
+    slip: str,
+    arrival_rate: float,
+    retry_rate: float,
+    conflict_rate: float,
+    transfer_mean: float,
+    groups: Array,
+) -> list[Any]:
+    """Follow (1) to (3), with one slip."""
+    k = np.arange(len(groups)) + (slip != "k from 0")
+    c = groups @ k
+    c2 = {"k²": groups @ k**2, "variance": groups @ k**2 - c**2, "c(c − 1)": c * (c - 1)}.get(
+        slip, groups @ (k * (k - 1))
+    )
+    rate = arrival_rate * (1 if slip == "λ for Λ" else c)
+    p1, p2 = rate / conflict_rate, rate * transfer_mean
+    load = p1 + p2 + p1 * (slip != "1/μ")
+    pausing = rate - arrival_rate + load * (rate if slip == "ρΛ" else arrival_rate)
+    transfer = {"β²": p2**2, "Λβ₂": 2 * p2**2 / rate, "λ²β₂": 2 * (p2 / c) ** 2}.get(
+        slip, 2 * p2**2
+    )
+    bunching = load * c2 * {"no c": 1, "no c₂": 0}.get(slip, 1 / c)
+    last = {"no 2": transfer + bunching, "one half": transfer + bunching / 2}.get(
+        slip, (transfer + bunching) / 2
+    )
+    orbit = pausing / retry_rate + load * p1 * (slip != "no ρΛ/μ") + last
+    orbit /= 1 if slip == "no 1 − ρ" else 1 - load
+    wait = {"n/λ": orbit / arrival_rate, "nΛ": orbit * rate, "sojourn": (orbit + p1 + p2) / rate}
+    idle = 1 - load if slip == "idle" else 1 - p1 - p2
+    return [idle, p1, p2, orbit, wait.get(slip, orbit / rate)]
+
+
+_CHANNEL_SLIPS = {
+    "n/λ": "Little's law needs the rate of customers, Λ = cλ, not that of groups.",
+    "nΛ": "Little's law gives W as the mean orbit divided by Λ, not multiplied.",
+    "sojourn": "W is the time in the orbit alone. Leave out the time at the server.",
+    "λ for Λ": "λ is the rate of groups. Customers come at the rate Λ = cλ.",
+    "k from 0": "`groups[0]` is g₁, the chance of a group of one. Count k from 1.",
+    "idle": "This is 1 − ρ, but ρ is not the busy share here. By (1), p₀ = 1 − p₁ − p₂.",
+    "1/μ": "The load is not p₁ + p₂. By (2) it counts the first stage twice: 2/μ + β.",
+    "β²": "An exponential transfer has the second moment 2β², not β².",
+    "Λβ₂": "The term Λ²β₂ of (3) lacks the square of Λ.",
+    "λ²β₂": "The term in β₂ of (3) has Λ², the rate of customers, not λ².",
+    "k²": "c₂ is the mean of k(k − 1), not of k².",
+    "variance": "c₂ is the mean of k(k − 1), not the variance of a group's size.",
+    "c(c − 1)": "c₂ is not c(c − 1). Weigh k(k − 1) by the chance of each size k.",
+    "no c": "The last term of (3) is ρc₂/c. Divide by c.",
+    "no c₂": "The term ρc₂/c of (3) is missing. It is 0 only for single arrivals.",
+    "ρΛ": "The first fraction of (3) has ρλ, with the rate of groups, not ρΛ.",
+    "no ρΛ/μ": "The middle term of (3), ρΛ/μ, is missing.",
+    "no 2": "The last fraction of (3) is not divided by 2.",
+    "one half": "Λ²β₂ is too large by a factor of 2. In (3) it is halved together with ρc₂/c.",
+    "no 1 − ρ": "The factor 1/(1 − ρ) in front of (3) is missing.",
+}
 
 
 def _draw_channel(pick: Picker) -> Givens:
@@ -47,6 +99,20 @@ def _after(orbit: int, server: int, event: int) -> tuple[int, int]:
     return orbit + event + (-1, 1, 0)[server], (1, 0, 2)[server]
 
 
+def _except(**rules: Callable[[int, int], tuple[int, int]]) -> Callable[..., Any]:
+    """Return an answer with other rules, each a function of the orbit and the event.
+
+    A rule is named for the server's state and the event, as in `idle_group` or `first_end`.
+    """
+
+    def answer(orbit: int, server: int, event: int) -> tuple[int, int]:
+        state = ("idle", "first", "second")[server]
+        rule = rules.get(f"{state}_{('end', 'retry', 'group')[min(event, 1) + 1]}")
+        return rule(orbit, event) if rule else _after(orbit, server, event)
+
+    return answer
+
+
 def _draw_event(pick: Picker) -> Givens:
     server = pick.whole(0, 2)
     return {"orbit": pick.whole(1, 80), "server": server, "event": pick.whole(-bool(server), 5)}
@@ -57,6 +123,16 @@ def _stepped(rate: float, step: float) -> list[float]:
     return [chance, step / chance]
 
 
+def _with_chance(chance: Callable[[float, float], float]) -> Callable[..., Any]:
+    """Return an answer that takes this function of the rate and the step for the chance."""
+    return lambda rate, step: (chance(rate, step), step / chance(rate, step))
+
+
+def _with_mean(mean: Callable[[float, float, float], float]) -> Callable[..., Any]:
+    """Return an answer that takes this function of the rate, step and chance for the mean."""
+    return lambda rate, step: (chance := _stepped(rate, step)[0], mean(rate, step, chance))
+
+
 def _capacity(
     attempt_rate: float, probs: Array, stages: Array, stage_rates: Array, transfer_mean: float
 ) -> float:
@@ -64,10 +140,79 @@ def _capacity(
     return 1 / ((2 / passes - 1) / attempt_rate + transfer_mean)
 
 
-def _with_whole_stages(**givens: Array) -> float:
-    probs, stages, rates = givens["probs"], givens["stages"], givens["stage_rates"]
-    law, rate = HyperErlang(probs, stages, rates), givens["attempt_rate"]
-    return 1 / ((1 / rate + law.mean) / law.lst(rate) + givens["transfer_mean"])
+def _successes(
+    slip: str,
+    attempt_rate: float,
+    probs: Array,
+    stages: Array,
+    stage_rates: Array,
+    transfer_mean: float,
+) -> float:
+    """Follow (4), with one slip."""
+    a, one, means = attempt_rate, stage_rates / (stage_rates + attempt_rate), stages / stage_rates
+    branches = {
+        "no power": one,
+        "times": one * stages,
+        "complement": (1 - one) ** stages,
+        "whole rate": (stages / (stages + a / stage_rates)) ** stages,
+        "exponential": 1 / (1 + a * means),
+        "constant": np.exp(-a * means),
+    }.get(slip, one**stages)
+    s = {
+        "mean": np.exp(-a * probs @ means),
+        "one exponential": 1 / (1 + a * probs @ means),
+        "equal": branches.mean(),
+        "sum": branches.sum(),
+        "weights inside": ((probs * one) ** stages).sum(),
+        "apart": branches,
+    }.get(slip, probs @ branches)
+    cycle = {
+        "whole stage": 1 / a + probs @ means + s * transfer_mean,
+        "never idle": (1 - s) / a + s * transfer_mean,
+        "always transfers": (2 - s) / a + transfer_mean,
+        "no transfer": (2 - s) / a,
+        "a + sβ": (2 - s) / (a + s * transfer_mean),
+        "s/a": 2 - s / a + s * transfer_mean,
+        "s": 1,
+    }.get(slip, (2 - s) / a + s * transfer_mean)
+    return probs @ (s / cycle) if slip == "apart" else s / cycle
+
+
+_SUCCESSES_SLIPS = {
+    "s": "This is s, the chance that a first stage survives. Put it into (4).",
+    "no power": (
+        "A branch survives only if all its stages do: raise r/(r + a) to the power `stages`."
+    ),
+    "times": "The chances of a branch's stages multiply: take a power, not `stages` times one.",
+    "complement": (
+        "a/(r + a) is the chance that the attempt comes first. A stage wins with r/(r + a)."
+    ),
+    "whole rate": (
+        "`stage_rates` are already the rates of single stages. Do not multiply by `stages`."
+    ),
+    "exponential": "This takes each branch as one exponential time. Let each of its stages race.",
+    "one exponential": (
+        "This takes the first stage as exponential. s depends on more than its mean."
+    ),
+    "constant": (
+        "This takes each branch as a constant time. Its stages are exponential: see the hint."
+    ),
+    "mean": "s is the mean of e^(−ax), not e^(−a × the mean of x). Use the hint for each stage.",
+    "equal": "The branches are not equally likely. Weigh their chances to survive by `probs`.",
+    "sum": "The branches' chances to survive are just added. Weigh them by `probs`.",
+    "weights inside": (
+        "`probs` is inside the power. A branch is chosen once, so weigh after the power."
+    ),
+    "apart": "This averages X over the branches. Average their s, and use (4) once.",
+    "whole stage": (
+        "A conflict cuts the first stage short, so it lasts (1 − s)/a, not its full mean."
+    ),
+    "never idle": "The idle time and the first stage each take time: (4) has 2 − s, not 1 − s.",
+    "always transfers": "A transfer follows only a first stage that survives: (4) has sβ, not β.",
+    "no transfer": "The time of the transfer, sβ, is missing from the bottom of (4).",
+    "a + sβ": "Check the brackets in (4): 2 − s is divided by a alone, and sβ is added after.",
+    "s/a": "Check the brackets in (4): all of 2 − s is divided by a.",
+}
 
 
 _RADIO = {"arrival_rate": 0.2, "retry_rate": 0.7, "conflict_rate": 5, "transfer_mean": 0.8}
@@ -77,20 +222,29 @@ TASKS = [
         "23/1a",
         _exact,
         returns="five numbers: p0, p1, p2, the mean orbit and the mean wait",
+        outputs=("p₀", "p₁", "p₂", "the mean orbit", "W"),
         worked=_RADIO | {"groups": [0.5, 0.0, 0.5]},
         draw=_draw_channel,
         corners=[_RADIO | {"groups": [1.0]}],
-        slips={
-            "Little's law needs the rate of customers, not of groups.": lambda **g: np.append(
-                _exact(**g)[:4], _exact(**g)[3] / g["arrival_rate"]
-            ),
-            "An exponential transfer has the second moment 2β², not β².": _with_squared_mean,
+        examples={
+            2: {
+                "groups of 1 or 2": {
+                    "arrival_rate": 0.2,
+                    "retry_rate": 2,
+                    "conflict_rate": 6,
+                    "transfer_mean": 0.5,
+                    "groups": [0.5, 0.5],
+                },
+                "groups of 1 or 3": _RADIO | {"groups": [0.75, 0, 0.25]},
+            }
         },
+        slips={words: partial(_channel, slip) for slip, words in _CHANNEL_SLIPS.items()},
     ),
     Task(
         "23/1b",
         _after,
         returns="two numbers, the new orbit and the new state of the server",
+        outputs=("the new orbit", "the server's new state"),
         worked={"orbit": 4, "server": 1, "event": 3},
         draw=_draw_event,
         corners=[
@@ -99,15 +253,102 @@ TASKS = [
             for event in (-1, 0, 1, 2)
             if server or event >= 0
         ],
+        examples={
+            2: {
+                "a transfer that leaves nobody behind": {"orbit": 0, "server": 2, "event": -1},
+                "a first stage that ends with an empty orbit": {
+                    "orbit": 0,
+                    "server": 1,
+                    "event": -1,
+                },
+                "an arrival at an empty channel": {"orbit": 0, "server": 0, "event": 1},
+                "a conflict with an empty orbit": {"orbit": 0, "server": 1, "event": 1},
+                "a retry by the last one in the orbit": {"orbit": 1, "server": 0, "event": 0},
+                "a large group at an idle server": {"orbit": 3, "server": 0, "event": 5},
+                "a large group in a conflict": {"orbit": 3, "server": 1, "event": 5},
+                "a large group during a transfer": {"orbit": 3, "server": 2, "event": 5},
+            }
+        },
         slips={
             "In a conflict the customer at the server goes to the orbit too.": (
-                lambda **g: np.subtract(_after(**g), [g["server"] == 1 and g["event"] >= 0, 0])
+                _except(first_group=lambda n, k: (n + k, 0), first_retry=lambda n, k: (n, 0))
+            ),
+            "When a group causes a conflict, the customer at the server joins the orbit with it.": (
+                _except(first_group=lambda n, k: (n + k, 0))
+            ),
+            "When a retry causes a conflict, the orbit grows by one: the customer at the server.": (
+                _except(first_retry=lambda n, k: (n, 0))
             ),
             "A retry brings nobody new: that customer was in the orbit already.": (
-                lambda **g: _after(**g | {"event": g["event"] or 1})
+                lambda event, **g: _after(event=event or 1, **g)
             ),
-            "Nothing interrupts the second stage.": lambda **g: (
-                (_after(**g)[0], 0) if g["server"] == 2 else _after(**g)
+            "A customer whose retry fails never left the orbit. Do not add that one again.": (
+                _except(first_retry=lambda n, k: (n + 2, 0), second_retry=lambda n, k: (n + 1, 2))
+            ),
+            "A conflict with a retry adds only one to the orbit: the other was there already.": (
+                _except(first_retry=lambda n, k: (n + 2, 0))
+            ),
+            "A retry during a transfer changes nothing: that customer is in the orbit already.": (
+                _except(second_retry=lambda n, k: (n + 1, 2))
+            ),
+            "A customer whose retry meets a transfer stays in the orbit.": (
+                _except(second_retry=lambda n, k: (n - 1, 2))
+            ),
+            "A customer whose retry fails returns to the orbit, so do not subtract that one.": (
+                _except(first_retry=lambda n, k: (n, 0), second_retry=lambda n, k: (n - 1, 2))
+            ),
+            "A retry that finds the server idle takes that customer out of the orbit.": (
+                _except(idle_retry=lambda n, k: (n, 1))
+            ),
+            "One member of a group takes the idle server, so only k − 1 join the orbit.": (
+                _except(idle_group=lambda n, k: (n + k, 1))
+            ),
+            "Whoever takes the idle server is not in the orbit. Subtract that one.": (
+                _except(idle_group=lambda n, k: (n + k, 1), idle_retry=lambda n, k: (n, 1))
+            ),
+            "When a group finds the server idle, its other k − 1 members join the orbit.": (
+                _except(idle_group=lambda n, k: (n, 1))
+            ),
+            "A conflict sends all k newcomers to the orbit, not just one of them.": (
+                _except(first_group=lambda n, k: (n + 2, 0))
+            ),
+            "A transfer turns all k members of a group away to the orbit, not just one.": (
+                _except(second_group=lambda n, k: (n + 1, 2))
+            ),
+            "Every group counts as one customer. `event` is the number of its members.": (
+                lambda event, **g: _after(event=min(event, 1), **g)
+            ),
+            "Nobody gives up: a group that meets a transfer joins the orbit.": (
+                _except(second_group=lambda n, k: (n, 2))
+            ),
+            "A retry during the first stage causes a conflict too, as any attempt does.": (
+                _except(first_retry=lambda n, k: (n, 1))
+            ),
+            "An attempt during the first stage is a conflict, which empties the server.": (
+                _except(first_group=lambda n, k: (n + k, 1), first_retry=lambda n, k: (n, 1))
+            ),
+            "A conflict frees the server, so its new state is 0.": (
+                _except(
+                    first_group=lambda n, k: (n + k + 1, 1), first_retry=lambda n, k: (n + 1, 1)
+                )
+            ),
+            "Nothing interrupts the second stage: the server stays in state 2.": (
+                _except(second_group=lambda n, k: (n + k, 0), second_retry=lambda n, k: (n, 0))
+            ),
+            "Only the first stage is open to conflict. A transfer just turns attempts away.": (
+                _except(
+                    second_group=lambda n, k: (n + k + 1, 0), second_retry=lambda n, k: (n + 1, 0)
+                )
+            ),
+            "The end of the first stage does not free the server: the transfer follows.": (
+                _except(first_end=lambda n, k: (n, 0))
+            ),
+            "The customer who ends a transfer leaves from the server, so the orbit stays as it "
+            "is.": (_except(second_end=lambda n, k: (n - 1, 0))),
+            "A departure takes nobody out of the orbit, which does not count the one at the "
+            "server.": (_except(second_end=lambda n, k: (max(n - 1, 0), 0))),
+            "The orbit is no queue: after a transfer the server is idle until the next attempt.": (
+                _except(second_end=lambda n, k: (n - 1, 1) if n else (0, 0))
             ),
         },
     ),
@@ -115,14 +356,57 @@ TASKS = [
         "23/1c",
         _stepped,
         returns="two numbers, the chance in one step and the mean duration",
+        outputs=("the chance per step", "the mean duration"),
         worked={"rate": 6.0, "step": 0.1},
         draw=lambda pick: {"rate": pick.decimal(1, 9, 0.1), "step": pick.decimal(0.02, 0.4, 0.02)},
+        examples={
+            2: {
+                "a step of half the mean time": {"rate": 2, "step": 0.25},
+                "a step far longer than the mean time": {"rate": 9, "step": 0.4},
+                "a very short step": {"rate": 0.8, "step": 0.02},
+            }
+        },
         slips={
-            "rate × step is only the first-order form of the chance.": (
-                lambda rate, step: [rate * step, 1 / rate]
+            "This is the mean of the clock itself. Rounding up to whole steps makes it longer.": (
+                _with_mean(lambda rate, step, p: 1 / rate)
             ),
+            "rate × step is only the first-order form of the chance. Use the exponential law.": (
+                _with_chance(lambda rate, step: rate * step)
+            ),
+            "e^(−rate × step) is the chance that the clock does not ring. Take the complement.": (
+                _with_chance(lambda rate, step: math.exp(-rate * step))
+            ),
+            "`rate` is taken for the clock's mean. The exponent is −rate × step.": (
+                _with_chance(lambda rate, step: -math.expm1(-step / rate))
+            ),
+            "The chance must depend on the length of a step: the exponent is −rate × step.": (
+                _with_chance(lambda rate, step: -math.expm1(-rate))
+            ),
+            "This uses the chance of exactly one Poisson event in a step. You need at least one.": (
+                _with_chance(lambda rate, step: rate * step * math.exp(-rate * step))
+            ),
+            "This uses the exponential density at `step`. The chance is its integral up to "
+            "there.": (_with_chance(lambda rate, step: rate * math.exp(-rate * step))),
             "This is the mean number of steps; multiply it by the step.": (
-                lambda rate, step: np.divide(_stepped(rate, step), [1, step])
+                _with_mean(lambda rate, step, p: 1 / p)
+            ),
+            "This counts only the steps before the ring. The one in which it rings counts too.": (
+                _with_mean(lambda rate, step, p: step / p - step)
+            ),
+            "This rounds the mean up. Each duration is rounded, and the steps are geometric.": (
+                _with_mean(lambda rate, step, p: math.ceil(1 / rate / step) * step)
+            ),
+            "Rounding up adds only roughly half a step. Use the geometric number of steps.": (
+                _with_mean(lambda rate, step, p: 1 / rate + step / 2)
+            ),
+            "Rounding up adds less than a whole step. Use the geometric number of steps.": (
+                _with_mean(lambda rate, step, p: 1 / rate + step)
+            ),
+            "The mean number of steps is 1 over the chance: divide by it, do not multiply.": (
+                _with_mean(lambda rate, step, p: step * p)
+            ),
+            "The mean number of steps is 1 over the chance of a ring, not of no ring.": (
+                _with_mean(lambda rate, step, p: step / (1 - p))
             ),
         },
     ),
@@ -130,6 +414,7 @@ TASKS = [
         "23/2",
         _capacity,
         returns="one number, the successes per unit time",
+        outputs="X(a)",
         worked={
             "attempt_rate": 3.0,
             "probs": [0.4, 0.6],
@@ -144,10 +429,38 @@ TASKS = [
             "stage_rates": [pick.whole(8, 20), pick.whole(3, 7)],
             "transfer_mean": pick.decimal(0.5, 1, 0.1),
         },
-        slips={
-            "A conflict cuts the first stage short, so its full mean is too long.": (
-                _with_whole_stages
-            )
+        examples={
+            2: {
+                "an Erlang-2 first stage": {
+                    "attempt_rate": 2,
+                    "probs": [1],
+                    "stages": [2],
+                    "stage_rates": [6],
+                    "transfer_mean": 0.5,
+                },
+                "an exponential first stage": {
+                    "attempt_rate": 2,
+                    "probs": [1],
+                    "stages": [1],
+                    "stage_rates": [6],
+                    "transfer_mean": 0.5,
+                },
+                "two unequal branches": {
+                    "attempt_rate": 2,
+                    "probs": [0.25, 0.75],
+                    "stages": [1, 2],
+                    "stage_rates": [8, 2],
+                    "transfer_mean": 0.5,
+                },
+                "rates that are not whole": {
+                    "attempt_rate": 40,
+                    "probs": [0.25, 0.75],
+                    "stages": [3, 1],
+                    "stage_rates": [10.5, 1.5],
+                    "transfer_mean": 0.8,
+                },
+            }
         },
+        slips={words: partial(_successes, slip) for slip, words in _SUCCESSES_SLIPS.items()},
     ),
 ]
