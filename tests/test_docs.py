@@ -67,7 +67,7 @@ def test_the_practicum_has_84_tasks_and_each_is_checked():
     count = 0
     for path in worked_notebooks()[1:31]:
         headings = {int(number) for number in re.findall(r"^### Task (\d)", prose(path), re.M)}
-        checked = {int(name[0]) for name in tasks_of(path.name[:2])}
+        checked = {int(name[0]) for name in tasks_of(path.name[:2]) if name != "case"}
         assert headings == checked == set(range(1, len(headings) + 1)), path.name
         count += len(headings)
     assert count == 84

@@ -148,7 +148,7 @@ def study(task: Task, variants: int, sample: int | None = None) -> Outcome:
 def main() -> None:
     """Print what the shared inputs of the named labs let through."""
     for task in (task for lab in sys.argv[1:] for task in tasks_of(lab).values()):
-        outcome = study(task, variants=60)
+        outcome = Outcome() if task.is_random else study(task, variants=60)
         print(f"{task.key}: {outcome.tried} mutants")
         for kind, found in [("unfair", outcome.unfair), ("survivor", outcome.survivors)]:
             for description in found:

@@ -7,9 +7,11 @@ A notebook named on the command line is run even if it has not changed.
 
 import hashlib
 import os
+import re
 import sys
 from base64 import b64decode, b64encode
 from io import BytesIO
+from itertools import count
 from pathlib import Path
 
 import nbformat
@@ -37,6 +39,15 @@ def stamp(notebook: NotebookNode) -> dict[str, object]:
     return {"edition": EDITION, "outputs_of": digest(notebook)}
 
 
+def number_new_cells(notebook: NotebookNode) -> None:
+    """Give each new cell the next free id. Saved notebooks are matched to the course by the ids."""
+    ids = [re.fullmatch(r"cell-(\d{3})", cell.get("id", "")) for cell in notebook.cells]
+    numbers = count(max((int(found[1]) for found in ids if found), default=-1) + 1)
+    for cell, found in zip(notebook.cells, ids, strict=True):
+        if not found:
+            cell.id = f"cell-{next(numbers):03}"
+
+
 def refresh(path: Path, notebook: NotebookNode) -> None:
     """Run one notebook and write it back without anything that varies from run to run."""
     NotebookClient(
@@ -49,8 +60,8 @@ def refresh(path: Path, notebook: NotebookNode) -> None:
     ).execute()
     notebook.metadata = {"kernelspec": KERNEL, "labkit": stamp(notebook)}
     notebook.nbformat_minor = 5
-    for index, cell in enumerate(notebook.cells):
-        cell.id = f"cell-{index:03}"
+    number_new_cells(notebook)
+    for cell in notebook.cells:
         cell.metadata = {key: cell.metadata[key] for key in KEPT if cell.metadata.get(key)}
         for output in cell.get("outputs", []):
             data = output.get("data", {})

@@ -1,10 +1,12 @@
 """Marking a class: a row per student and lab, and the tasks that it found hardest."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
+from string import ascii_lowercase
 
 from tqdm import tqdm
 
@@ -130,7 +132,7 @@ def _best(versions: list[Grade], roster: Roster | None) -> Grade:
 def grade_table(grades: Sequence[Grade]) -> Table:
     """Return a header and the rows. Each task has a column, which is empty in other labs."""
     names = {name for grade in grades if grade.mark for name in grade.mark.verdicts}
-    tasks = sorted(names, key=lambda name: (len(name.rstrip("abcdefghijklmnopqrstuvwxyz")), name))
+    tasks = sorted(names, key=lambda name: (len(name.rstrip(ascii_lowercase)) or math.inf, name))
     header = ["student", "lab", "variant", "score", "out of", *(f"task {name}" for name in tasks)]
     rows: list[list[object]] = [[*header, "blank answers", "notes", "file"]]
     for grade in grades:

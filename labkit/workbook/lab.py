@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from numbers import Real
+from textwrap import indent
 from typing import Any, TypeVar, cast
 
-from IPython.display import display
+from IPython.display import Markdown, display
 
-from labkit.display import Rows, Tabular
+from labkit.display import Rows, Tabular, listed
 from labkit.errors import WorkbookError
 from labkit.plots.style import use_style
 from labkit.workbook import settings
 from labkit.workbook.checking.box import RIGHT
 from labkit.workbook.checking.check import SECONDS, Check, run_check
-from labkit.workbook.task import Task
+from labkit.workbook.task import Task, title_of
 from labkit.workbook.tasks import tasks_of
 from labkit.workbook.variants import Givens
 
@@ -41,6 +42,11 @@ class Lab(Tabular):
         found = self._find(task)
         return found.arguments(found.givens(self.variant))
 
+    def story(self) -> Markdown:
+        """Return the lab's case with this variant's numbers, for a notebook to display."""
+        case = self._find("case")
+        return Markdown(indent(case.story.format(**case.givens(self.variant)), "> ", bool))
+
     def task(self, task: int | str, seconds: float = SECONDS) -> Callable[[Answer], Answer]:
         """Return a decorator that checks a function and shows the verdict.
 
@@ -63,9 +69,10 @@ class Lab(Tabular):
 
     def ready(self, *tasks: int | str) -> bool:
         """Whether these tasks are right. If not, say that the cell is waiting for them."""
-        waiting = [str(task) for task in tasks if self._verdict(task) != RIGHT]
+        waiting = [title_of(str(task)) for task in tasks if self._verdict(task) != RIGHT]
         if waiting:
-            print(f"Run this cell again once task {' and task '.join(waiting)} is right.")
+            verb = "is" if len(waiting) == 1 else "are"
+            print(f"Run this cell again once {listed(waiting)} {verb} right.")
         return not waiting
 
     def _verdict(self, task: int | str) -> str:
@@ -80,5 +87,12 @@ class Lab(Tabular):
         return self.tasks[str(task)]
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        rows = [["verdict", *map(self._verdict, self.tasks)]]
+        core = {name: task.core for name, task in self.tasks.items()}
+        routes = {"verdict": True}
+        if not all(core.values()):
+            routes = {"core route": True, "going further": False}
+        rows = [
+            [route, *(self._verdict(name) if core[name] == is_core else "" for name in core)]
+            for route, is_core in routes.items()
+        ]
         return f"Lab {self.name}, variant {self.variant}", rows, ["task", *self.tasks]

@@ -12,7 +12,7 @@ from labkit.workbook import editions, settings
 from labkit.workbook.checking import records
 from labkit.workbook.checking.box import RIGHT, UNANSWERED, WRONG
 from labkit.workbook.saved import SavedNotebook, edition_of, part, read_notebook
-from labkit.workbook.task import Task
+from labkit.workbook.task import Task, title_of
 from labkit.workbook.tasks import tasks_of
 from labkit.workbook.variants import EDITION
 from labkit.workbook.written import written_answers
@@ -84,7 +84,7 @@ def mark(notebook: SavedNotebook, lab: str) -> Mark:
     verdicts = {name: min(found, key=VERDICTS.index) for name, found in candidates.items()}
 
     answers = written_answers(notebook, _worked(lab))
-    notes = {words: [f"task {n}" for n in tasks if n in names] for words, names in noted.items()}
+    notes = {words: [title_of(n) for n in tasks if n in names] for words, names in noted.items()}
     notes["the model answer word for word"] = [a.label for a in answers if a.is_model_answer]
     remarks = [f"marked as edition {edition}, which it came from"] * (edition < EDITION)
     remarks += [f"{words}: {', '.join(places)}" for words, places in notes.items() if places]

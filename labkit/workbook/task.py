@@ -13,9 +13,14 @@ from labkit.workbook.checking.forms import fitted, numbers_in
 from labkit.workbook.checking.outputs import Arrows, Output, Outputs, placed
 from labkit.workbook.variants import EDITION, Givens, Picker, distinct_givens
 
-__all__ = ["Arrows", "Output", "Task"]
+__all__ = ["Arrows", "Output", "Task", "title_of"]
 
 _OWN_DRAWS, _SHARED_DRAWS = 2, 8  # saved records depend on both
+
+
+def title_of(number: str) -> str:
+    """Return such as "task 3b", or "the case"."""
+    return "the case" if number == "case" else f"task {number}"
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,10 @@ class Task:
         Whether the task invites a call of labkit's solvers, so that it draws no remark.
     edition
         The edition of the course that brought the task. Older notebooks are marked without it.
+    core
+        Whether the task is on the lab's core route.
+    story
+        The text of a lab's case, in Markdown, with the givens in braces as for `str.format`.
     """
 
     key: str
@@ -73,6 +82,17 @@ class Task:
     order: Sequence[str] = ()
     allows_solvers: bool = False
     edition: int = 1
+    core: bool = True
+    story: str = ""
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the answer is a simulator, which gets a generator `rng` made from a given seed.
+
+        `answer` then gives the exact values, and `tolerance` must cover the run's error. Such a
+        task is tried on its givens and examples alone, so that each run can be long.
+        """
+        return "rng" in self.worked
 
     @cached_property
     def _variants(self) -> tuple[list[Givens], Iterator[Givens]]:
@@ -91,7 +111,7 @@ class Task:
 
         An edition only appends to the inputs of the one before.
         """
-        drawn = [self.draw(Picker(f"{self.key}/other/{variant}/{i}")) for i in range(_OWN_DRAWS)]
+        drawn = self._draws(f"other/{variant}", _OWN_DRAWS)
         return [self.givens(variant), *drawn, *self.shared_inputs(edition)]
 
     def shared_inputs(self, edition: int = EDITION) -> list[Givens]:
@@ -104,7 +124,11 @@ class Task:
 
     @cached_property
     def _shared_draws(self) -> list[Givens]:
-        return [self.draw(Picker(f"{self.key}/shared/{i}")) for i in range(_SHARED_DRAWS)]
+        return self._draws("shared", _SHARED_DRAWS)
+
+    def _draws(self, name: str, count: int) -> list[Givens]:
+        picks = (Picker(f"{self.key}/{name}/{index}") for index in range(count))
+        return [] if self.is_random else list(map(self.draw, picks))
 
     def about(self, inputs: Givens) -> str:
         """Return the words under which an input stands among the examples, or ""."""
@@ -132,7 +156,7 @@ class Task:
             if isinstance(v, list)
             else v
             for name, v in inputs.items()
-        }
+        } | ({"rng": np.random.default_rng(inputs["rng"])} if self.is_random else {})
 
     @cached_property
     def _fractional(self) -> set[str]:

@@ -1,7 +1,7 @@
 """Finding a notebook's written answers, after its cells were added to, moved or deleted.
 
 The student edition keeps the tag `solution` on each place to write, and the worked notebook's
-cell ids, which count up. A cell with any other id is the student's own.
+cell ids. A cell with any other id is the student's own.
 """
 
 import re
@@ -95,7 +95,12 @@ def _in_course_order(
             groups.setdefault(
                 cell.id, [replace(cell, source="") if is_answer_place(cell) else cell]
             )
-    return [groups[key] for key in sorted(groups)]
+    if not has_ids or notebook.edition == 1:  # the first edition's ids count up
+        return [groups[key] for key in sorted(groups)]
+    places = {cell.id: place for place, cell in enumerate(worked.cells)}
+    for before, key in pairwise(["", *groups]):  # a cell that the course has dropped stays put
+        places.setdefault(key, places.get(before, 0))
+    return [groups[key] for key in sorted(groups, key=places.__getitem__)]
 
 
 def _same_layout(groups: dict[str, list[Cell]], worked: SavedNotebook) -> bool:

@@ -86,7 +86,7 @@ def test_worked_answers_are_right_and_slightly_wrong_ones_are_not(path, request)
         for check in lab.checks.values():
             inputs, result = check.trials[0]
             result = np.array(result, dtype=float)
-            result.flat[np.abs(result).argmax()] *= 1.001
+            result.flat[np.abs(result).argmax()] *= 1 + max(0.001, 3 * check.task.tolerance)
             assert check.task.fault(inputs, result.tolist()), (variant, check.task.key)
 
 

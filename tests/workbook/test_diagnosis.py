@@ -98,7 +98,9 @@ def test_a_general_mistake_is_named(task, function, words, variant):
     assert re.search(words, check.cause)
 
 
-@given(st.sampled_from([LAW, TWO_LAWS, PAIR, MATRIX, LOSS]), st.integers(0, 999), st.integers(0, 10**6))
+@given(
+    st.sampled_from([LAW, TWO_LAWS, PAIR, MATRIX, LOSS]), st.integers(0, 999), st.integers(0, 10**6)
+)
 def test_arbitrary_numbers_get_no_cause(task, variant, seed):
     rng = np.random.default_rng(seed)
     noisy = of(task, lambda x, g: x + rng.uniform(0.1, 2, x.shape))[1]

@@ -72,6 +72,8 @@ def test_the_worked_answer_gets_no_remark(task):
 
 
 def test_a_mutant_of_the_worked_answer_gets_one_verdict_in_all_variants(task, request):
+    if task.is_random:
+        pytest.skip("a mutant with a small bias passes by chance; its slips are tested instead")
     thorough = request.config.getoption("--all-variants")
     outcome = mutants.study(task, *((200, None) if thorough else (12, 15)))
     assert outcome.unfair == []

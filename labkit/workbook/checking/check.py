@@ -13,7 +13,7 @@ from labkit.workbook.checking.later_cells import for_later_cells
 from labkit.workbook.checking.limits import OutOfTime, capped_output, run_for
 from labkit.workbook.checking.solvers import solver_calls
 from labkit.workbook.checking.trials import Function, Trial, is_renamed, try_on
-from labkit.workbook.task import Task
+from labkit.workbook.task import Task, title_of
 from labkit.workbook.variants import Givens
 
 SECONDS = 10  # for all the calls of one check
@@ -57,7 +57,7 @@ class Check:
 
     def _repr_mimebundle_(self, **_: object) -> tuple[dict[str, str], dict[str, Any]]:
         key = self.task.key
-        name = f"task {key.split('/')[1]}, variant {self.variant}"
+        name = f"{title_of(key.split('/')[1])}, variant {self.variant}"
         bundle = box.render(self.verdict, name, self.headline, self.remarks)
         record = records.make_record(
             key, self.variant, self.verdict, self.source, self.trials, self.solver
@@ -85,7 +85,9 @@ def run_check(
         check.verdict = UNANSWERED
         advice = "replace the line raise NotImplementedError with your code."
         if number := accidents.unanswered_task(error, answers):
-            advice = check.cause = f"This answer needs task {number}, so answer that one first."
+            advice = check.cause = (
+                f"This answer needs {title_of(number)}, so answer that one first."
+            )
         check.remarks = [givens, ("Next", advice)]
         trials.pop()
     elif all(trial.passed for trial in trials):
@@ -94,7 +96,10 @@ def run_check(
         if 0 < len(solvers) <= trials[0].expected.size and not task.allows_solvers:
             check.solver = solvers[0]
         check.remarks = [givens, ("Your result", box.shortened(trials[0].result))]
-        check.remarks += [("Also right on", f"{len(trials) - 1} other inputs"), *_notes(check)]
+        check.remarks += [
+            ("Also right on", f"{len(trials) - 1} other inputs"),
+            *_notes(check, trials[0]),
+        ]
     else:
         check.verdict = WRONG
         wrong = [number for number, other in others.items() if other.verdict == WRONG]
@@ -130,7 +135,7 @@ def _try_all(
     return trials, solvers
 
 
-def _notes(check: Check) -> list[Remark]:
+def _notes(check: Check, trial: Trial) -> list[Remark]:
     """Return the remarks that a right answer may still deserve."""
     task, notes = check.task, []
     if check.solver:
@@ -138,6 +143,10 @@ def _notes(check: Check) -> list[Remark]:
             f"This answer calls labkit's own `{check.solver}`. It counts, and the marks mention "
             "it. The task is there for you to work the result out yourself."
         )
+    if task.is_random:
+        unused = task.arguments(trial.inputs)["rng"].bit_generator.state
+        if trial.arguments["rng"].bit_generator.state == unused:
+            notes.append("This answer draws nothing from `rng`. The task is to simulate with it.")
     function = inspect.unwrap(check.function, stop=lambda f: hasattr(f, "__signature__"))
     if not is_renamed(task, function):
         order = [name for name in inspect.signature(function).parameters if name in task.worked]

@@ -63,6 +63,8 @@ class Diagnosis:
         """Find a mistake that any task may have."""
         if len(self._trials) < len(self._all):  # none explains an input that gave no numbers
             return ""
+        if self._task.is_random:  # within a run's error, some pattern would always fit
+            return ""
         if isinstance(output, Arrows):
             return self._misreading(output)
         return self._pattern(output) or self._misreading(output) or self._part(output)

@@ -115,7 +115,12 @@ def first_difference(trial: Trial) -> str:
 
 
 def small_miss(trial: Trial) -> str:
-    """State the tolerance if every number is nearly right."""
+    """State the tolerance if every number is nearly right, or if chance plays a part."""
+    if trial.task.is_random:
+        return (
+            f"Expected is the exact value. A run may miss it by {trial.task.tolerance:.0%}, which "
+            "is more than chance can explain, so another seed would not help."
+        )
     pairs = [(row.found, row.expected) for row in rows_of(trial) if not row.right]
     misses = [abs(y / e - 1) if y is not None and e else math.inf for y, e in pairs]
     if not misses or not all(miss < _SMALL_MISS for miss in misses):

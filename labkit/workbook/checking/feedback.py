@@ -76,7 +76,11 @@ def _example(trial: Trial, function: Function) -> list[Remark]:
     if trial.comparable and trial.task.timeline:
         trial, step = try_for(1, partial(difference.first_step, trial, function), (trial, ""))
     is_small = sum(map(np.size, trial.inputs.values())) <= _BY_HAND
-    label = "To try by hand" if is_small and trial.error is None else "It fails on"
+    label = (
+        "To try by hand"
+        if is_small and not (trial.error or trial.task.is_random)
+        else "It fails on"
+    )
     remarks: list[Remark] = [(label + f" ({about})" * bool(about), trial.inputs)]
     if not trial.comparable:
         found = [] if trial.error else [("Yours", shortened(trial.result))]

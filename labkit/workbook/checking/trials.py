@@ -28,6 +28,11 @@ class Trial:
     error: BaseException | None = None
 
     @cached_property
+    def arguments(self) -> Givens:
+        """The inputs as the function received them, and as it left them."""
+        return self.task.arguments(self.inputs)
+
+    @cached_property
     def expected(self) -> Array:
         """The right result; of several, the one that the student has."""
         rights = self.task.right_results(self.inputs)
@@ -65,7 +70,7 @@ def try_on(task: Task, function: Function, inputs: Givens) -> Trial:
     """Call the function, and keep any error that it raises."""
     trial = Trial(task, inputs)
     try:
-        trial.returned = call(task, function, task.arguments(inputs))
+        trial.returned = call(task, function, trial.arguments)
         trial.result = records.plain(trial.returned)
     except BrokenRule as error:
         trial.result, trial.error = records.plain(error.moves or "<ModelError>"), error
