@@ -1,14 +1,18 @@
 """Lab 27: a closed network over time, by power series and by replications."""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
+from scipy.special import factorial, ndtri, stdtrit
 
 from labkit.arguments import Array
 from labkit.networks import ClosedNetwork
 from labkit.workbook import network_givens as given
-from labkit.workbook.task import Task
+from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker
 
 _CHAIN = {
@@ -17,10 +21,56 @@ _CHAIN = {
 }
 
 
+def flawed(model: Callable[..., Any], **sentences: str) -> dict[str, Callable[..., Any]]:
+    """Return a slip for each sentence: the model, with the sentence's keyword as its `flaw`."""
+    return {words: partial(model, flaw=flaw) for flaw, words in sentences.items()}
+
+
+def busy(counts: Array, servers: Array, flaw: str = "") -> Array:
+    """Return the numbers of busy servers, or what a flaw of `BUSY_FLAWS` takes for them."""
+    wrong = {"one_server": counts > 0, "no_queue": counts, "all_busy": servers * (counts > 0)}
+    return wrong.get(flaw, np.minimum(counts, servers))
+
+
+BUSY_FLAWS = {
+    "one_server": "Each node works as one server. Its rate is μ times the number busy, min(k, m).",
+    "no_queue": "All k customers of a node are served at once. Only min(k, m) have a server.",
+    "all_busy": "All m servers work even when fewer customers are there. Only min(k, m) are busy.",
+}
+
+
+def gap(time: float, total: float, flaw: str = "") -> float:
+    """Return the time to the next event, or what a flaw of `GAP_FLAWS` takes for it."""
+    wrong = {"bare_gap": time, "times_rate": time * total, "logarithm": -np.log(time) / total}
+    return wrong.get(flaw, time / total)
+
+
+GAP_FLAWS = {
+    "bare_gap": "e itself is taken for the gap. It has mean 1: divide it by the sum of the rates.",
+    "times_rate": "e is multiplied by the sum of the rates. Higher rates shorten the gap: divide.",
+    "logarithm": "e is exponential already. Take no logarithm: divide it by the sum of the rates.",
+}
+
+
 def _generator(population: int, service_rates: Array, servers: Array) -> Array:
     return (
         ClosedNetwork(population, service_rates, [[0, 1], [1, 0]], servers).generator()[1].toarray()
     )
+
+
+def _ring(population: int, service_rates: Array, servers: Array, flaw: str) -> Array:
+    k = np.arange(population + 1)
+    counts = np.column_stack([k, k if flaw == "same_count" else population - k])
+    working = np.maximum(counts, servers) if flaw == "maximum" else busy(counts, servers, flaw)
+    down, up = (service_rates * working).T
+    above, below = {
+        "backwards": (down[:-1], up[1:]),
+        "target": (up[1:], down[:-1]),
+        "slices": (up[1:], down[:-1]),
+    }.get(flaw, (up[:-1], down[1:]))
+    moves = np.diag(above, 1) + np.diag(below, -1)
+    leaving = up + down if flaw == "slices" else moves.sum(axis=1)
+    return moves - np.diag(moves.sum(axis=0) if flaw == "columns" else leaving)
 
 
 def approximations(generator: Array, start: Array, guess: Array, rounds: int, time: float) -> Array:
@@ -37,24 +87,153 @@ def _approximation(**givens: Any) -> Array:
     return approximations(**givens)[-1]
 
 
+def series(
+    generator: Array, start: Array, guess: Array, rounds: int, time: float, flaw: str = ""
+) -> Array:
+    """Return rounds 1 … `rounds` by the power series, with a flaw of `SERIES_FLAWS`."""
+    leaving, powers = -np.diag(generator), np.arange(60)
+    kept = {"diagonal": 0, "doubled": -1, "negative": -1}.get(flaw, 1)
+    moves = generator + kept * np.diag(leaving)
+    moves = {"transposed": moves.T, "minus": -moves}.get(flaw, moves)
+    leaving = -leaving if flaw in ("plus", "negative") else leaving
+    first = {"from_guess": guess, "from_zero": 0 * guess}.get(flaw, start)
+    weights = float(time) ** powers / (factorial(powers) if flaw == "factorial" else 1)
+    old, laws = np.outer((powers == 0) | (flaw == "every_power"), guess), []
+    old[0] = start if flaw == "no_guess" else guess
+    for _ in range(rounds):
+        new, inflow = np.outer(powers == 0, first).astype(float), old @ moves
+        for n in range(1, 60):
+            gain = new[n - 1] @ moves if flaw == "own" else inflow[n - (flaw != "ahead")]
+            loss = leaving * (old if flaw == "old_outflow" else new)[n - 1]
+            by = {"undivided": 1, "by_more": n + 1, "by_less": max(n - 1, 1)}.get(flaw, n)
+            new[n] = gain - loss / by if flaw == "brackets" else (gain - loss) / by
+        old = old if flaw == "stuck" else new
+        laws.append(weights @ new)
+    return np.array(laws)
+
+
+SERIES_FLAWS = {
+    "own": "This is the limit. A round takes its inflow from the round before, not from itself.",
+    "no_guess": "Round 0 is the guess, not the starting law. Compute a round's inflow before you "
+    "put p(0) into its first row.",
+    "from_guess": "Every round starts from the guess. Its coefficient of t⁰ must be p(0).",
+    "from_zero": "The coefficient of t⁰ is left at 0. In every round it must be p(0).",
+    "every_power": "The guess stands at every power of round 0. It is constant, so only t⁰ has it.",
+    "stuck": "Every round is round 1. Hand the new coefficients on to the next round.",
+    "diagonal": "The inflow uses Q, so Λ is taken off twice. M is Q with zeros on its diagonal.",
+    "doubled": "Your M has twice the diagonal of Q. That diagonal is −Λ: add Λ to clear it.",
+    "transposed": "The coefficients are rows, so the inflow is `a @ M`, not `M @ a`.",
+    "plus": "The term in Λ is added. The diagonal of Q is −Λ, and the outflow is subtracted.",
+    "negative": "Λ has the wrong sign, also where you form M. It is minus the diagonal of Q.",
+    "minus": "The inflow has the wrong sign: the term in M is added.",
+    "old_outflow": "The outflow uses the round before. Λ multiplies the new round's coefficient.",
+    "ahead": "The inflow is that of the power l + 1. The new coefficient needs that of power l.",
+    "undivided": "The division by l + 1 is missing. It comes from the derivative of t^(l + 1).",
+    "by_more": "The divisor is one too large: the coefficient of t¹ is divided by 1, not by 2.",
+    "by_less": "The divisor is one too small: the coefficient of t² is divided by 2, not by 1.",
+    "brackets": "Only the outflow is divided by l + 1. Divide the whole difference.",
+    "factorial": "The powers of t are divided by l!. The coefficients hold that factor already.",
+}
+
+
 def _law(generator: Array, start: Array, time: float) -> Array:
     return start @ expm(generator * time)
 
 
+def _reaching(end: Callable[[float, int, float], float]) -> Callable[..., Array]:
+    """Return the law at a wrong time, made of the right one, the steps and the longest step."""
+
+    def answer(generator: Array, start: Array, time: float) -> Array:
+        longest = 4 / -np.diag(generator).min()
+        return _law(generator, start, end(time, max(math.ceil(time / longest), 1), longest))
+
+    return answer
+
+
 def _observe(
-    start: Array, service_rates: Array, servers: Array, randoms: Array, times: Array, late: int = 0
+    start: Array,
+    service_rates: Array,
+    servers: Array,
+    randoms: Array,
+    times: Array,
+    flaw: str = "",
 ) -> Array:
-    ring, states, instants = np.roll(np.eye(len(start)), 1, 1), [start], [0.0]
+    nodes, states, instants = np.eye(len(start), dtype=int), [start], [0.0]
     for time, u in randoms:
-        rates = service_rates * np.minimum(states[-1], servers)
-        instants.append(instants[-1] + time / rates.sum())
-        states.append(given.after_event(states[-1], len(start) + given.by_rate(rates, u), ring, 0))
-    return np.take(states, np.searchsorted(instants, times) - 1 + late, axis=0, mode="clip")
+        rates = service_rates * busy(states[-1], servers, flaw)
+        node = given.chosen(rates, u) if flaw == "bare_u" else given.by_rate(rates, u)
+        target = (node + (-1 if flaw == "backwards" else 1)) % len(start)
+        arrives = flaw != "open" or target > 0
+        states.append(states[-1] - nodes[node] + nodes[target] * arrives)
+        if flaw == "new_rates":
+            rates = service_rates * busy(states[-1], servers)
+        total = rates[node] if flaw == "own_rate" else rates.sum()
+        instants.append(instants[-1] * (flaw != "no_clock") + gap(time, total, flaw))
+    moves = np.maximum.accumulate(instants).searchsorted(times, "right") - 1
+    shown = {
+        "late": moves + 1,
+        "early": moves - 1,
+        "last_seen": np.full_like(moves, moves[-1]),
+        "last_of_all": np.full_like(moves, len(randoms)),
+    }.get(flaw, moves)
+    seen = np.take(states, shown, axis=0, mode="clip")
+    blank = {"no_end": moves == len(randoms), "no_start": moves == 0}.get(flaw, moves < 0)
+    return seen[moves < len(randoms)] if flaw == "short" else seen * ~blank[:, None]
 
 
-def _band(counts: Array, servers: int, service_rate: float, own: int = 1) -> list[Array]:
-    waits = (counts - servers + own).clip(0) / (servers * service_rate)
-    return [waits.mean(axis=0), 1.96 * np.sqrt(waits.var(axis=0) / (len(waits) - 1))]
+def virtual_waits(counts: Array, servers: Any, rates: Any, flaw: str = "") -> Array:
+    """Return the virtual wait at each count, or what a flaw of `WAIT_FLAWS` takes for it."""
+    ahead = counts - servers + 1
+    needed = {
+        "queue": (ahead - 1).clip(0),
+        "outside": (ahead - 1).clip(0) + 1,
+        "unclipped": ahead,
+        "mean_first": ahead.clip(0) - ahead.clip(0).mean(axis=0) + ahead.mean(axis=0).clip(0),
+        "everyone": counts,
+    }.get(flaw, ahead.clip(0))
+    pace = {"one_rate": rates, "no_rate": servers, "precedence": servers / rates}
+    return needed / pace.get(flaw, servers * rates)
+
+
+WAIT_FLAWS = {
+    "queue": "A newcomer needs one more departure than there are customers waiting: k − m + 1.",
+    "outside": "The + 1 belongs inside (k − m + 1)⁺. One who finds a free server waits 0.",
+    "unclipped": "k − m + 1 is negative when two servers are free. Cut it off at 0 in each run.",
+    "mean_first": "This is the wait at the mean count. "
+    "Take (k − m + 1)⁺ in each run, then average.",
+    "everyone": "A newcomer does not wait for all k to leave, but for (k − m + 1)⁺ departures.",
+    "one_rate": "While all servers are busy, departures come at rate m·μ, not μ.",
+    "no_rate": "The departures are divided by m alone. They come at rate m·μ.",
+    "precedence": "The wait is multiplied by μ. Divide by the whole of m·μ, in brackets.",
+}
+
+
+def half_width(values: Array, flaw: str = "") -> Array:
+    """Return the 95% half-width from a row per run, with a flaw of `WIDTH_FLAWS` or "exact"."""
+    runs, spread = len(values), values.std(axis=0, ddof=flaw != "biased")
+    quantile = {"exact": ndtri(0.975), "student": stdtrit(runs - 1, 0.975), "bare": 1, "full": 3.92}
+    root = {"no_root": runs, "one_run": 1}.get(flaw, runs**0.5)
+    return quantile.get(flaw, 1.96) * (spread**2 if flaw == "variance" else spread) / root
+
+
+WIDTH_FLAWS = {
+    "biased": "The standard deviation needs ddof=1.",
+    "one_run": "This is the spread of single runs. That of their mean is smaller: divide by √runs.",
+    "no_root": "The standard deviation is divided by the number of runs. Divide by its root.",
+    "variance": "The half-width uses the variance. Take its root, the standard deviation.",
+    "bare": "This is one standard error. A 95% half-width is 1.96 of them.",
+    "full": "This is the whole width of the interval. Return half of it.",
+    "student": "This is Student's quantile. The task asks for 1.96, however few the runs.",
+}
+
+
+def _band(counts: Array, servers: int, service_rate: float, flaw: str = "") -> list[Array]:
+    waits = virtual_waits(counts.T if flaw == "axis" else counts, servers, service_rate, flaw)
+    varying = {"counts": counts, "scaled": counts / (servers * service_rate)}.get(flaw, waits)
+    varying = waits * servers * service_rate if flaw == "departures" else varying
+    runs, times = counts.shape
+    half = half_width(varying, flaw) * (runs / times if flaw == "times" else 1) ** 0.5
+    return [waits.mean(axis=0) + (flaw == "sojourn") / service_rate, half]
 
 
 def _draw_chain(pick: Picker) -> Givens:
@@ -62,6 +241,12 @@ def _draw_chain(pick: Picker) -> Givens:
     generator = [[-a, a, 0], [b, -round(b + c, 1), c], [0, d, -d]]
     return {"generator": generator, "start": pick.one_of([[1, 0, 0], [0, 1, 0], [0, 0, 1]])}
 
+
+_TWO_STATES = {"generator": [[-2, 2], [0.5, -0.5]], "start": [1, 0]}
+_FASTEST = {"generator": [[-2, 2, 0], [2, -4, 2], [0, 2, -2]], "start": [0, 1, 0]}
+_STIFF = {"generator": [[-20, 20, 0], [20, -20.5, 0.5], [0, 0.2, -0.2]], "start": [1, 0, 0]}
+_ROUND_TRIP = {"generator": [[-3, 2, 1], [0, -6, 6], [4, 0.5, -4.5]], "start": [0, 0, 1]}
+_PAIR = {"start": [3, 0], "service_rates": [2, 4], "servers": [2, 1]}
 
 TASKS = [
     Task(
@@ -75,15 +260,53 @@ TASKS = [
             "servers": given.wholes(pick, 1, 3, 2),
         },
         corners=[{"population": 2, "service_rates": [1.0, 0.5], "servers": [5, 5]}],
+        outputs=Output("Q", "Q[{0}→{1}]"),
+        examples={
+            2: {
+                "two servers and one": {
+                    "population": 3,
+                    "service_rates": [2, 5],
+                    "servers": [2, 1],
+                },
+                "one server and three": {
+                    "population": 4,
+                    "service_rates": [3, 2],
+                    "servers": [1, 3],
+                },
+                "three servers and two": {
+                    "population": 4,
+                    "service_rates": [0.5, 0.5],
+                    "servers": [3, 2],
+                },
+            }
+        },
         slips={
             "This is transposed: row k holds the rates out of state k.": lambda **g: (
                 _generator(**g).T
             ),
             "The diagonal must hold minus the leaving rate.": lambda **g: _generator(**g).clip(0),
+            "The diagonal has the wrong sign: each row must sum to 0.": lambda **g: abs(
+                _generator(**g)
+            ),
             "The states are in reverse order: k counts the customers at node 0.": (
                 lambda **g: _generator(**g)[::-1, ::-1]
             ),
-        },
+            "A state is missing: k runs from 0 to N, which makes N + 1 states.": (
+                lambda **g: _generator(**g)[:-1, :-1]
+            ),
+        }
+        | flawed(
+            _ring,
+            **BUSY_FLAWS,
+            maximum="The number of busy servers is the smaller of k and m, not the larger.",
+            same_count="Node 1 works as if it held k customers. It holds the other N − k.",
+            backwards="The moves go the wrong way. "
+            "A service at node 0 lowers k, and one at node 1 raises it.",
+            target="A move has the rate of the state that it enters. Use the state that it leaves.",
+            slices="The side diagonals are shifted by one: "
+            "the moves up leave the states 0 … N − 1, and the moves down 1 … N.",
+            columns="The diagonal makes the columns sum to 0. It is the rows that must.",
+        ),
     ),
     Task(
         "27/1b",
@@ -99,14 +322,29 @@ TASKS = [
             }
         ),
         corners=[_CHAIN | {"guess": [0.3, 0.4, 0.3], "rounds": 1, "time": 0.5}],
-        slips={
-            "This is the limit. A round takes its inflow from the round before, not from itself.": (
-                lambda generator, start, time, **_: _law(generator, start, time)
-            ),
-            "Round 0 is the guess, not the starting law.": (
-                lambda **g: _approximation(**g | {"guess": g["start"]})
-            ),
+        outputs=Output("the law pₙ(t)", "the chance of state {0}"),
+        examples={
+            2: {
+                "one round": _TWO_STATES | {"guess": [0.4, 0.6], "rounds": 1, "time": 0.5},
+                "two rounds": _TWO_STATES | {"guess": [0.4, 0.6], "rounds": 2, "time": 0.5},
+                "high rates, which need many powers": _FASTEST
+                | {"guess": [0.8, 0.1, 0.1], "rounds": 5, "time": 1.5},
+                "a long time, which needs many powers": _ROUND_TRIP
+                | {"guess": [0.5, 0.2, 0.3], "rounds": 10, "time": 1.5},
+            }
+        },
+        slips=flawed(lambda **g: series(**g)[-1], **SERIES_FLAWS)
+        | {
             "That is one round too few: the guess is round 0.": lambda **g: approximations(**g)[-2],
+            "That is one round too many: (4) is applied `rounds` times.": (
+                lambda rounds, **g: _approximation(rounds=rounds + 1, **g)
+            ),
+            "`start` and `guess` have changed places. The guess is round 0, and `start` is p(0).": (
+                lambda start, guess, **g: _approximation(start=guess, guess=start, **g)
+            ),
+            "The coefficients are summed without their powers of t.": (
+                lambda time, **g: _approximation(time=1, **g)
+            ),
         },
     ),
     Task(
@@ -117,16 +355,62 @@ TASKS = [
         draw=lambda pick: _draw_chain(pick) | {"time": pick.decimal(1.5, 3, 0.1)},
         corners=[
             _CHAIN | {"time": 0},
-            {
-                "generator": [[-20, 20, 0], [20, -20.5, 0.5], [0, 0.2, -0.2]],
-                "start": [1, 0, 0],
-                "time": 3,
-            },
+            _STIFF | {"time": 3},
         ],
+        outputs=Output("the law p(t)", "the chance of state {0}"),
+        examples={
+            2: {
+                "a time shorter than one step": _TWO_STATES | {"time": 0.4},
+                "a time of two and a half steps": {
+                    "generator": [[-0.5, 0.5, 0], [0.2, -0.2, 0], [0, 5, -5]],
+                    "start": [0, 0, 1],
+                    "time": 2.0,
+                },
+                "a time of exactly three steps": _FASTEST | {"time": 3.0},
+                "a large Λₘₐₓ·t, which needs many short steps": _STIFF | {"time": 3},
+            }
+        },
         slips={
             "The law is a row: multiply it by the generator from the left.": (
-                lambda **g: _law(**g | {"generator": g["generator"].T})
-            )
+                lambda generator, **g: _law(generator.T, **g)
+            ),
+            "This is the law after one step. Each step must start from the result of the last.": (
+                _reaching(lambda time, steps, _: time / steps)
+            ),
+            "Each step runs for the whole time. Give it `time` divided by the number of steps.": (
+                _reaching(lambda time, steps, _: time * steps)
+            ),
+            "The last step overshoots `time`. "
+            "Round the number of steps up, then shorten them all.": (
+                _reaching(lambda time, steps, longest: steps * longest * (time > 0))
+            ),
+            "The steps stop short of `time`: what is left after the last full step is dropped.": (
+                _reaching(lambda time, _, longest: int(time / longest) * longest)
+            ),
+            "The number of steps is rounded down, to none for a short time. Round it up.": (
+                _reaching(lambda time, _, longest: time * (time >= longest))
+            ),
+            "The loop takes one step too few.": _reaching(
+                lambda time, steps, _: time - time / steps
+            ),
+            "The loop takes one step too many.": _reaching(
+                lambda time, steps, _: time + time / steps
+            ),
+            "No step is taken. If their number is negative: Λ is minus the diagonal of Q.": (
+                lambda start, **_: start
+            ),
+            "This is one series over the whole time. Restart it after each short step.": (
+                lambda start, **g: series(start=start, guess=start, rounds=25, **g)[-1]
+            ),
+            "The power series of e^(Qt) fails when Λₘₐₓ·t is large. Restart after short steps.": (
+                lambda start, **g: series(start=start, guess=start, rounds=1, flaw="own", **g)[0]
+            ),
+            "This is the stationary law, which p(t) reaches only in the limit.": (
+                lambda time, **g: _law(time=1e3, **g)
+            ),
+            "`np.exp` works entry by entry, and is not the matrix exponential. Use your series.": (
+                lambda generator, start, time: start @ np.exp(generator * time)
+            ),
         },
     ),
     Task(
@@ -156,11 +440,52 @@ TASKS = [
             "randoms": given.randoms(pick, 8, uniforms=1),
             "times": [0.109, 0.917, 1.513, 2.011],
         },
-        slips={
-            "These are the states after the next move. Record the state before you change it.": (
-                lambda **g: _observe(**g, late=1)
-            )
+        outputs=Output(
+            "the table of states",
+            lambda g, t, i: f"the number at node {i} at time {g['times'][t]:g}",
+        ),
+        timeline=("move", "randoms"),
+        examples={
+            2: {
+                "a ring of two nodes": _PAIR
+                | {
+                    "randoms": [[2, 0.3], [2, 0.7], [3, 0.9], [4, 0.2], [9, 0.6]],
+                    "times": [0.4, 0.6, 1, 1.7, 2.2],
+                },
+                "rows that run out": _PAIR
+                | {"randoms": [[2, 0.3], [2, 0.4]], "times": [0.6, 1, 2]},
+                "many moves between two times": {
+                    "start": [3, 0, 1, 2],
+                    "service_rates": [0.7, 2.1, 1.3, 0.9],
+                    "servers": [2, 1, 3, 2],
+                    "randoms": given.randoms(Picker("27/2a/long"), 30, uniforms=1),
+                    "times": [0.013, 0.209, 0.217, 0.911, 1.507, 2.303, 3.119, 4.201, 5.003],
+                },
+            }
         },
+        slips=flawed(
+            _observe,
+            late="These are the states after the next move. Record the state before you change it.",
+            early="These states are one move behind. "
+            "An observation sees all the moves up to its time.",
+            last_seen="Every row is the state at the last time. "
+            "Record a copy of the state, not the array that you go on changing.",
+            last_of_all="Every row is the final state. "
+            "Record a copy of the state as the clock passes each time.",
+            no_end="The times after the last move are left at 0. Fill them with the final state.",
+            short="The times after the last move get no row. Give them the final state.",
+            no_start="The times before the first move are left at 0. They see `start`.",
+            **BUSY_FLAWS,
+            **GAP_FLAWS,
+            own_rate="e is divided by the rate of the chosen node. "
+            "Divide it by the sum of all rates.",
+            new_rates="The gap uses the rates after the move. It is spent in the state before it.",
+            no_clock="The clock is set to each gap. Add the gap to it.",
+            bare_u="The running sum of the rates is compared with u. "
+            "Compare it with u times their total.",
+            backwards="The ring runs backwards. Node i leads to i + 1.",
+            open="Customers vanish after the last node. It leads back to node 0.",
+        ),
     ),
     Task(
         "27/2b",
@@ -176,16 +501,41 @@ TASKS = [
             "servers": pick.whole(2, 3),
             "service_rate": pick.decimal(0.5, 2.5, 0.1),
         },
-        slips={
-            "A newcomer needs one more departure than there are customers waiting.": (
-                lambda **g: _band(**g, own=0)
-            ),
-            "While all servers are busy, departures come at rate m·μ, not μ.": (
-                lambda **g: np.multiply(_band(**g), g["servers"])
-            ),
-            "The standard deviation needs ddof=1.": lambda **g: np.multiply(
-                _band(**g), [[1], [np.sqrt(1 - 1 / len(g["counts"]))]]
-            ),
+        outputs=[
+            Output("the estimate", "the estimate in column {0}"),
+            Output("the half-width", "the half-width in column {0}"),
+        ],
+        also_right=[partial(_band, flaw="exact")],
+        examples={
+            2: {
+                "three runs": {
+                    "counts": [[0, 3], [2, 5], [4, 7]],
+                    "servers": 2,
+                    "service_rate": 0.25,
+                },
+                "a single server": {
+                    "counts": [[0, 1, 4, 2], [2, 3, 4, 0], [1, 8, 4, 0]],
+                    "servers": 1,
+                    "service_rate": 2.0,
+                },
+                "a time at which nobody waits": {
+                    "counts": [[6, 0, 0], [3, 2, 0], [4, 1, 5]],
+                    "servers": 3,
+                    "service_rate": 0.5,
+                },
+            }
         },
+        slips=flawed(
+            _band,
+            **WAIT_FLAWS,
+            **WIDTH_FLAWS,
+            sojourn="This includes the newcomer's own service. "
+            "The virtual wait ends when that begins.",
+            axis="This averages each run over the times. Average across the runs, with `axis=0`.",
+            times="s is divided by the root of the number of times. The runs are the rows.",
+            counts="s is that of the counts. Turn each count into a wait first.",
+            scaled="s is that of k/(m·μ). Take it of the waits, which are cut off at 0.",
+            departures="s is that of the departures needed. Divide it by m·μ, like the mean.",
+        ),
     ),
 ]
