@@ -1,12 +1,25 @@
 """Lab 28: an open network over time."""
 
+from functools import partial
+
 import numpy as np
 
 from labkit.arguments import Array
 from labkit.networks import OpenNetwork
 from labkit.workbook import network_givens as given
-from labkit.workbook.task import Task
-from labkit.workbook.tasks.lab27 import approximations
+from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.lab27 import (
+    BUSY_FLAWS,
+    SERIES_FLAWS,
+    WAIT_FLAWS,
+    WIDTH_FLAWS,
+    approximations,
+    busy,
+    flawed,
+    half_width,
+    series,
+    virtual_waits,
+)
 from labkit.workbook.variants import Givens, Picker
 
 _NETWORK = {
@@ -24,13 +37,50 @@ def _generator(states: Array, **network: Array) -> Array:
     return matrix.toarray()[np.ix_(order, order)]
 
 
-def _without_leak(**givens: Array) -> Array:
-    matrix = _generator(**givens)
-    return matrix - np.diag(matrix.sum(axis=1))
+def _jumps(
+    states: Array,
+    arrival_rates: Array,
+    service_rates: Array,
+    servers: Array,
+    routing: Array,
+    flaw: str,
+) -> Array:
+    """Build the generator from the difference between each two states."""
+    beta, returns = service_rates * busy(states, servers, flaw), np.diag(routing)
+    onward = routing - np.diag(returns)
+    exits = {
+        "no_exit": 0 * returns,
+        "hidden_exit": 0 * returns,
+        "full_exit": 1 + 0 * returns,
+        "return_leaves": 1 - onward.sum(axis=1),
+        "column_exit": 1 - routing.sum(axis=0),
+    }.get(flaw, 1 - routing.sum(axis=1))
+    onward = {"column": onward.T, "no_move": 0 * onward}.get(flaw, onward)
+    change, e = states - states[:, None], np.eye(len(servers))
+    moves = (change[:, :, None] == e).all(axis=-1) @ arrival_rates
+    for i, one in enumerate(e):
+        targets = (change[:, :, None] == np.vstack([e, 0 * one]) - one).all(axis=-1)
+        moves += beta[:, [i]] * (targets @ np.append(onward[i], exits[i]))
+    shares = 1 - returns if flaw == "hidden_exit" else onward.sum(axis=1) + exits
+    shares = shares + returns * {"return_lost": 1, "return_gained": -1}.get(flaw, 0)
+    leaving = moves.sum(axis=1) if flaw == "no_leak" else arrival_rates.sum() + beta @ shares
+    return moves - np.diag(leaving)
+
+
+def _arrow(inputs: Givens, *places: int) -> str:
+    return "Q[{}→{}]".format(*(f"({', '.join(map(str, inputs['states'][n]))})" for n in places))
 
 
 def _rounds(generator: Array, guess: Array, rounds: int, time: float) -> Array:
     return approximations(generator, np.eye(len(guess))[0], guess, rounds, time)[1:]
+
+
+def _by_series(generator: Array, guess: Array, rounds: int, time: float, flaw: str) -> Array:
+    if flaw == "no_leak":
+        generator = generator - np.diag(generator.sum(axis=1))
+    start = np.eye(len(guess))[-1 if flaw == "last_state" else 0]
+    guess = guess / guess.sum() if flaw == "whole_guess" else guess
+    return series(generator, start, guess, rounds, time, flaw)
 
 
 def _step(
@@ -40,36 +90,64 @@ def _step(
     servers: Array,
     routing: Array,
     randoms: Array,
+    flaw: str = "",
 ) -> Array:
-    fastest, after = arrival_rates.sum() + service_rates @ servers, []
-    for state, (u, v) in zip(states, randoms, strict=True):
-        rates = np.append(arrival_rates, service_rates * np.minimum(state, servers))
-        event = given.chosen(rates / fastest, u)
-        after.append(given.after_event(state, event, routing, v) if event < len(rates) else state)
-    return np.array(after)
-
-
-def _never_idle(states: Array, routing: Array, randoms: Array, **network: Array) -> list[Array]:
-    after = []
-    for state, (u, v) in zip(states, randoms, strict=True):
-        busy = network["service_rates"] * np.minimum(state, network["servers"])
-        event = given.by_rate(np.append(network["arrival_rates"], busy), u)
-        after.append(given.after_event(state, event, routing, v))
+    nodes, gamma = len(servers), arrival_rates.sum()
+    working = servers + 0 * states if flaw == "fixed_slots" else busy(states, servers, flaw)
+    rates = np.hstack([arrival_rates + 0 * states, service_rates * working])
+    pace = {
+        "never_idle": rates.sum(axis=1, keepdims=True),
+        "fastest_run": rates.sum(axis=1).max(),
+        "one_each": gamma + service_rates.sum(),
+        "no_arrivals": service_rates @ servers,
+        "bare_u": 1,
+    }.get(flaw, gamma + service_rates @ servers)
+    events = np.arange(2 * nodes).reshape(2, nodes)
+    order = {"services_first": events[::-1], "by_node": events.T}.get(flaw, events).ravel()
+    routing = {
+        "column": routing.T,
+        "all_leave": 0 * routing,
+        "none_leave": routing / np.maximum(routing.sum(axis=1, keepdims=True), 1e-9),
+    }.get(flaw, routing)
+    idle = {"idle_first": 0, "idle_last": 2 * nodes - 1}.get(flaw, 2 * nodes)
+    randoms = randoms[:, {"same_u": [0, 0], "swapped": [1, 0]}.get(flaw, [0, 1])]
+    after = states.copy()
+    for state, chances, (u, v) in zip(after, rates / pace, randoms, strict=True):
+        node = np.append(order, idle)[given.chosen(chances[order], u)] - nodes
+        if node < 0:
+            state[node] += 1
+        elif node < nodes and state[node] >= (flaw == "fixed_slots"):
+            row = routing[node]
+            target = given.chosen(row, v)
+            if flaw == "exit_first":
+                target = (given.chosen(np.append(1 - row.sum(), row), v) - 1) % (nodes + 1)
+            if target == nodes:
+                target = {"exit_to_first": 0, "exit_to_last": nodes - 1}.get(flaw, nodes)
+            state[node] -= flaw != "copied" or target == nodes
+            if target < nodes and (flaw != "return_leaves" or target != node):
+                state[target] += 1
     return after
 
 
-def _sojourn(counts: Array, visits: Array, service_rates: Array, servers: Array) -> list[float]:
-    waits = (counts - servers + 1).clip(0) / (servers * service_rates)
-    variance = visits @ np.cov(waits.T) @ visits / len(counts)
-    return [visits @ (waits.mean(axis=0) + 1 / service_rates), 1.96 * np.sqrt(variance)]
-
-
-def _as_independent(
-    counts: Array, visits: Array, service_rates: Array, servers: Array
-) -> list[float]:
-    parts = visits * (counts - servers + 1).clip(0) / (servers * service_rates)
-    half = 1.96 * np.sqrt(parts.var(axis=0, ddof=1).sum() / len(counts))
-    return [_sojourn(counts, visits, service_rates, servers)[0], half]
+def _sojourn(
+    counts: Array, visits: Array, service_rates: Array, servers: Array, flaw: str = ""
+) -> list[Array]:
+    waits = virtual_waits(counts, servers, service_rates, flaw)
+    visits = {"once": visits**0, "shares": visits / visits.sum()}.get(flaw, visits)
+    parts = waits if flaw == "one_wait" else waits * visits
+    services = {
+        "no_service": 0,
+        "one_service": 1 / service_rates,
+        "shared_service": visits / (servers * service_rates),
+        "rate_as_time": visits * service_rates,
+    }.get(flaw, visits / service_rates)
+    totals, each = parts.sum(axis=1), half_width(parts)
+    half = {
+        "independent": np.linalg.norm(each),
+        "added": each.sum(),
+        "all_counts": half_width(totals) / len(servers) ** 0.5,
+    }.get(flaw, half_width(totals, flaw))
+    return [totals.mean() + np.sum(services), half]
 
 
 def _draw_network(pick: Picker) -> Givens:
@@ -92,6 +170,23 @@ def _draw_leaky_chain(pick: Picker) -> Givens:
     }
 
 
+_SMALL = {
+    "arrival_rates": [1, 2],
+    "service_rates": [2, 3],
+    "servers": [2, 1],
+    "routing": [[0.1, 0.5], [0.3, 0.2]],
+}
+_THREE_NODES = {
+    "arrival_rates": [0.9, 0, 0.6],
+    "service_rates": [1.1, 2.3, 0.8],
+    "servers": [2, 1, 3],
+    "routing": [[0.2, 0.5, 0.1], [0.3, 0, 0.7], [0.1, 0.2, 0.3]],
+}
+# Runs in varied states, whose u and v sweep the unit interval.
+_SWEEP = [[(20 * n + 7) / 1000, (380 * n + 13) % 1000 / 1000] for n in range(50)]
+_CROWDS = [[n % 4, n % 3, n % 5] for n in range(50)]
+_LEAKY = {"generator": [[-2, 2], [3, -5]], "guess": [0.5, 0.25]}
+
 TASKS = [
     Task(
         "28/1a",
@@ -100,14 +195,51 @@ TASKS = [
         worked={"states": _STATES} | _NETWORK,
         draw=lambda pick: {"states": _STATES} | _draw_network(pick),
         corners=[{"states": _STATES[::-1]} | _NETWORK],
+        outputs=Output("Q", _arrow),
+        examples={
+            2: {
+                "at most one customer": {"states": [[0, 0], [1, 0], [0, 1]]} | _SMALL,
+                "a single node": {
+                    "states": [[0], [1], [2], [3]],
+                    "arrival_rates": [3],
+                    "service_rates": [2],
+                    "servers": [2],
+                    "routing": [[0.25]],
+                },
+                "three nodes": {"states": [list(k) for k in np.ndindex(3, 3, 3) if sum(k) <= 2]}
+                | _THREE_NODES,
+            }
+        },
         slips={
-            "An arrival that leads outside the list must still count in the leaving rate.": (
-                _without_leak
-            ),
             "This is transposed: a row holds the rates out of its state.": lambda **g: (
                 _generator(**g).T
             ),
-        },
+            "This is M. Put minus the leaving rate on its diagonal.": lambda **g: _generator(
+                **g
+            ).clip(0),
+            "The diagonal has the wrong sign: it holds −Λ.": lambda **g: abs(_generator(**g)),
+        }
+        | flawed(
+            _jumps,
+            no_leak="An arrival that leads outside the list must still count in the leaving rate.",
+            return_lost="A return to the same node counts as leaving the state. It is no jump: "
+            "leave it out of Λ, or add it back on the diagonal.",
+            return_gained="A return to the same node is added on the diagonal but never "
+            "subtracted. It is no jump: do both or neither.",
+            return_leaves="A return to the same node is taken for a departure. "
+            "The chance of leaving is 1 minus the whole row of `routing`.",
+            no_exit="Nobody leaves the network. "
+            "Add the departures, with the chance that a row of `routing` lacks of 1.",
+            hidden_exit="Departures count on the diagonal, but lead nowhere. "
+            "Add their rate in the column of the state with one fewer.",
+            full_exit="Departures have the full rate β. "
+            "Multiply it by the chance of leaving, which a row of `routing` lacks of 1.",
+            column_exit="The chance of leaving node i comes from a column of `routing`. Use row i.",
+            column="A move from node i to node j uses `routing[j, i]`. "
+            "The row is the node that is left.",
+            no_move="The moves from one node to another are missing: see the table's second row.",
+            **BUSY_FLAWS,
+        ),
     ),
     Task(
         "28/1b",
@@ -120,6 +252,25 @@ TASKS = [
             "time": 1.2,
         },
         draw=_draw_leaky_chain,
+        outputs=Output("the table of rounds", "the chance of state {1} in round {n}"),
+        examples={
+            2: {
+                "two states": _LEAKY | {"rounds": 2, "time": 0.5},
+                "a single round": _LEAKY | {"rounds": 1, "time": 0.25},
+                "high rates, which need many powers": {
+                    "generator": [[-1.5, 1.5, 0], [2.5, -4, 1.5], [0, 2.5, -4]],
+                    "guess": [0.1, 0.6, 0.1],
+                    "rounds": 5,
+                    "time": 1.5,
+                },
+                "a network, which needs many powers": {
+                    "generator": [[-3, 1, 2], [1.5, -7, 2.5], [3, 0.5, -6.5]],
+                    "guess": [0.4, 0.1, 0.3],
+                    "rounds": 6,
+                    "time": 1.0,
+                },
+            }
+        },
         slips={
             "Do not rescale the rows: what they lack of 1 is the point.": (
                 lambda **g: _rounds(**g) / _rounds(**g).sum(axis=1, keepdims=True)
@@ -127,7 +278,24 @@ TASKS = [
             "Leave out round 0, the guess: the first row is round 1.": (
                 lambda **g: np.vstack([g["guess"], _rounds(**g)])
             ),
-        },
+            "These are the rounds 0 to n − 1. Record each law after its round, not before.": (
+                lambda **g: np.vstack([g["guess"], _rounds(**g)[:-1]])
+            ),
+            "This is the last round alone. Return a row for every round.": lambda **g: _rounds(**g)[
+                -1
+            ],
+            "Every row is the last round. Record each law inside the loop, as a new array.": (
+                lambda **g: _rounds(**g)[[-1] * g["rounds"]]
+            ),
+        }
+        | flawed(
+            _by_series,
+            **SERIES_FLAWS,
+            no_leak="Λ is summed from M, which closes the leak. Take it from the diagonal of Q.",
+            whole_guess="The guess is rescaled to sum to 1. Take it as it is.",
+            last_state="The network starts in the last state of the list. "
+            "The empty one is the first.",
+        ),
     ),
     Task(
         "28/2a",
@@ -151,9 +319,59 @@ TASKS = [
             | _draw_network(pick)
             | {"randoms": [given.fractions(pick, 2) for _ in range(10)]}
         ),
-        slips={
-            "Scale u by the fastest rate, not by the present one: some ticks idle.": _never_idle
+        outputs=Output("the table of new states", "the number at node {1} in run {n}"),
+        examples={
+            2: {
+                "four runs": {"states": [[0, 1], [3, 0], [1, 2], [1, 0]]}
+                | _SMALL
+                | {"randoms": [[0.25, 0.7], [0.65, 0.4], [0.75, 0.8], [0.55, 0.2]]},
+                "customers who return to their node": {"states": [[1, 0], [3, 2], [0, 1]]}
+                | _SMALL
+                | {"randoms": [[0.35, 0.05], [0.95, 0.45], [0.45, 0.35]]},
+                "many runs of two nodes": {"states": [row[:2] for row in _CROWDS]}
+                | _SMALL
+                | {"servers": [1, 2], "randoms": _SWEEP},
+                "many runs of three nodes": {"states": _CROWDS}
+                | _THREE_NODES
+                | {"randoms": _SWEEP},
+            }
         },
+        slips=flawed(
+            _step,
+            never_idle="Scale u by the fastest rate Λ*, not by the present one: some ticks idle.",
+            fastest_run="Λ* is the greatest rate among these runs. "
+            "It must be the rate with every server busy.",
+            one_each="Λ* counts one server at each node. It is γ plus the sum of m·μ.",
+            no_arrivals="Λ* lacks the arrivals. It is γ plus the sum of m·μ.",
+            bare_u="The running sum of the rates is compared with u. Compare it with u·Λ*.",
+            idle_first="A tick with no event becomes an arrival at node 0, as `argmax` of all "
+            "False would make it. Leave such a run as it is.",
+            idle_last="A tick with no event ends a service at the last node. "
+            "Leave such a run as it is.",
+            **BUSY_FLAWS,
+            fixed_slots="Each node is listed with its full rate m·μ. "
+            "List its present rate, μ·min(k, m).",
+            services_first="The services are listed first. List the arrivals first.",
+            by_node="The rates are listed node by node. "
+            "List all the arrivals, then all the services.",
+            all_leave="Every served customer leaves. "
+            "Let v choose the next node from the row of `routing`.",
+            none_leave="The row of `routing` is rescaled, so nobody leaves. "
+            "What it lacks of 1 is the chance of leaving.",
+            exit_to_first="One who should leave goes to node 0. "
+            "If the running sum never exceeds v, no node gains.",
+            exit_to_last="One who should leave goes to the last node. "
+            "If the running sum never exceeds v, no node gains.",
+            exit_first="Leaving is listed before the nodes. "
+            "v goes through the nodes first, and leaving is what remains.",
+            return_leaves="One who returns to the same node is lost. "
+            "A return leaves the state as it was.",
+            copied="One who moves on is not taken from the node that is left.",
+            column="The next node is chosen from a column of `routing`. "
+            "Use the row of the node that is left.",
+            same_u="u chooses the next node as well. Use v for that.",
+            swapped="u and v have changed places: u, the first, chooses the event.",
+        ),
     ),
     Task(
         "28/2b",
@@ -171,16 +389,43 @@ TASKS = [
             "service_rates": given.decimals(pick, 0.8, 2.5, 2),
             "servers": pick.one_of([[2, 1], [1, 2], [2, 3]]),
         },
-        slips={
-            "The nodes of one run are dependent. Total each run first, then take the spread.": (
-                _as_independent
-            ),
-            "This is the wait. The sojourn includes the services.": lambda **g: np.subtract(
-                _sojourn(**g), [g["visits"] @ (1 / g["service_rates"]), 0]
-            ),
-            "The standard deviation needs ddof=1.": lambda **g: np.multiply(
-                _sojourn(**g), [1, np.sqrt(1 - 1 / len(g["counts"]))]
-            ),
+        outputs=("the estimate", "the half-width"),
+        also_right=[partial(_sojourn, flaw="exact")],
+        examples={
+            2: {
+                "three runs": {
+                    "counts": [[0, 1], [2, 0], [3, 5]],
+                    "visits": [2, 3],
+                    "service_rates": [0.5, 2],
+                    "servers": [2, 1],
+                },
+                "three nodes": {
+                    "counts": [[0, 4, 1], [5, 0, 0], [1, 2, 6], [2, 1, 0]],
+                    "visits": [1, 0.5, 2],
+                    "service_rates": [2, 0.5, 1.5],
+                    "servers": [1, 2, 3],
+                },
+            }
         },
+        slips=flawed(
+            _sojourn,
+            independent="The nodes of one run are dependent. "
+            "Total each run first, then take the spread.",
+            added="The nodes' half-widths are added. Total each run first, then take the spread.",
+            all_counts="The standard error divides by √(runs × nodes). Each run gives one value: "
+            "use √runs.",
+            no_service="This is the wait W(t). T(t) of (2) includes the services.",
+            once="Each node is counted once. "
+            "In (2), its wait and service are weighted by its visits.",
+            shares="The visits are rescaled to sum to 1. "
+            "(2) is a sum over all visits, not an average.",
+            one_wait="The visits weigh only the services. Each visit has its wait too.",
+            one_service="The visits weigh only the waits. Each visit has its service too.",
+            shared_service="A service lasts 1/μ, however many servers there are. "
+            "Only the wait has m·μ.",
+            rate_as_time="The rate μ is added as if it were a time. A service lasts 1/μ.",
+            **WAIT_FLAWS,
+            **WIDTH_FLAWS,
+        ),
     ),
 ]
