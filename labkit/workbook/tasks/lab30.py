@@ -7,7 +7,8 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.networks import MulticlassNetwork
 from labkit.workbook import network_givens as given
-from labkit.workbook.task import Task
+from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.lab27 import GAP_FLAWS, flawed, gap
 from labkit.workbook.variants import Givens, Picker
 
 _WORKED = {"demands": [[0.4, 0.9], [0.6, 0.2]], "think_times": [3.0, 0], "populations": [3, 2]}
@@ -33,31 +34,109 @@ def _closed(demands: Array, think_times: Array, populations: Array) -> Array:
     return _numbers(demands, think_times, populations, np.zeros(len(demands)))[:, :-1]
 
 
-def _each_alone(demands: Array, think_times: Array, populations: Array) -> Array:
-    alone = [_closed(demands, think_times, own) for own in np.diag(populations) if own.any()]
-    return np.sum(alone, axis=0)
+def _mean_values(demands: Array, think_times: Array, populations: Array, flaw: str = "") -> Array:
+    """Carry out (1)."""
+    e = np.eye(len(populations), dtype=int)
+    known: dict[tuple[int, ...], Array] = {}
+    think = {
+        "no_think": 0 * think_times,
+        "all_think": think_times.sum() + 0 * think_times,
+        "think_per_node": len(demands) * think_times,
+    }.get(flaw, think_times)
+    others = {"own_chain": e, "other_chains": 1 - e, "no_queue": 0 * e}.get(flaw, 1 + 0 * e)
+    for place in np.ndindex(*populations + 1):
+        n, times = np.array(place), np.zeros(demands.shape)
+        known[place] = np.zeros(demands.shape)
+        for c in np.flatnonzero(n):
+            found = known[tuple((n - (1 if flaw == "all_fewer" else e[c])).clip(0))]
+            ahead = found.sum(axis=0) if flaw == "axis" else found @ others[c]
+            ahead = found.sum() if flaw == "everywhere" else ahead
+            own = demands[:, c]
+            times[:, c] = own + ahead if flaw == "brackets" else own * (1 + ahead)
+        busy = {"all_times": times.sum(), "bare_round": demands.sum(axis=0)}
+        rounds = think + busy.get(flaw, times.sum(axis=0))
+        count = {"final_count": populations, "total_count": n.sum()}.get(flaw, n)
+        flows = count / np.where(n > 0, rounds, math.inf)
+        known[place] = flows * (demands if flaw == "bare_numbers" else times)
+    shown = {"times": times, "in_service": flows * demands, "waiting": flows * (times - demands)}
+    return shown.get(flaw, known[place])
 
 
-def _open_alone(loads: Array, **closed: Array) -> Array:
-    return np.column_stack([_numbers(loads=loads, **closed)[:, :-1], loads / (1 - loads)])
+def _mixed(
+    demands: Array, think_times: Array, populations: Array, loads: Array, flaw: str
+) -> Array:
+    free = 1 - loads[:, None]
+    speed = {"unslowed": 1, "faster": 1 / free, "by_chain": free.T, "total_load": 1 - loads.sum()}
+    plain = _mean_values(demands, think_times, populations)
+    closed = _mean_values(demands / speed.get(flaw, free), think_times, populations)
+    closed = plain / free if flaw == "afterwards" else closed
+    met = {
+        "open_alone": 0,
+        "axis": closed.sum(axis=0),
+        "everywhere": closed.sum(),
+        "plain_met": plain.sum(axis=1),
+    }.get(flaw, closed.sum(axis=1))
+    alone = {"bare_load": loads, "no_load": 1 / (1 - loads)}.get(flaw, loads / (1 - loads))
+    column = alone + met if flaw == "brackets" else alone * ((flaw != "no_self") + met)
+    parts = {"first": [column, closed], "plain_shown": [plain, column]}
+    return np.column_stack(parts.get(flaw, [closed, column]))
 
 
 def _averages(
-    population: Array, service_rates: Array, servers: Array, routing: Array, randoms: Array
+    population: Array,
+    service_rates: Array,
+    servers: Array,
+    routing: Array,
+    randoms: Array,
+    flaw: str = "",
 ) -> Array:
-    inside = [pair for pair in np.ndindex(population.shape) for _ in range(population[pair])]
-    areas, total = np.zeros((2, *population.shape)), 0.0
-    for time, u, v in randoms:
+    (count, kinds), total = population.shape, 0.0
+    inside = [pair for pair in np.ndindex(count, kinds) for _ in range(population[pair])]
+    inside = inside[::-1] if flaw == "high_first" else inside
+    working = {"no_queue": servers + len(inside), "one_server": servers**0}.get(flaw, servers)
+    areas = np.zeros((2, count, kinds))
+
+    def lined_up() -> tuple[Array, Array, Array]:
+        """Return each customer's node and place in line, and the numbers present and waiting."""
         inside.sort(key=lambda pair: pair[0])  # stable, so each line keeps its order
-        nodes = np.array([pair[0] for pair in inside])
-        waits = np.arange(len(nodes)) - nodes.searchsorted(nodes) >= servers[nodes]
-        rates = service_rates[nodes] * ~waits
-        total += time / rates.sum()
-        for pair, waiting in zip(inside, waits, strict=True):
-            areas[: 1 + waiting, *pair] += time / rates.sum()
-        pair = inside.pop(given.by_rate(rates, u))
-        inside.append(divmod(given.chosen(routing[pair], v), population.shape[1]))
-    return areas / total
+        nodes, classes = np.transpose(inside)
+        places = np.arange(len(nodes)) - nodes.searchsorted(nodes)
+        room = {"one_short": servers + 1, "behind_first": servers**0}.get(flaw, working)
+        numbers = np.zeros(areas.shape)
+        np.add.at(numbers, (0, nodes, classes), 1)
+        np.add.at(numbers, (1, nodes, classes), places >= room[nodes])
+        if flaw == "by_class":
+            numbers[1] = (numbers[0] - servers[:, None]).clip(0)
+        if flaw == "pro_rata":
+            numbers[1] = numbers[0] * (numbers[1].sum(1) / numbers[0].sum(1).clip(1))[:, None]
+        return nodes, places, numbers
+
+    for time, u, v in randoms:
+        nodes, places, numbers = lined_up()
+        served = places < working[nodes]
+        rates = service_rates[nodes] * served
+        if flaw in ("times_busy", "shared_rate"):
+            rates *= np.bincount(nodes, served)[nodes] ** (1 if flaw == "times_busy" else -1)
+        chosen = given.by_rate(served if flaw == "evenly" else rates, u)
+        step = gap(time, rates[chosen] if flaw == "own_rate" else rates.sum(), flaw)
+        step = 1 if flaw == "by_event" else step
+        total += step
+        node, kind = inside.pop(chosen - places[chosen] * (flaw == "front_first"))
+        row = routing[node, 0 if flaw == "first_row" else kind]
+        node, new = divmod(given.chosen(row, u if flaw == "same_u" else v), kinds)
+        pair = node, kind if flaw == "same_class" else new
+        inside.insert(0 if flaw == "to_front" else len(inside), pair)
+        if flaw == "sorted":
+            inside.sort()
+        areas += (lined_up()[2] if flaw == "after" else numbers) * (
+            total if flaw == "clock" else step
+        )
+    present, waiting = areas / {"undivided": 1, "per_event": len(randoms)}.get(flaw, total)
+    shown = {
+        "second_served": [present, present - waiting],
+        "first_served": [present - waiting, waiting],
+    }
+    return np.array(shown.get(flaw, [present, waiting]))
 
 
 def _draw_chains(pick: Picker) -> Givens:
@@ -67,6 +146,28 @@ def _draw_chains(pick: Picker) -> Givens:
         "populations": [pick.whole(2, 5), pick.whole(1, 3)],
     }
 
+
+def _long_run(
+    population: list[list[int]], service_rates: list[float], servers: list[int]
+) -> Givens:
+    shape = np.shape(population)
+    pick = Picker(f"30/run/{shape}")
+    routing = given.routing(pick, math.prod(shape), closed=True)
+    return {
+        "population": population,
+        "service_rates": service_rates,
+        "servers": servers,
+        "routing": np.reshape(routing, shape * 2).tolist(),
+        "randoms": given.randoms(pick, 30),
+    }
+
+
+_ONE_EACH = {"demands": [[1, 2], [3, 0.5]], "think_times": [4, 2.5], "populations": [1, 1]}
+_THREE_NODES = {
+    "demands": [[0.5, 0.1], [0.2, 1], [0.4, 0]],
+    "think_times": [2, 0],
+    "populations": [5, 3],
+}
 
 TASKS = [
     Task(
@@ -79,12 +180,42 @@ TASKS = [
             _WORKED | {"populations": [2, 0]},
             {"demands": [[0.5, 0.2, 0.3]], "think_times": [1, 2, 0], "populations": [1, 2, 1]},
         ],
-        slips={
-            "A newcomer queues behind customers of every chain, not only its own.": _each_alone,
-            "A round includes the think time: X = N/(Z + ΣS).": (
-                lambda **g: _closed(**g | {"think_times": 0 * g["think_times"]})
-            ),
+        outputs=Output("L", "L of node {0}, chain {1}"),
+        examples={
+            2: {
+                "one customer in each chain": _ONE_EACH,
+                "three customers": _ONE_EACH | {"populations": [2, 1]},
+                "an empty first chain": _ONE_EACH | {"populations": [0, 2]},
+                "more nodes than chains": _THREE_NODES,
+            }
         },
+        slips=flawed(
+            _mean_values,
+            own_chain="A newcomer queues behind customers of every chain, not only its own.",
+            other_chains="A newcomer queues behind its own chain too: "
+            "the sum in (1) is over all chains.",
+            no_queue="S is the bare demand, as if nobody queued. "
+            "In (1) it grows with the number found.",
+            brackets="The number found is added to the demand. In (1), D multiplies all of 1 + ΣL.",
+            axis="L is summed over the nodes. A newcomer meets all chains at one node: "
+            "use `axis=1`.",
+            everywhere="L is summed over the whole network. "
+            "A newcomer meets only those at the node.",
+            all_fewer="A customer is taken from every chain. "
+            "A newcomer finds one fewer of its own chain only.",
+            no_think="A round includes the think time: X = N/(Z + ΣS).",
+            all_think="Each chain gets the sum of all think times. Use its own.",
+            think_per_node="The think time is added at every node. "
+            "A round has it once, outside the sum.",
+            all_times="A round sums S over all chains. Sum only the chain's own column.",
+            bare_round="X is computed from the demands. A round lasts Z + ΣS, with the waits.",
+            final_count="X uses the final population at every step. Use that of the step.",
+            total_count="X uses the customers of all chains. Use those of its own chain.",
+            bare_numbers="L is taken as X·D, which counts only those in service. It is X·S.",
+            in_service="This is X·D, the mean number in service. L is X·S.",
+            waiting="These are the numbers waiting. L counts those in service too.",
+            times="These are the times S. Multiply each by its chain's throughput.",
+        ),
     ),
     Task(
         "30/1b",
@@ -116,11 +247,64 @@ TASKS = [
             "routing": given.class_routing(pick, closed=True),
             "randoms": given.randoms(pick, 8),
         },
-        slips={
-            "Only the first m_i customers of a line are in service.": (
-                lambda **g: _averages(**g | {"servers": np.full(2, math.inf)})
-            )
+        outputs=[
+            Output(f"the mean number {state}", f"the number {state} at node {{0}}, class {{1}}")
+            for state in ("present", "waiting")
+        ],
+        timeline=("event", "randoms"),
+        examples={
+            2: {
+                "one node with two servers": {
+                    "population": [[1, 2]],
+                    "service_rates": [2],
+                    "servers": [2],
+                    "routing": [[[[0.2, 0.8]], [[0.6, 0.4]]]],
+                    "randoms": [[2, 0.7, 0.3], [3, 0.2, 0.5], [1, 0.9, 0.7], [2, 0.4, 0.1]],
+                },
+                "more nodes than classes": _long_run(
+                    [[2, 2], [0, 0], [1, 1]], [0.7, 2.2, 1.1], [2, 7, 1]
+                ),
+                "more classes than nodes": _long_run([[2, 1, 2], [0, 1, 1]], [0.9, 1.6], [3, 2]),
+            }
         },
+        slips=flawed(
+            _averages,
+            no_queue="Only the first m customers of a line are in service. The others wait.",
+            one_server="Only the head of each line is served. The first m are, each at the rate μ.",
+            front_first="The head of the line always finishes. "
+            "With several servers, take out the one whom u chose.",
+            evenly="u chooses evenly among those in service. Weigh each by its rate μ.",
+            times_busy="Each customer in service has the whole node's rate. Each has just μ.",
+            shared_rate="Those in service share the rate μ. Each has a server, and the full μ.",
+            after="Each gap counts for the state after its event. "
+            "Add to the areas before the move.",
+            by_event="Every event counts alike. A time average weighs each state by its gap.",
+            clock="Each state is weighted by the clock. Weigh it by its gap alone.",
+            undivided="These are the areas. Divide them by the time of the last event.",
+            per_event="The areas are divided by the number of events. Divide by the total time.",
+            **GAP_FLAWS,
+            own_rate="e is divided by the rate of the one who finishes. "
+            "Divide it by the sum of all rates.",
+            one_short="The first who waits is not counted. "
+            "With places from 0, place m waits already.",
+            behind_first="All but the head of a line count as waiting. The first m are in service.",
+            by_class="m is taken off each class's count. The classes share the servers: "
+            "count those behind place m.",
+            pro_rata="The queue is split in proportion to the classes present. "
+            "Count who really stands behind place m.",
+            second_served="The second array counts those in service. Count those behind them.",
+            first_served="The first array leaves out those who wait. They are present too.",
+            high_first="The lines start with the higher classes in front. "
+            "The lower ones stand there.",
+            sorted="The lines stay sorted by class. After the start they are in order of arrival.",
+            to_front="One who moves on is put at the front of the next line. "
+            "Everyone joins at the back.",
+            same_class="A customer keeps the class on moving. "
+            "v chooses the next class as well as the node.",
+            first_row="Every class is routed as class 0. "
+            "Use `routing[i, r]` with the customer's own class.",
+            same_u="u chooses the next pair as well. Use v for that.",
+        ),
     ),
     Task(
         "30/1c",
@@ -129,11 +313,44 @@ TASKS = [
         worked=_WORKED | {"loads": [0.3, 0.15]},
         draw=lambda pick: _draw_chains(pick) | {"loads": given.decimals(pick, 0.1, 0.6, 2, 0.05)},
         corners=[_WORKED | {"loads": [0, 0.9]}],
-        slips={
-            "Open customers queue behind the closed ones too.": _open_alone,
-            "The open stream slows the closed chains: divide their demands by 1 − ρ_i.": (
-                lambda **g: _numbers(**g | {"demands": g["demands"] * (1 - g["loads"][:, None])})
-            ),
+        outputs=[
+            Output("L of the closed chains", "L of node {0}, chain {1}", np.s_[:, :-1]),
+            Output("L of the open class", "L of node {0}, open", np.s_[:, -1]),
+        ],
+        examples={
+            2: {
+                "one customer in each chain": _ONE_EACH | {"loads": [0.5, 0.75]},
+                "an empty chain": _ONE_EACH | {"populations": [2, 0], "loads": [0.2, 0.6]},
+                "no open customers": _ONE_EACH | {"loads": [0, 0]},
+                "more nodes than chains": _THREE_NODES | {"loads": [0.6, 0.1, 0.3]},
+            }
         },
+        slips=flawed(
+            _mixed,
+            unslowed="The open stream slows the closed chains: "
+            "divide their demands by 1 − ρ, as in (2).",
+            faster="The demands are multiplied by 1 − ρ. A node looks slower, so (2) divides.",
+            by_chain="The loads are spread along the chains. Each belongs to a row: "
+            "use `loads[:, None]`.",
+            total_load="The demands are slowed by the sum of the loads. Each node has its own ρ.",
+            afterwards="The numbers are divided by 1 − ρ. "
+            "Divide the demands, before the recursion.",
+            open_alone="Open customers queue behind the closed ones too: "
+            "(3) has the factor 1 + ΣL.",
+            no_self="The factor in (3) lacks its 1, which stands for the open customer's own "
+            "service.",
+            brackets="The closed customers are added. In (3), ρ/(1 − ρ) multiplies all of 1 + ΣL.",
+            bare_load="(3) lacks its division by 1 − ρ: "
+            "open customers also queue behind each other.",
+            no_load="(3) lacks the ρ on top of its fraction.",
+            axis="In (3), L is summed over the nodes. "
+            "Sum over the chains at each node, with `axis=1`.",
+            everywhere="In (3), L is summed over the whole network. Count only those at the node.",
+            plain_met="(3) uses the closed numbers without the open stream. "
+            "Use those from the demands (2).",
+            plain_shown="The closed columns come from the plain demands. "
+            "Return those from the demands (2).",
+            first="The open class stands in the first column. Put it last.",
+        ),
     ),
 ]
