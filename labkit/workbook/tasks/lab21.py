@@ -1,51 +1,108 @@
 """Lab 21: choosing a threshold by simulation."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from labkit.arguments import Array
-from labkit.workbook.task import Task
+from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker
 
-
-def _serve(
-    arrivals: Array, work: Array, means: Array, j: int, offset: int = 0, late: float = 0
-) -> Array:
-    """Step from event to event; `offset` and `late` miscount those whom a departure leaves."""
-    coming, done = list(zip(arrivals, work, strict=True)), []
-    line: list[float] = []
-    now, mode = 0.0, 0
-    while coming or line:
-        if not line:
-            now = coming[0][0]
-            line.append(coming.pop(0)[1])
-        now += line.pop(0) * means[mode]
-        done.append((now, mode))
-        while coming and coming[0][0] < now + late:
-            line.append(coming.pop(0)[1])
-        mode = int(bool(line) and len(line) + offset > j)
-    return np.transpose(done)
+_T = 2.262  # Student's quantile for ten batches, as the lab rounds it
 
 
-def _cost(holding: float, mode_costs: Array, by_services: bool = False, **run: Any) -> list[float]:
-    departures, modes = _serve(**run)
-    sojourn = np.mean(departures - run["arrivals"])
-    busy = np.bincount(modes.astype(int), run["work"], 2) * run["means"] / departures[-1]
-    shares = np.array([1 - modes.mean(), modes.mean()]) if by_services else busy
-    return [sojourn, *shares, holding * sojourn + mode_costs @ shares]
+def _serve(arrivals: Array, work: Array, means: Array, j: int, slip: str = "") -> Array:
+    """Return the departures and the modes, with the named mistake if there is one."""
+    ends: list[float] = []
+    modes: list[int] = []
+    now, mode, due = 0.0, 0, 0
+    for n, arrival in enumerate(arrivals):
+        arrived = np.sum(arrivals <= now if slip == "tie" else arrivals < now)
+        counts = {"all": arrived, "found": sum(end > arrival for end in ends)}
+        count = counts.get(slip, arrived - n)
+        stays = slip == "stays" and mode == 1 and count > 0
+        before, due = due, int(count > j or stays)
+        mode = {"late": before, "inverted": 1 - due}.get(slip, due)
+        start = {"no idling": now, "no waiting": arrival}.get(slip, max(now, arrival))
+        now = start + work[n] * means[mode]
+        ends.append(now)
+        modes.append(mode)
+    return np.array([ends, modes])
 
 
-def _phase_type(uniforms: Array, share: float) -> list[Array]:
-    first, second = uniforms
-    branch_mean = np.where(first < share, 0.5 / share, 0.5 / (1 - share))
-    return [-np.log(first * second) / 2, -np.log(second) * branch_mean]
+def _one_early(j: int, **run: Any) -> Array:
+    """At j = 0 such answers differ in their mode after an idle spell, so nothing is predicted."""
+    return _serve(j=j - 1, **run) * (1 if j else np.nan)
 
 
-def _paired(first: Array, second: Array, covariance: float = 1, ddof: int = 1) -> list[float]:
-    (a, both), (_, b) = np.cov(first, second, ddof=ddof)
-    error = np.sqrt((a + b - 2 * covariance * both) / len(first))
-    return [first.mean() - second.mean(), 2.262 * error]
+def _starts(**run: Any) -> list[Array]:
+    ends, modes = _serve(**run)
+    return [ends - run["work"] * run["means"][modes.astype(int)], modes]
+
+
+def _cost(holding: float, mode_costs: Array, slip: str = "", **run: Any) -> list[float]:
+    """Return T, P₀, P₁ and C, with the named mistake here or in `_serve`."""
+    arrivals, work, means = run["arrivals"], run["work"], run["means"]
+    ends, modes = _serve(**run, slip=slip)
+    jobs, done = (np.bincount(modes.astype(int), weights, 2) for weights in (None, work))
+    busy, area, length = done * means, np.sum(ends - arrivals), ends[-1]
+    sojourn = {
+        "wait": (area - busy.sum()) / len(work),
+        "service": busy.sum() / len(work),
+        "total": area,
+        "number": area / length,
+        "instants": ends.mean(),
+    }.get(slip, area / len(work))
+    shares = {
+        "jobs": jobs / len(work),
+        "busy": busy / busy.sum(),
+        "first arrival": busy / (length - arrivals[0]),
+        "last arrival": busy / arrivals[-1],
+        "work": done / length,
+        "means": jobs * means / length,
+        "times": busy,
+        "idle": np.array([length - busy[1], busy[1]]) / length,
+        "rest": np.array([busy[0], length - busy[0]]) / length,
+    }.get(slip, busy / length)
+    held = area / length if slip == "held" else sojourn
+    return [sojourn, *shares, holding * held + mode_costs @ shares]
+
+
+def _switched(answer: Callable[..., Any], slips: dict[str, str]) -> dict[str, Callable[..., Any]]:
+    return {words: partial(answer, slip=slip) for slip, words in slips.items()}
+
+
+def _branch_mean(u: Array, p: float) -> Array:
+    return np.where(u < p, 0.5 / p, 0.5 / (1 - p))
+
+
+def _phase_type(
+    erlang: Callable[[Array, Array], Array] = lambda u, v: -np.log(u * v) / 2,
+    hyper: Callable[[Array, Array, float], Array] = lambda u, v, p: -np.log(v) * _branch_mean(u, p),
+) -> Callable[..., Any]:
+    """Return an answer that makes its two kinds of time like this."""
+    return lambda uniforms, share: [
+        erlang(uniforms[0], uniforms[1]),
+        hyper(uniforms[0], uniforms[1], share),
+    ]
+
+
+def _paired(first: Array, second: Array, t: float = _T) -> list[float]:
+    (a, both), (_, b) = np.cov(first, second)
+    return [first.mean() - second.mean(), t * np.sqrt((a + b - 2 * both) / len(first))]
+
+
+def _with_width(width: Callable[[Array, Array], float]) -> Callable[..., Any]:
+    """Return an answer that takes t times this function of the costs for the half-width."""
+    return lambda first, second: [np.mean(first - second), _T * width(first, second)]
+
+
+def _from_spread(error: Callable[[float, int], float]) -> Callable[..., Any]:
+    """Return an answer that takes this function of s_D and B for the standard error."""
+    return _with_width(lambda a, b: error(np.std(a - b, ddof=1), len(a)))
 
 
 def _run(pick: Picker) -> Givens:
@@ -74,21 +131,92 @@ _RUN = {
 }
 _TIES = {"arrivals": [1, 2, 3, 3, 5], "work": [1, 1, 1, 2, 1], "means": [1, 0.5], "j": 0}
 _PRICES = {"holding": 1, "mode_costs": [2, 22]}
+_RUNS: dict[str, Givens] = {
+    "a threshold of 1": {
+        "arrivals": [1, 2, 3, 4, 12],
+        "work": [2, 1, 2, 1.5, 1],
+        "means": [2, 0.5],
+        "j": 1,
+    },
+    "an arrival at the moment of a departure": {
+        "arrivals": [1, 2, 5, 5.5, 6, 11],
+        "work": [2, 1, 2, 1, 1, 1],
+        "means": [2, 0.5],
+        "j": 1,
+    },
+    "a run without turbo": {
+        "arrivals": [1, 2, 3, 8, 9, 12],
+        "work": [2, 1, 0.5, 1, 1, 2],
+        "means": [1.5, 0.5],
+        "j": 2,
+    },
+}
+_TOO_EARLY = (
+    "Turbo starts one level too early. Leaving exactly j behind still means mode 0, and the job "
+    "that leaves is not counted."
+)
+_TIE = "A job that arrives at the very moment of a departure is not left behind by it."
 
 TASKS = [
     Task(
         "21/1a",
         _serve,
         returns="two arrays, each customer's departure time and mode",
+        outputs=[
+            Output("the list of departures", "the departure of job {0}"),
+            Output("the list of modes", "the mode of job {0}"),
+        ],
+        timeline=("job", "arrivals", "work"),
         worked=_RUN,
         draw=_run,
         corners=[_TIES],
+        examples={2: _RUNS},
         slips={
-            "The mode changes one level too early: leaving exactly j behind still means mode 0.": (
-                lambda **g: _serve(**g, offset=1)
+            _TOO_EARLY: _one_early,
+            "Turbo starts one level too late. The job that is about to be served is among those "
+            "left behind: n jobs have left, not n + 1.": lambda j, **g: _serve(j=j + 1, **g),
+            **_switched(
+                _serve,
+                {
+                    "tie": _TIE,
+                    "all": (
+                        "You compare j with all the jobs that have arrived. Subtract the n that "
+                        "have left."
+                    ),
+                    "found": (
+                        "You choose the mode by what a job finds on arrival. Count those that the "
+                        "job before it leaves behind."
+                    ),
+                    "late": (
+                        "Each mode takes effect one job too late. Set the mode of job n before "
+                        "you compute its service time."
+                    ),
+                    "stays": (
+                        "You stay in turbo until the system empties. Choose the mode anew at "
+                        "every departure."
+                    ),
+                    "inverted": (
+                        "The modes are the wrong way round: more than j left behind means mode 1."
+                    ),
+                    "no idling": (
+                        "Jobs start before they have arrived. Start at the later of the last "
+                        "departure and the arrival."
+                    ),
+                    "no waiting": (
+                        "Each job starts on arrival, even if the server is busy. It must wait for "
+                        "the last departure."
+                    ),
+                },
             ),
-            "A job that arrives at the very moment of a departure is not left behind by it.": (
-                lambda **g: _serve(**g, late=1e-9)
+            "These are the sojourn times. Return the moments of departure.": (
+                lambda **g: _serve(**g) - np.outer([1, 0], g["arrivals"])
+            ),
+            "These are the starts of service. Add each job's service time.": _starts,
+            "You divide the work by `means[l]`. That is a mean time, not a rate: multiply.": (
+                lambda means, **g: _serve(means=1 / means, **g)
+            ),
+            "Every job takes just the mean of its mode. Multiply that by `work[n]`.": (
+                lambda work, **g: _serve(work=work**0, **g)
             ),
         },
     ),
@@ -96,45 +224,220 @@ TASKS = [
         "21/1b",
         _cost,
         returns="four numbers: T, the two shares of time, and the cost",
+        outputs=("T", "P₀", "P₁", "the cost"),
         worked=_RUN | _PRICES,
         draw=lambda pick: (
             _run(pick)
             | {"holding": pick.whole(1, 3), "mode_costs": [pick.whole(1, 3), pick.whole(15, 30)]}
         ),
+        examples={
+            2: {words: run | {"holding": 2, "mode_costs": [3, 20]} for words, run in _RUNS.items()}
+        },
         slips={
-            "These are shares of services, not of time.": lambda **g: _cost(**g, by_services=True)
+            **_switched(
+                _cost,
+                {
+                    "jobs": (
+                        "These are shares of the jobs, not of time. Add up each mode's service "
+                        "times, and divide by the length of the run."
+                    ),
+                    "busy": (
+                        "You divide by the busy time. Divide by the whole run, idle spells "
+                        "included."
+                    ),
+                    "first arrival": "Your run starts at the first arrival. It starts at time 0.",
+                    "last arrival": (
+                        "Your run ends at the last arrival. It lasts until the last departure."
+                    ),
+                    "work": (
+                        "You add up work, not time. A job in mode l takes `work[n] * means[l]`."
+                    ),
+                    "means": (
+                        "You count the mode's mean for every job. A job takes `work[n] * means[l]`."
+                    ),
+                    "times": (
+                        "You use the total time in each mode. Divide it by the length of the run."
+                    ),
+                    "idle": (
+                        "You count idle time as mode 0. P₀ is time spent serving, so it is not 1 "
+                        "− P₁."
+                    ),
+                    "rest": (
+                        "You count idle time as mode 1. P₁ is time spent serving, so it is not 1 "
+                        "− P₀."
+                    ),
+                    "wait": (
+                        "You take the mean wait for T. A sojourn runs from arrival to departure."
+                    ),
+                    "service": "You take the mean service time for T. A sojourn includes the wait.",
+                    "total": (
+                        "You take the sum of the sojourns for T. Divide by the number of jobs."
+                    ),
+                    "number": (
+                        "You divide the sum of the sojourns by time, which gives the mean number "
+                        "in system. For T, divide by the number of jobs."
+                    ),
+                    "instants": (
+                        "You average the moments of departure. Subtract the arrivals first."
+                    ),
+                    "held": "You multiply h by the mean number in system. This lab's cost has hT.",
+                    "tie": _TIE,
+                },
+            ),
+            _TOO_EARLY: lambda j, **g: _cost(j=j - 1, **g),
+            "The factor h is missing from the cost, which is hT + c₀P₀ + c₁P₁.": (
+                lambda holding, **g: _cost(1, **g)
+            ),
+            "The term hT is missing from the cost.": lambda holding, **g: _cost(0, **g),
         },
     ),
     Task(
         "21/2a",
-        _phase_type,
+        _phase_type(),
         returns="two arrays, the Erlang times and the hyperexponential times",
+        outputs=[
+            Output("the Erlang array", "Erlang time {n}"),
+            Output("the hyperexponential array", "hyperexponential time {n}"),
+        ],
         worked={"uniforms": [[0.05, 0.62, 0.31, 0.88], [0.47, 0.09, 0.73, 0.26]], "share": 0.1},
         draw=lambda pick: {
             "uniforms": [[pick.decimal(0.01, 0.99, 0.02) for _ in range(4)] for _ in range(2)],
             "share": pick.one_of([0.1, 0.2, 0.3]),
         },
+        examples={
+            2: {
+                "three columns": {"uniforms": [[0.1, 0.5, 0.9], [0.5, 0.1, 0.25]], "share": 0.2},
+                "numbers on either side of p": {
+                    "uniforms": [[0.29, 0.31, 0.01, 0.99], [0.99, 0.01, 0.5, 0.2]],
+                    "share": 0.3,
+                },
+            }
+        },
         slips={
-            "Two stages of mean 1 make a mean of 2: halve them.": lambda **g: np.multiply(
-                _phase_type(**g), [[2], [1]]
-            )
+            "Two stages of mean 1 make a mean of 2: halve them.": (
+                _phase_type(lambda u, v: -np.log(u * v))
+            ),
+            "Your stages have the mean 2. Their rate is 2, so divide −ln u by it.": (
+                _phase_type(lambda u, v: -2 * np.log(u * v))
+            ),
+            "Both stages are made from u, which gives an exponential time. Make one from v.": (
+                _phase_type(lambda u, _: -np.log(u))
+            ),
+            "Both stages are made from v, which gives an exponential time. Make one from u.": (
+                _phase_type(lambda _, v: -np.log(v))
+            ),
+            "This is a single stage. Add the second, made from v.": (
+                _phase_type(lambda u, _: -np.log(u) / 2)
+            ),
+            "You take the logarithm of u + v. Add the logarithms: −ln u − ln v.": (
+                _phase_type(lambda u, v: -np.log(u + v) / 2)
+            ),
+            "Only the stage made from v is halved. Both have the mean ½.": (
+                _phase_type(lambda u, v: -np.log(u) - np.log(v) / 2)
+            ),
+            "u both picks the branch and makes the stage. Make the stage from v.": (
+                _phase_type(hyper=lambda u, _, p: -np.log(u) * _branch_mean(u, p))
+            ),
+            "v both picks the branch and makes the stage. Pick the branch by u.": (
+                _phase_type(hyper=lambda _, v, p: -np.log(v) * _branch_mean(v, p))
+            ),
+            "u and v have changed places: u picks the branch, and v makes the stage.": (
+                _phase_type(hyper=lambda u, v, p: -np.log(u) * _branch_mean(v, p))
+            ),
+            "The branches are the wrong way round: u < p goes with the mean 1/(2p).": (
+                _phase_type(hyper=lambda u, v, p: -np.log(v) / np.where(u < p, 2 - 2 * p, 2 * p))
+            ),
+            "You divide −ln v by the branch's mean, as if it were a rate. Multiply.": (
+                _phase_type(hyper=lambda u, v, p: -np.log(v) / _branch_mean(u, p))
+            ),
+            "Your means are 1/p and 1/(1 − p). Each needs a 2 below, or the time has the mean 2.": (
+                _phase_type(hyper=lambda u, v, p: -2 * np.log(v) * _branch_mean(u, p))
+            ),
+            "`1 / 2 * p` is p/2. Put the whole denominator in brackets.": (
+                _phase_type(hyper=lambda u, v, p: -np.log(v) / (4 * _branch_mean(u, p)))
+            ),
+            "This is −ln v alone, which averaging the branches also gives. Pick one branch by u, "
+            "and multiply by its mean.": _phase_type(hyper=lambda _, v, p: -np.log(v)),
+            "These are the means of the branches. Multiply each by −ln v.": (
+                _phase_type(hyper=lambda u, _, p: _branch_mean(u, p))
+            ),
+            "You compare −ln u with p. The branch is picked by u itself.": (
+                _phase_type(hyper=lambda u, v, p: -np.log(v) * _branch_mean(-np.log(u), p))
+            ),
         },
     ),
     Task(
         "21/2b",
         _paired,
         returns="two numbers, the mean of first − second and the half-width of its interval",
+        outputs=("the mean difference", "the half-width"),
         worked={
             "first": [8.1, 9.4, 7.2, 8.8, 10.3, 7.9, 8.5, 9.0, 6.8, 9.7],
             "second": [8.3, 9.5, 7.6, 8.9, 10.2, 8.2, 8.7, 9.1, 7.2, 9.8],
         },
         draw=_batches,
+        also_right=[partial(_paired, t=stdtrit(9, 0.975))],
+        examples={
+            2: {
+                "whole costs, with the first rule dearer": {
+                    "first": [9, 5, 9, 7, 8, 6, 7, 9, 8, 6],
+                    "second": [4, 6, 4, 8, 6, 4, 5, 7, 6, 4],
+                },
+            }
+        },
         slips={
             "This treats the two runs as independent. Take the differences batch by batch.": (
-                lambda **g: _paired(**g, covariance=0)
+                _with_width(lambda a, b: np.sqrt((a.var(ddof=1) + b.var(ddof=1)) / len(a)))
+            ),
+            "You add the variances of the two runs, with the divisor B. Take the sample standard "
+            "deviation of the differences.": (
+                _with_width(lambda a, b: np.sqrt((a.var() + b.var()) / len(a)))
+            ),
+            "You subtract the standard deviations. Subtract the costs first, batch by batch.": (
+                _with_width(lambda a, b: (a.std(ddof=1) - b.std(ddof=1)) / len(a) ** 0.5)
+            ),
+            "This is the spread of `first` alone. Use that of the differences.": (
+                _with_width(lambda a, _: a.std(ddof=1) / len(a) ** 0.5)
             ),
             "The sample variance divides by B − 1: give `std` the argument ddof=1.": (
-                lambda **g: _paired(**g, ddof=0)
+                _from_spread(lambda s, b: s * (b - 1) ** 0.5 / b)
+            ),
+            "The division by √B is missing: the mean varies less than one difference.": (
+                _from_spread(lambda s, _: s)
+            ),
+            "You divide by B. (2) divides by its root.": _from_spread(lambda s, b: s / b),
+            "You divide by √(B − 1). B − 1 belongs inside the standard deviation; (2) divides by "
+            "√B.": _from_spread(lambda s, b: s / (b - 1) ** 0.5),
+            "You divide by √(2B). There are B differences, one for each batch.": (
+                _from_spread(lambda s, b: s / (2 * b) ** 0.5)
+            ),
+            "You use the variance of the differences. (2) takes its root.": (
+                _from_spread(lambda s, b: s**2 / b**0.5)
+            ),
+            "This is the standard error. Multiply it by t.": partial(_paired, t=1),
+            "This is the whole width of the interval. Return half of it.": (
+                partial(_paired, t=2 * _T)
+            ),
+            "1.96 is the normal quantile. Ten batches need Student's, 2.262.": (
+                partial(_paired, t=1.96)
+            ),
+            "Your quantile has 10 degrees of freedom. Ten batches give 9.": (
+                partial(_paired, t=stdtrit(10, 0.975))
+            ),
+            "Your quantile leaves 5% in one tail. A 95% interval leaves 2.5% in each.": (
+                partial(_paired, t=stdtrit(9, 0.95))
+            ),
+            "This is second − first. Subtract the other way round.": (
+                lambda first, second: _paired(second, first)
+            ),
+            "You drop the signs of the differences. Keep them: they say which rule is dearer.": (
+                lambda first, second: _paired(np.abs(first - second), 0 * second)
+            ),
+            "You drop the sign of the mean. Keep it: it says which rule is dearer.": (
+                lambda **g: np.abs(_paired(**g))
+            ),
+            "These are the ends of the interval. Return its middle and its half-width.": (
+                lambda **g: np.dot([[1, -1], [1, 1]], _paired(**g))
             ),
         },
     ),
