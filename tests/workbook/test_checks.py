@@ -61,8 +61,9 @@ def test_parameters_may_be_renamed():
         (lambda a, s: right(a, s) + 1j, "imaginary part"),
         (lambda a, s: None, "returned nothing"),
         (lambda a, s: math.nan, "NaN"),
+        (lambda a, s: [math.nan, np.array([0.2]) ** 1000][0], "NaN"),  # after an underflow
         (lambda a, s: str(right(a, s)), "must return one number"),
-        (lambda a, s: [[1], [1, 2]], "must return one number"),
+        (lambda a, s: [[1], [1, 2]], "must return one number.*lengths 1 and 2"),
         (lambda a, s: np.zeros(10**6), "too large"),
         (lambda a, s: 10**400, "must return one number"),
         (lambda a, s: lk.Exponential(rate=-a), "ModelError.*in line .*Exponential.rate=-a"),

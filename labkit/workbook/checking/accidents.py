@@ -7,6 +7,7 @@ from inspect import unwrap
 from types import CodeType
 from typing import Any
 
+from labkit.display import listed
 from labkit.workbook.checking.limits import OutOfTime
 from labkit.workbook.checking.trials import Function, Trial
 
@@ -106,6 +107,9 @@ def _wrong_form(trial: Trial) -> str:
     if trial.expected.ndim:
         wanted += f" ({size_of(trial.expected.shape)} here)"
     got = f", but it returns {size_of(trial.found.shape)}" if trial.found is not None else ""
+    if not got and isinstance(trial.result, list) and "<" not in str(trial.result):
+        lengths = [str(len(part)) if isinstance(part, list) else "1" for part in trial.result[:6]]
+        got = f", but its parts have the lengths {listed(lengths)}" * (len(set(lengths)) > 1)
     return f"The function must return {wanted}{got}."
 
 

@@ -109,9 +109,12 @@ class Diagnosis:
             found, predicted = output.of(trial.found), output.of(predicted)
         except IndexError:
             return False
-        if self._task.agree(found, predicted):
-            return True
-        return None if np.isnan(found).any() or np.isnan(predicted).any() else False
+        if found.shape != predicted.shape:
+            return False
+        known = ~np.isnan(found) & ~np.isnan(predicted)  # a NaN may have any cause
+        if found.size and not known.any():
+            return None
+        return self._task.agree(found[known], predicted[known])
 
     def _slip(self, output: Output) -> str:
         """Find one of the task's own slips."""

@@ -67,14 +67,16 @@ def _trouble(trial: Trial, function: Function, others: Mapping[str, Function]) -
     if not trial.comparable:
         return accidents.describe(trial, function, others)
     lost = [row.name for row in difference.rows_of(trial) if row.found != row.found]
-    return f"You get NaN for {lost[0]}: look for 0/0, ∞/∞ or 0 · ∞." if lost else ""
+    causes = "0/0, ∞/∞, or the root or logarithm of a negative number"
+    return f"You get NaN for {lost[0]}: look for {causes}." if lost else ""
 
 
 def _example(trial: Trial, function: Function) -> list[Remark]:
     """Show a failure on an input other than the student's givens, with what was expected."""
-    about, step = trial.task.about(trial.inputs), ""
+    step = ""
     if trial.comparable and trial.task.timeline:
         trial, step = try_for(1, partial(difference.first_step, trial, function), (trial, ""))
+    about = trial.task.about(trial.inputs)
     is_small = sum(map(np.size, trial.inputs.values())) <= _BY_HAND
     label = (
         "To try by hand"

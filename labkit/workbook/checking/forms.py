@@ -50,7 +50,7 @@ def _number(value: Any) -> int | float | str:
         number = complex(value)
     except (TypeError, ValueError):
         return f"<{type(value).__name__}>"
-    return "<complex>" if abs(number.imag) > _NOISE * abs(number) + 1e-10 else number.real
+    return "<complex>" if abs(number.imag) > _NOISE * abs(number.real) + 1e-10 else number.real
 
 
 def as_array(numbers: object, ndim: int) -> Array | None:

@@ -123,7 +123,8 @@ def in_arguments(arguments: Givens) -> Iterator[tuple[str, Callable[[Givens], Gi
             changes += [("1 − `{0}` in place of `{0}`", lambda x: 1 - x)]
         changes += [("1 in place of `{0}`. Is it left out somewhere?", lambda x: x**0)]
         changes += [("the square root of `{0}`. Is a square missing?", lambda x: x**0.5)]
-        changes += [("the square of `{0}` in place of `{0}`", lambda x: x * x)]
+        if value.dtype.kind == "f":  # the square of a count could exhaust the memory
+            changes += [("the square of `{0}` in place of `{0}`", lambda x: x * x)]
         if value.ndim == 1:
             changes += [("`{0}` in reverse order", np.flip)]
         for words, change in changes:
