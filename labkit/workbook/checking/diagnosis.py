@@ -111,10 +111,12 @@ class Diagnosis:
             return False
         if found.shape != predicted.shape:
             return False
-        known = ~np.isnan(found) & ~np.isnan(predicted)  # a NaN may have any cause
-        if found.size and not known.any():
-            return None
-        return self._task.agree(found[known], predicted[known])
+        known = ~np.isnan(found) & ~np.isnan(predicted)
+        if not self._task.agree(found[known], predicted[known]):
+            return False
+        # A NaN may have any cause, so it counts only where both have it, beside other numbers.
+        same_gaps = (np.isnan(found) == np.isnan(predicted)).all()
+        return True if known.all() or (same_gaps and known.any()) else None
 
     def _slip(self, output: Output) -> str:
         """Find one of the task's own slips."""
