@@ -156,7 +156,7 @@ def test_a_simulation_is_cut_at_the_first_customer_who_differs():
     task = Task("T/2", total, "it", {"services": [1] * 8}, draw, timeline=timeline)
     text = repr(run_check(task, 3, lambda services: total(services, skip=4)))
     assert re.search(r"To try by hand: services = \[\d, \d, \d, \d\]", text)
-    assert "goes wrong with customer 4" in text
+    assert "first shows with customer 4" in text
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,8 @@ def describe(trial: Trial, function: Function, others: Mapping[str, Function]) -
                     f"`{name}` is your answer to task {number}, whose cell has not been run. "
                     "Run that cell, then this one."
                 )
-    return f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE].rstrip(".") + f"{where}."
+    message = f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE].replace("`", "'")
+    return f"Python stopped with `{message}`{where}."  # as code, it is not taken for LaTeX
 
 
 def unanswered_task(error: BaseException, others: Mapping[str, Function]) -> str:

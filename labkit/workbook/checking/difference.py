@@ -54,7 +54,7 @@ def headline(trials: Sequence[Trial]) -> str:
 
     if right and wrong:
         return f"{subject(right)} right. {subject(wrong)} not."
-    return f"{subject(wrong or right)} not right."
+    return f"{subject(wrong)} not right." if len(wrong) < 4 else "No output is right yet."
 
 
 def smallest(trials: Sequence[Trial]) -> Trial:
@@ -71,7 +71,7 @@ def smallest(trials: Sequence[Trial]) -> Trial:
 
 def first_step(trial: Trial, function: Function) -> tuple[Trial, str]:
     """Cut a simulation's times short at the first step that goes wrong, and name that step."""
-    task, right_so_far = trial.task, 0
+    task = trial.task
     step, *arrays = task.timeline
     for count in range(1, len(trial.inputs[arrays[0]]) + 1) if arrays else []:
         inputs = trial.inputs | {name: trial.inputs[name][:count] for name in arrays}
@@ -83,9 +83,7 @@ def first_step(trial: Trial, function: Function) -> tuple[Trial, str]:
         if not expected.size or not np.isfinite(expected).all() or not short.comparable:
             continue
         if not short.passed:
-            said = f"It is right up to {step} {count - 1}, and goes wrong with {step} {count}."
-            return short, said * (0 < right_so_far == count - 1)
-        right_so_far = count
+            return short, f"The difference first shows with {step} {count}, the last one here."
     return trial, ""
 
 
@@ -109,7 +107,7 @@ def first_difference(trial: Trial) -> str:
     if trial.found.shape != trial.expected.shape:
         found, expected = size_of(trial.found.shape), size_of(trial.expected.shape)
         said.append(f"You return {found} in place of {expected}.")
-    if wrong and len(rows) > len(outputs):
+    if wrong and len(rows) > len(outputs) and (trial.task.timeline or rows[0].right):
         said.append(f"The first difference is in {wrong[0].name}.")
     return " ".join(said)
 

@@ -11,8 +11,10 @@ from labkit.display import listed
 from labkit.workbook.checking import accidents, diagnosis, difference
 from labkit.workbook.checking.box import Comparison, Remark, shortened
 from labkit.workbook.checking.limits import OutOfTime, capped_output, try_for
+from labkit.workbook.checking.outputs import Arrows
 from labkit.workbook.checking.trials import Function, Trial
 
+_NEXT = "call your function on this input in a new cell, and check its steps on paper."
 _BY_HAND = 30  # numbers in an input that a student can still work through
 _PATIENCE = 10  # seconds for one search; a mistaken method may never end on some input
 
@@ -53,12 +55,11 @@ def feedback(
             advice = f"This answer calls task {listed(needed)}, which is not right yet."
             remarks.insert(0, ("Mend first", advice))
             cause = cause or advice
-        if shown.inputs != own.inputs:
-            remarks += _example(shown, function)
-        remarks += _own_givens(own, shown is own)
-        if not cause:
-            advice = "work this input by hand, and `print` your function's steps beside yours."
-            remarks.append(("Next", advice))
+        advice_lines: list[Remark] = [] if cause else [("Next", _NEXT)]
+        if shown.inputs == own.inputs:
+            remarks += _own_givens(own, is_example=True) + advice_lines
+        else:
+            remarks += _example(shown, function) + advice_lines + _own_givens(own, is_example=False)
     comparable = [trial for trial in trials if trial.comparable]
     return Feedback(difference.headline(comparable) if shown.comparable else "", cause, remarks)
 
@@ -94,7 +95,7 @@ def _example(trial: Trial, function: Function) -> list[Remark]:
 def _own_givens(trial: Trial, is_example: bool) -> list[Remark]:
     """Show the student's own givens and result, but never what was expected."""
     remarks: list[Remark] = [("Your givens", trial.inputs)]
-    if trial.error is None:
+    if trial.error is None and not isinstance(trial.task.outputs, Arrows):
         label = "Your result, which is right there" if trial.passed else "Your result"
         remarks.append((label, shortened(trial.result)))
     if is_example and trial.comparable:
