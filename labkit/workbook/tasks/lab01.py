@@ -1,4 +1,4 @@
-"""Lab 01: simple Markov queues. The mean service time is the unit of time, except in 1b."""
+"""Lab 01: simple Markov queues. Outside 1b and the case, the unit of time is a mean service."""
 
 import math
 from bisect import bisect
@@ -471,6 +471,65 @@ _FINE: Slips = {
 }
 
 
+def _shop(given: Givens, **steps: Step) -> _Model:
+    """Return the tyre shop with every possible number of bays. The unit of time is an hour."""
+    shop: dict[str, Step] = {
+        "rate": lambda s: 60 / s.minutes_apart,
+        "n": lambda s: s.spaces - s.m,
+        "income": lambda s: s.margin * (s.rate - s.lost),
+        "delay": lambda s: 0.6 * s.discount_cents * s.Lq,
+        "profit": lambda s: s.income - s.wage * s.m - s.delay,
+        "best": lambda s: s.profit.argmax(),
+    }
+    bays, mu = np.arange(1, given["spaces"] + 1), 60 / given["fitting_minutes"]
+    return _Model(m=bays, mu=mu, steps=shop | steps, **given)
+
+
+def _bays(**steps: Step) -> Callable[..., Any]:
+    def answer(**given: Any) -> list[float]:
+        s = _shop(given, **steps)
+        return [s.m[s.best], s.profit[s.best], s.loss[s.best]]
+
+    return answer
+
+
+def _draw_shop(pick: Picker) -> Givens:
+    while True:
+        given = {
+            "minutes_apart": pick.whole(7, 15),
+            "fitting_minutes": pick.whole(20, 45),
+            "spaces": pick.whole(7, 10),
+            "margin": pick.whole(30, 55),
+            "wage": pick.whole(24, 40),
+            "discount_cents": 5 * pick.whole(2, 8),
+        }
+        second, best = np.sort(_shop(given).profit)[-2:]
+        if best > 20 and second < 0.97 * best:
+            return given
+
+
+_SHOP: Slips = {
+    "You take the fewest bays that keep up on average. Compare the profits of all numbers.": {
+        "best": lambda s: int(s.a)
+    },
+    "Every driver pays in your profit. Those who find the yard full bring nothing.": {
+        "income": lambda s: s.margin * s.rate
+    },
+    "Your yard keeps all its spaces for waiting. Each bay takes one of them.": {
+        "n": lambda s: s.spaces + 0 * s.m
+    },
+    "The discount runs during the fitting too. It is for waiting only: use Lq, not L.": {
+        "delay": lambda s: 0.6 * s.discount_cents * s.L
+    },
+    "The discount is in cents a minute. An hour of waiting costs 60/100 of that in euros.": {
+        "delay": lambda s: s.discount_cents * s.Lq
+    },
+    "The discount is paid for a minute, and the rest for an hour. Multiply it by 60.": {
+        "delay": lambda s: s.discount_cents / 100 * s.Lq
+    },
+}
+
+
 def _cases(names: str, cases: dict[str, tuple[Any, ...]]) -> dict[int, dict[str, Givens]]:
     rows = cases.items()
     return {2: {words: dict(zip(names.split(), row, strict=True)) for words, row in rows}}
@@ -515,6 +574,7 @@ TASKS = [
         _least_sources,
         returns="one whole number, the least N",
         outputs="the least N",
+        core=False,
         worked={"load": 0.75, "servers": 2, "places": 3, "tolerance": 0.01},
         draw=lambda pick: _station(pick) | {"tolerance": pick.one_of([0.02, 0.03, 0.04, 0.05])},
         corners=[{"load": 0.2, "servers": 1, "places": 2, "tolerance": 0.3}],
@@ -541,6 +601,7 @@ TASKS = [
         _least_places,
         returns="one whole number, the least n",
         outputs="the least n",
+        core=False,
         worked={"load": 0.75, "servers": 2, "tolerance": 0.01},
         draw=lambda pick: {
             "load": pick.decimal(0.51, 0.89, 0.01),
@@ -580,6 +641,7 @@ TASKS = [
         _little_gaps,
         returns="the two gaps f₁ and f₂",
         outputs=("f₁", "f₂"),
+        core=False,
         worked={"load": 0.75, "servers": 2, "places": 2, "sources": 6},
         draw=lambda pick: _station(pick) | {"sources": pick.whole(15, 40)},
         corners=[
@@ -652,5 +714,44 @@ TASKS = [
             },
         ),
         slips=_made(_design, _FINE | _SEARCH),
+        core=False,
+    ),
+    Task(
+        "01/case",
+        _bays(),
+        returns="the number of bays, the profit in euros an hour, and the share turned away",
+        outputs=("the number of bays", "the profit", "the share turned away"),
+        story=(
+            "It is the season for winter tyres. Drivers come to a tyre shop at random, without "
+            "booking, one every {minutes_apart} minutes on average. A fitting takes "
+            "{fitting_minutes} minutes on average, and how long one has lasted says nothing about "
+            "when it will end. The yard holds {spaces} cars in all. The owner can turn any of "
+            "these spaces into fitting bays, and cars wait in the others; a driver who finds the "
+            "yard full goes to a rival. Each car fitted earns {margin} €, less a discount of "
+            "{discount_cents} cents for every minute that it waited for a bay. A bay with its "
+            "fitter costs {wage} € an hour, busy or not. How many bays give the most profit an "
+            "hour in the long run?"
+        ),
+        worked={
+            "minutes_apart": 10,
+            "fitting_minutes": 28,
+            "spaces": 8,
+            "margin": 50,
+            "wage": 26,
+            "discount_cents": 25,
+        },
+        draw=_draw_shop,
+        examples=_cases(
+            "minutes_apart fitting_minutes spaces margin wage discount_cents",
+            {
+                "a yard for two cars": (60, 60, 2, 60, 20, 10),
+                "a yard that is best filled with bays": (10, 30, 3, 50, 20, 20),
+                "a quiet shop": (15, 24, 7, 40, 35, 20),
+                "a busy shop": (7, 42, 10, 50, 25, 30),
+            },
+        ),
+        slips=_made(_bays, _SHOP),
+        allows_solvers=True,
+        edition=2,
     ),
 ]

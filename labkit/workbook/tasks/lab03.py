@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -220,7 +221,54 @@ def _wait_task(
         examples=examples,
         slips={tail: lambda **given: 1 - answer(**given)} | slips,
         tolerance=1e-5,
+        core=number in ("1b", "5"),
     )
+
+
+def _lane(
+    checks: int, check_minutes: float, slot: int, find: Callable[..., Any] = _booked
+) -> tuple[Array, Array]:
+    """Return the c_j of (7), and the γ_j per minute, for a test lane with this slot."""
+    test = checks * check_minutes
+    roots, _ = find(test / slot, checks)
+    bottom = np.prod(1 - roots[:, None] / roots + np.eye(checks), axis=1)
+    return (1 - roots / checks) ** checks / bottom, roots / test
+
+
+def _shortest_slot(
+    terms: Callable[..., tuple[Array, Array]] = _lane,
+    allowed: Callable[[float], float] = lambda one_in: 1 / one_in,
+) -> Answer:
+    """Return an answer to the case that takes the c_j and γ_j of each slot from `terms`."""
+
+    def answer(checks: int, check_seconds: float, promise_minutes: float, one_in: float) -> Any:
+        for slot in count(int(checks * check_seconds // 60) + 1):
+            c, roots = terms(checks, check_seconds / 60, slot)
+            late = (c @ np.exp(-roots * promise_minutes)).real
+            if late <= allowed(one_in):
+                return [slot, late, (c / roots).sum().real]
+
+    return answer
+
+
+def _draw_lane(pick: Picker) -> Givens:
+    while True:
+        checks, seconds = pick.whole(3, 6), 10 * pick.whole(15, 30)
+        given = {
+            "checks": checks,
+            "check_seconds": seconds,
+            "promise_minutes": pick.whole(8, 20),
+            "one_in": pick.one_of([10, 15, 20, 25, 30, 40, 50]),
+        }
+        slot, late, _ = _shortest_slot()(**given)
+        c, roots = _lane(checks, seconds / 60, slot - 1)
+        squeezed = (c @ np.exp(-roots * given["promise_minutes"])).real
+        if 1.04 * late < 1 / given["one_in"] < 0.96 * squeezed:
+            return given
+
+
+def _lane_givens(*values: int) -> Givens:
+    return dict(zip(("checks", "check_seconds", "promise_minutes", "one_in"), values, strict=True))
 
 
 _MIXTURE = {"arrival_rate": 0.7, "probs": [0.3, 0.7], "rates": [0.5, 1.75]}
@@ -506,5 +554,55 @@ TASKS = [
                 lambda d, load, y: 1 - (1 - d) * np.exp(-d * y)
             ),
         },
+    ),
+    Task(
+        "03/case",
+        _shortest_slot(),
+        returns="the slot in minutes, the share who wait too long, and the mean wait in minutes",
+        outputs=("the slot", "the share who wait too long", "the mean wait"),
+        story=(
+            "A vehicle testing station has one lane, which works round the clock and takes one "
+            "car at a time. Cars are booked at equal intervals, come on the dot and are taken in "
+            "turn. A test is {checks} checks, one after another. Each takes {check_seconds} "
+            "seconds on average, whatever the others took, and a check that has dragged on is no "
+            "nearer its end than one just begun. The station wants to advertise that at most one "
+            "driver in {one_in} waits more than {promise_minutes} minutes for the test to start. "
+            "Its booking system takes whole minutes only. What is the shortest slot that keeps "
+            "the promise in the long run?"
+        ),
+        worked=_lane_givens(4, 220, 15, 25),
+        tolerance=1e-3,  # a small share is 1 − W(y), which magnifies the error that task 5 allows
+        draw=_draw_lane,
+        examples={
+            2: {
+                "a test of one check": _lane_givens(1, 600, 10, 10),
+                "a promise that the first stable slot keeps": _lane_givens(2, 120, 30, 10),
+                "a test that is no whole number of minutes": _lane_givens(3, 90, 40, 5),
+            }
+        },
+        slips={
+            "This is the first slot longer than a mean test. Go on until the promise holds.": (
+                _shortest_slot(allowed=lambda one_in: 1)
+            ),
+            "Your cars come at random. Booked cars have constant gaps.": _shortest_slot(
+                partial(_lane, find=_staged)
+            ),
+            "Your whole test is one exponential time. It is several stages in a row.": (
+                _shortest_slot(lambda checks, minutes, slot: _lane(1, checks * minutes, slot))
+            ),
+            "You allow `one_in` per cent. One driver in 25 is the share 1/25.": (
+                _shortest_slot(allowed=lambda one_in: one_in / 100)
+            ),
+            "The promise is in minutes, but your W(y) takes y in mean tests. Convert it.": (
+                lambda promise_minutes, **g: _shortest_slot()(
+                    promise_minutes=promise_minutes * g["checks"] * g["check_seconds"] / 60, **g
+                )
+            ),
+            "The mean wait is in seconds. Return it in minutes.": (
+                lambda **g: np.multiply(_shortest_slot()(**g), [1, 1, 60])
+            ),
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]

@@ -6,13 +6,15 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+from scipy.integrate import dblquad
 from scipy.optimize import brentq
 
 from labkit.arguments import Array
-from labkit.distributions import Distribution, Erlang, Exponential
+from labkit.distributions import Deterministic, Distribution, Erlang, Exponential
 from labkit.queues.gi_m_m import GIMmSolution
 from labkit.queues.methods import by_embedded_chain
 from labkit.queues.queue import Queue
+from labkit.queues.vector_birth_death import VectorBirthDeathSolution
 from labkit.workbook.laws import LAWS, pick_law
 from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker
@@ -179,6 +181,86 @@ def _shared_slips(law: Callable[..., Answer], m: int) -> dict[str, Answer]:
     }
 
 
+def _integral(
+    emptied: Callable[[int, int], int] = lambda i, m: i - m,
+    ways: Callable[[int, int], int] = math.comb,
+    left: Callable[[float, float], float] = lambda t, v: t - v,
+    density: Callable[[float], float] = lambda rate: rate,
+) -> Answer:
+    """Return the double integral for uniform gaps, in steps for a slip to replace."""
+
+    def answer(load: float, servers: int, i: int, j: int) -> float:
+        rate, n = load * servers, emptied(i, servers)
+
+        def inside(v: float, t: float) -> float:
+            stays = math.exp(-left(t, v))
+            erlang = servers * (servers * v) ** n / math.factorial(n) * math.exp(-servers * v)
+            return erlang * ways(servers, j) * stays**j * (1 - stays) ** (servers - j)
+
+        return density(rate) * dblquad(inside, 0.5 / rate, 1.5 / rate, 0, lambda t: t)[0]
+
+    return answer
+
+
+def _draw_step(pick: Picker) -> Givens:
+    servers = pick.whole(2, 5)
+    return {
+        "load": pick.decimal(0.4, 0.9, 0.01),
+        "servers": servers,
+        "i": servers + pick.whole(0, 2),
+        "j": pick.whole(0, servers - 1),
+    }
+
+
+def _terms(
+    gaps: Callable[[int, float], Distribution] = lambda every, mean: Erlang(every, mean=mean),
+    clock: Callable[[float, float], float] = lambda full, waiting: full,
+    drivers: Callable[[float, float], float] = lambda full, waiting: waiting,
+    minutes: float = 60,
+) -> Answer:
+    """Return an answer to the case. `clock` and `drivers` choose between the two views."""
+
+    def answer(**g: Any) -> list[float]:
+        rate, teams = g["lorries_an_hour"] / g["every"], g["teams"]
+        search = Exponential(mean=g["search_minutes"] / 60)
+        gap = gaps(g["every"], 1 / rate)
+        s = (
+            VectorBirthDeathSolution(gap, search, teams, math.inf)  # not the lab's method
+            if gap.phase_count
+            else Queue(gap, search, teams).solve()
+        )
+        views = 1 - s.pmf(np.arange(teams)).sum(), s.wait_probability
+        costs = [
+            g["euros_an_hour"] * clock(*views),
+            g["euros_a_lorry"] * rate * drivers(*views),
+            g["cents_a_minute"] / 100 * rate * minutes * s.mean_wait,
+        ]
+        return [int(np.argmin(costs)) + 1, *costs]
+
+    return answer
+
+
+def _port(*values: int) -> Givens:
+    names = "lorries_an_hour every teams search_minutes euros_an_hour euros_a_lorry cents_a_minute"
+    return dict(zip(names.split(), values, strict=True))
+
+
+def _draw_port(pick: Picker) -> Givens:
+    every, teams, minutes = pick.whole(3, 8), pick.whole(2, 5), pick.whole(20, 45)
+    pace = 60 * teams / minutes
+    lorries = round(pick.decimal(0.6, 0.85, 0.01) * pace * every)
+    stage_rate = lorries / pace
+    delta = brentq(lambda d: (1 + (1 - d) / stage_rate) ** -every - d, 0, 0.99)
+    while True:
+        fee = pick.whole(10, 30)
+        hourly = 5 * round(pick.decimal(0.7, 1.4, 0.01) * fee * pace * delta / 5)
+        cents = 5 * round(pick.decimal(0.7, 1.4, 0.01) * fee * pace * (1 - delta) / 3)
+        # The three costs for each lorry that waits
+        best, second, _ = sorted([hourly / (pace * delta), fee, 0.6 * cents / (pace * (1 - delta))])
+        if best < 0.95 * second:
+            return _port(lorries, every, teams, minutes, hourly, fee, cents)
+
+
 _STATION = {"law": "uniform", "load": 0.8, "servers": 3}
 _TWO_STAGES = Erlang(2, mean=1)
 _NEAR_ONE = {"law": "hyperexponential", "load": 0.9999}
@@ -289,10 +371,40 @@ TASKS = [
         },
     ),
     Task(
+        "06/1b",
+        lambda load, servers, i, j: _chain("uniform", load, servers).transition_matrix(i + 1)[i, j],
+        returns="one number, p_ij",
+        outputs="p_ij",
+        worked={"load": 0.8, "servers": 3, "i": 4, "j": 2},
+        draw=_draw_step,
+        examples={
+            2: {
+                "a single server": {"load": 0.5, "servers": 1, "i": 1, "j": 0},
+                "a line of three": {"load": 0.5, "servers": 3, "i": 5, "j": 1},
+            }
+        },
+        slips={
+            "The line empties after i − m + 1 departures, so the power and the factorial have "
+            "i − m. Yours have one more.": _integral(emptied=lambda i, m: i - m + 1),
+            "The binomial coefficient is missing: any j of the m customers may stay.": _integral(
+                ways=lambda m, j: 1
+            ),
+            "The last m customers have only the rest of the gap, t − v, not all of t.": _integral(
+                left=lambda t, v: t
+            ),
+            "The density of the gap is missing. It is 1 over the width of its range.": _integral(
+                density=lambda rate: 1
+            ),
+        },
+        edition=2,
+        core=False,
+    ),
+    Task(
         "06/2",
         lambda **station: _chain(**station).head_ratios(),
         returns="the m ratios R₀ … R_{m−1}",
         outputs=Output("the list of ratios", "R_{0}"),
+        core=False,
         worked=_STATION,
         draw=_draw_station,
         corners=[{"law": "exponential", "load": 0.5, "servers": 2}],
@@ -409,6 +521,7 @@ TASKS = [
         draw=_draw_point,
         corners=[{"load": 0.375, "k": 0, "y": 0}],
         examples=_points(0.375),
+        core=False,
         slips={
             "These arrivals are not Poisson, so π_k differs from r_k. Use (5).": _one(
                 share=lambda r, load, k: r(k)
@@ -455,6 +568,7 @@ TASKS = [
         draw=_draw_point,
         corners=[{"load": 0.5, "k": 0, "y": 0}],
         examples=_points(0.25),
+        core=False,
         slips={
             "This belongs to one server. With two, find R₀ from (3) first.": _one(root=float),
             "The load is per server, so λ = 2ρ, not ρ.": lambda load, **g: _two()(load / 2, **g),
@@ -502,5 +616,44 @@ TASKS = [
             ),
             **_shared_slips(_two, 2),
         },
+    ),
+    Task(
+        "06/case",
+        _terms(),
+        returns="the cheapest offer (1, 2 or 3), then the cost of each in euros an hour",
+        outputs=("the offer", "the cost of offer 1", "the cost of offer 2", "the cost of offer 3"),
+        story=(
+            "Lorries reach a port's gate at random, {lorries_an_hour} an hour, day and night. A "
+            "counter sends exactly one in {every} to be searched: whenever it reaches {every}, "
+            "that lorry turns off and the count starts again. These lorries wait in one line for "
+            "{teams} search teams. A search takes {search_minutes} minutes on average, and is as "
+            "likely to end in the next minute however long it has lasted. The hauliers want "
+            "compensation, and let the port choose among three offers. **1:** {euros_an_hour} € "
+            "an hour for as long as all teams are busy. **2:** {euros_a_lorry} € for each lorry "
+            "that has to wait for a team. **3:** {cents_a_minute} cents for each minute that a "
+            "lorry waits for a team. Which costs the port least in the long run?"
+        ),
+        worked=_port(22, 5, 3, 30, 80, 20, 90),
+        draw=_draw_port,
+        examples={
+            2: {
+                "one team, with δ = 1/4": _port(3, 2, 1, 15, 10, 20, 200),
+                "a low price for a lorry": _port(20, 4, 3, 24, 80, 10, 100),
+                "a low price for a minute": _port(12, 3, 2, 20, 80, 20, 40),
+            }
+        },
+        slips={
+            "Your searched lorries come at random. Counting them off makes each gap a sum of "
+            "`every` exponential gaps.": _terms(lambda every, mean: Exponential(mean=mean)),
+            "Your searched lorries come like clockwork. The gaps at the gate are random, and "
+            "so is their sum.": _terms(lambda every, mean: Deterministic(mean)),
+            "Offer 1 runs by the clock. It takes the share of time with all teams busy, not the "
+            "share of lorries that wait.": _terms(clock=lambda full, waiting: waiting),
+            "Offer 2 counts lorries. They do not find all teams busy as often as the clock "
+            "does.": _terms(drivers=lambda full, waiting: full),
+            "Offer 3 is priced by the minute, but your wait is in hours.": _terms(minutes=1),
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
