@@ -459,6 +459,54 @@ _ALONE = (GAIN | _MOMENT | _PRICING) | {
     "short": RANGE["short"],
 }
 
+
+def has_clear_winner(costs: Array, margin: float) -> bool:
+    """Whether every other cost exceeds the least by this share of it."""
+    least, second = np.sort(costs)[:2]
+    return bool(second - least > margin * abs(least))
+
+
+@lru_cache(maxsize=256)
+def _dairy_terms(tankers: float, normal: float, boost: float, cv: float) -> Array:
+    """Return T in hours, P₀ and P₁, each for the thresholds 0 to 8."""
+    pump = ControlledMG1(tankers, laws(np.array([normal, boost]) / 60, np.full(2, cv)), 0)
+    return np.array([pump.search(unit[0], unit[1:], 8).costs for unit in np.eye(3)])
+
+
+def _dairy_costs(
+    tankers: float, minutes: Any, tanker_price: float, pump_prices: Any, slip: str = ""
+) -> tuple[Array, Array]:
+    terms = _dairy_terms(tankers, *minutes, float(slip == "exponential"))
+    number = terms[0] * (1 if slip == "sojourn" else tankers)
+    number = number - terms[1:].sum(axis=0) * (slip == "wait")
+    hours = {"minutes": 1, "services": 3600 / tankers / np.array(minutes)}.get(slip, 60)
+    return tanker_price * number + np.multiply(pump_prices, hours) @ terms[1:], terms[2]
+
+
+def _dairy(slip: str = "", **given: Any) -> list[float]:
+    costs, boosted = _dairy_costs(**given, slip=slip)
+    best = int(costs.argmin())
+    return [best + (slip == "next"), costs[best], boosted[best]]
+
+
+def _draw_dairy(pick: Picker) -> Givens:
+    pump = {"tankers": pick.whole(5, 6), "minutes": [pick.whole(12, 15), pick.whole(4, 6)]}
+    while True:
+        prices = [pick.decimal(0.1, 0.5, 0.1), pick.decimal(2, 20, 0.5)]
+        given: Givens = pump | {"tanker_price": pick.whole(24, 60), "pump_prices": prices}
+        if has_clear_winner(_dairy_costs(**given)[0], 0.02):
+            return given
+
+
+_DAIRY = {
+    "exponential": "These are exponential times, as in task 4. The pump's are constant: cv 0.",
+    "sojourn": "This prices one tanker's stay. An hour brings λ of them: h is λ times the price.",
+    "wait": "A tanker is paid for while it is emptied too: take the sojourn, not the wait.",
+    "minutes": "The pump's prices are for a minute. Multiply them by 60 for an hourly cost.",
+    "services": NO_LOADS,
+    "next": "This is the least number that calls for boost. The threshold is one below it.",
+}
+
 TASKS = [
     *(
         Task(
@@ -473,6 +521,7 @@ TASKS = [
                 2: {k: g | {"size": len(g["means"]) + 2} for k, g in _POLICIES.items()} | more
             },
             slips=slips,
+            core=part == "a",
         )
         for part, slips, more in [
             ("a", slips_of(_by_cuts, **_CUTS), {"a size of 1": _CORNERS[0] | {"size": 1}}),
@@ -526,6 +575,7 @@ TASKS = [
         corners=[_SMOOTH | {"rate": 2, "loads": [1.5, 0.4]}],
         examples={2: _EXPONENTIAL},
         slips=slips_of(_constants, **_CONSTANTS),
+        core=False,
     ),
     Task(
         "08/4b",
@@ -536,6 +586,7 @@ TASKS = [
         draw=_exponential,
         examples={2: _EXPONENTIAL | {"a root below 1": _SMOOTH | {"mode_costs": [2, 6]}}},
         slips=slips_of(_root, **_ROOT),
+        core=False,
     ),
     Task(
         "08/5",
@@ -559,5 +610,33 @@ TASKS = [
             }
         },
         slips=slips_of(_gain, **_ALONE),
+        core=False,
+    ),
+    Task(
+        "08/case",
+        _dairy,
+        returns="three numbers: the best threshold, its hourly cost and its share of time on boost",
+        outputs=("the threshold", "the hourly cost", "the share of time on boost"),
+        story=(
+            "Milk tankers reach a dairy at random, {tankers} an hour, and queue for one pump. It "
+            "empties a tanker in exactly {minutes[0]} minutes at its normal setting, or in exactly "
+            "{minutes[1]} on boost. A minute of pumping costs {pump_prices[0]:.2f} € at normal and "
+            "{pump_prices[1]:.2f} € on boost; a pump at rest costs nothing. The hauliers charge "
+            "{tanker_price} € for each hour that a tanker spends at the dairy, pumping included. "
+            "Whenever a tanker drives off, the operator counts those still there and sets the "
+            "pump for the next one. The foreman wants a sign: “Boost if more than … are left.” "
+            "Which number from 0 to 8 makes the dairy's hourly cost least?"
+        ),
+        worked={"tankers": 5, "minutes": [13, 5], "tanker_price": 32, "pump_prices": [0.2, 9.0]},
+        draw=_draw_dairy,
+        examples={
+            2: {
+                words: {"tankers": 5, "minutes": [12, 6], "tanker_price": 60, "pump_prices": prices}
+                for words, prices in [("a cheap boost", [0.5, 1.0]), ("a dear boost", [0.5, 10.0])]
+            }
+        },
+        slips=slips_of(_dairy, **_DAIRY),
+        allows_solvers=True,
+        edition=2,
     ),
 ]
