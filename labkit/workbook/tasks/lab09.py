@@ -21,6 +21,7 @@ from labkit.workbook.tasks.lab08 import (
     best_rule,
     compared,
     counts,
+    has_clear_winner,
     laws,
     modes_of,
     quotient,
@@ -331,6 +332,93 @@ _POWERS = (_COST | _SHIFTED) | {
     "head_only": "The total of the weights lacks the tail above j, whose mass is 1/(1 − v).",
 }
 
+
+def _arrival_chain(
+    mu: float, means: Array, cvs: Array, threshold: int, size: int, slip: str = ""
+) -> Array:
+    feeds, matrix = laws(means, cvs), np.zeros((size, size))
+    for k, row in enumerate(matrix):
+        gap = feeds[int(k + (slip == "early") > threshold)]
+        phi, present = gap.poisson_counts(mu, size + 1), k + (slip != "no_joiner")
+        np.add.at(row, np.minimum(present - np.arange(present), size - 1), phi[:present])
+        row[0] = phi[present] if slip == "exactly" else 1 - phi[:present].sum()
+    matrix[-1, -1] -= phi[0] * (slip == "no_cap")
+    return matrix
+
+
+def _two_shares(
+    mu: float, means: Array, cvs: Array, threshold: int, slip: str = ""
+) -> tuple[float, float, float]:
+    exact = _model(mu, means, cvs, threshold).solve()
+    slow = 1 - np.sum(exact.arrival_pmf(np.arange(threshold + (slip != "early"))))
+    weights = {"arrivals": np.ones(2), "rates": 1 / means}.get(slip, means) * [1 - slow, slow]
+    sojourn = (exact.mean_sojourn - (slip == "wait") / mu) * (mu if slip == "no_mu" else 1)
+    return slow, weights[1] / weights.sum(), sojourn
+
+
+@lru_cache(maxsize=512)
+def _scanner(scan: int, gap: int, pause: int, backlog: int, slip: str) -> tuple[float, float]:
+    """Return the scans in an hour, and a patient's stay in hours."""
+    means, cvs = np.array([gap, pause]) / 60, np.full(2, float(slip == "poisson"))
+    slow, _, stay = _two_shares(60 / scan, means, cvs, backlog - (slip == "early"), slip)
+    chosen = np.array([1 - slow, slow])
+    return chosen @ (1 / means) if slip == "rates" else 1 / (chosen @ means), stay
+
+
+def _clinic_figures(
+    scan: int, gap: int, backlog: int, pauses: Any, fee: float, escort: float, slip: str = ""
+) -> tuple[Array, Array]:
+    scans, stay = np.transpose([_scanner(scan, gap, pause, backlog, slip) for pause in pauses])
+    present = stay * {"sojourn": 1, "minutes": 60 * scans}.get(slip, scans)
+    return scans, fee * scans - escort * present
+
+
+def _clinic(**given: Any) -> list[float]:
+    scans, profits = _clinic_figures(**given)
+    return [int(profits.argmax()), scans[profits.argmax()], profits.max()]
+
+
+def _draw_clinic(pick: Picker) -> Givens:
+    room = {"scan": pick.one_of([20, 22, 24]), "gap": pick.one_of([12, 15])}
+    rule = {"backlog": pick.whole(1, 2), "pauses": [30, pick.one_of([50, 60]), 90]}
+    while True:
+        given: Givens = room | rule | {"fee": 2 * pick.whole(25, 75), "escort": pick.whole(10, 50)}
+        profits = _clinic_figures(**given)[1]
+        kept = profits.argmax() != 1 or pick.whole(0, 2) == 0  # the middle pause wins too often
+        if kept and profits.max() > 20 and has_clear_winner(-profits, 0.03):
+            return given
+
+
+def _draw_two_feeds(pick: Picker) -> Givens:
+    return {
+        "mu": pick.decimal(0.9, 1.2, 0.05),
+        "means": [pick.decimal(0.6, 0.9, 0.05), pick.decimal(1.8, 2.6, 0.1)],
+        "cvs": [pick.one_of(CVS), pick.one_of(CVS[:3])],
+        "threshold": pick.whole(1, 4),
+    }
+
+
+_EXACTLY_J = "An arrival that finds exactly the threshold still chooses the full feed."
+_CHAIN = {
+    "no_joiner": "The arrival itself joins: after one that finds k, the gap starts with k + 1.",
+    "exactly": "Column 0 takes k + 1 services or more, not exactly k + 1. Use the tail of φ.",
+    "no_cap": "The last row lacks φ₀. The step past the cut-off must stay in the last state.",
+    "early": _EXACTLY_J,
+}
+_SHARES = _PRICING | {
+    "rates": "A share of time weighs R by the mean gap, not by the rate of arrivals.",
+    "early": _EXACTLY_J,
+}
+_CLINIC = {
+    "rates": "This averages the two rates over patients. Average the gaps, and then invert.",
+    "poisson": "These are Poisson feeds. The ward keeps its times exactly, so both have cv 0.",
+    "sojourn": "This pays for one patient's stay in an hour. Multiply by the scans in an hour.",
+    "minutes": "The stay is in minutes, but an escort is paid by the hour.",
+    "wait": "An escort stays during the scan too: take the sojourn, not the wait.",
+    "early": "A patient who finds exactly `backlog` others does not yet cause a pause.",
+}
+_SCANNER = {"scan": 20, "gap": 15, "backlog": 1, "pauses": [30, 45, 90]}
+
 # Tasks 3 to 5 allow solvers, since the lab's own `root` calls one.
 TASKS = [
     Task(
@@ -352,6 +440,34 @@ TASKS = [
         slips=slips_of(_by_races, **_RACES),
     ),
     Task(
+        "09/1b",
+        _arrival_chain,
+        returns="the transition matrix, of `size` rows and columns",
+        outputs=Output("the matrix", "P[{0}→{1}]"),
+        worked=_TWO | {"threshold": 1, "size": 4},
+        draw=lambda pick: _draw_two_feeds(pick) | {"threshold": pick.whole(1, 2), "size": 4},
+        examples={
+            2: {
+                "two Poisson feeds": _SMALL | {"means": [0.5, 1.5], "threshold": 0, "size": 3},
+                "a longer chain": _SMALL | {"threshold": 3, "size": 6},
+            }
+        },
+        slips=slips_of(_arrival_chain, **_CHAIN),
+        edition=2,
+    ),
+    Task(
+        "09/1c",
+        _two_shares,
+        returns="three numbers: the reduced feed's shares of arrivals and of time, and T",
+        outputs=("R₁", "P₁", "T"),
+        worked=_TWO | {"threshold": 3},
+        draw=_draw_two_feeds,
+        examples={2: {"two Poisson feeds": _SMALL | {"threshold": 0}}},
+        slips=slips_of(_two_shares, **_SHARES),
+        allows_solvers=True,
+        edition=2,
+    ),
+    Task(
         "09/2",
         _omegas,
         returns="a row of ω_0 … ω_{size−1} for each threshold",
@@ -368,6 +484,7 @@ TASKS = [
             }
         },
         slips=slips_of(_by_division, **_OMEGAS),
+        core=False,
     ),
     Task(
         "09/3a",
@@ -380,6 +497,7 @@ TASKS = [
         examples={2: _POLICIES},
         slips=slips_of(_handed_over, **_HAND_OVER),
         allows_solvers=True,
+        core=False,
     ),
     Task(
         "09/3b",
@@ -397,6 +515,7 @@ TASKS = [
         },
         slips=slips_of(_feed_cost, **_COST, load=_LOAD),
         allows_solvers=True,
+        core=False,
     ),
     Task(
         "09/4",
@@ -417,6 +536,7 @@ TASKS = [
         },
         slips=slips_of(partial(searched, _feed_cost), **SEARCH, **_PRICING),
         allows_solvers=True,
+        core=False,
     ),
     Task(
         "09/5",
@@ -441,6 +561,7 @@ TASKS = [
         },
         slips=slips_of(_gain, **_ALONE),
         allows_solvers=True,
+        core=False,
     ),
     Task(
         "09/6a",
@@ -457,6 +578,7 @@ TASKS = [
             }
         },
         slips=slips_of(lambda j, **g: _by_powers([j], **g)[1], **_POWERS),
+        core=False,
     ),
     Task(
         "09/6b",
@@ -480,5 +602,33 @@ TASKS = [
                 lambda **g: np.add(searched(_by_powers, **g), [1, 0])
             )
         },
+        core=False,
+    ),
+    Task(
+        "09/case",
+        _clinic,
+        returns="three numbers: the pause (0, 1 or 2), its scans an hour and its hourly profit",
+        outputs=("the choice of pause", "the number of scans an hour", "the hourly profit"),
+        story=(
+            "A hospital's wards always have patients for its one scanner. A scan takes {scan} "
+            "minutes on average, and its length is exponentially distributed. The next patient "
+            "normally comes exactly {gap} minutes after the last. But when a patient finds more "
+            "than {backlog} already there, counting the one in the scanner, the next comes only "
+            "after a pause of fixed length instead. The wards can work with a pause of "
+            "{pauses[0]}, {pauses[1]} or {pauses[2]} minutes. Each scan earns {fee} €, and each "
+            "patient has an escort, who costs {escort} € an hour from arrival until the scan "
+            "ends. Which pause gives the most profit in an hour?"
+        ),
+        worked=_SCANNER | {"backlog": 2, "fee": 90, "escort": 36},
+        draw=_draw_clinic,
+        examples={
+            2: {
+                f"escorts at {escort} € an hour": _SCANNER | {"fee": 100, "escort": escort}
+                for escort in (10, 50, 100)
+            }
+        },
+        slips=slips_of(_clinic, **_CLINIC),
+        allows_solvers=True,
+        edition=2,
     ),
 ]
