@@ -1,6 +1,7 @@
 """Lab 10: two speeds and a server that fails while it is idle."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from labkit.workbook.tasks.lab08 import (
     RANGE,
     compared,
     counts,
+    has_clear_winner,
     laws,
     slips_of,
     stationary_point,
@@ -343,6 +345,60 @@ _PIECES = {
     "whole_cost": "This is the cost at the nearest whole j. Return it at the real j.",
 }
 
+
+@lru_cache(maxsize=512)
+def _gluer_terms(boxes: int, normal: int, rush: int, idle: float, purge: float, cv: int) -> Array:
+    """Return the mean number of boxes present and P₁, each for the thresholds 0 to 12."""
+    services = laws(np.array([normal, rush]) / 60, np.zeros(2))
+    gluer = _model(boxes / 60, np.array([idle, cv]), np.array([purge, cv]), services)
+    prices = (boxes / 60, [0, 0]), (0, [0, 1])
+    return np.array([gluer.search(h, c, 12).costs for h, c in prices])
+
+
+def _gluer(
+    boxes: int,
+    seconds: Any,
+    idle_minutes: Any,
+    purge_minutes: Any,
+    box_price: float,
+    rush_price: float,
+    rents: Any,
+    slip: str = "",
+) -> list[float]:
+    (idle, capped), (purge, quick) = idle_minutes, purge_minutes
+    heads = [(idle, purge), (capped, purge), (idle, quick)]
+    terms = np.array([_gluer_terms(boxes, *seconds, *h, int(slip == "exponential")) for h in heads])
+    table = np.array([box_price / (boxes if slip == "sojourn" else 1), rush_price]) @ terms
+    rules = {"same_rule": table[:, table[0].argmin()], "rush": table[:, 0]}
+    rent = np.array([0, *rents]) / {"daily": 1, "no_rent": np.inf}.get(slip, 24)
+    costs = rules.get(slip, table.min(axis=1)) + rent
+    return [int(costs.argmin()), *costs]
+
+
+def _draw_gluer(pick: Picker) -> Givens:
+    plant = {
+        "boxes": pick.one_of([54, 60, 66]),
+        "seconds": [pick.one_of([45, 48]), 30],
+        "idle_minutes": [0.5, pick.whole(2, 3)],
+        "purge_minutes": [pick.whole(5, 6), pick.whole(2, 3)],
+    }
+    while True:
+        prices = {"box_price": pick.whole(3, 6), "rush_price": 5 * pick.whole(8, 16)}
+        given: Givens = plant | prices | {"rents": [10 * pick.whole(6, 24) for _ in range(2)]}
+        if has_clear_winner(np.array(_gluer(**given)[1:]), 0.03):
+            return given
+
+
+_GLUER = {
+    "same_rule": "All three use the old machine's threshold. Search anew for each of them.",
+    "rush": "These are the costs of always rushing, j = 0. Take the least over the thresholds.",
+    "exponential": "The idle limit and the purge are exponential here, but a timer has cv 0.",
+    "sojourn": "h·T is one box's cost here. For an hour's, h is the price times the boxes an hour.",
+    "daily": "The rents are for a day. Divide them by 24.",
+    "no_rent": "The rents are missing from the costs of the two offers.",
+}
+_PACKING = {"boxes": 60, "seconds": [48, 30], "idle_minutes": [0.5, 3], "purge_minutes": [6, 3]}
+
 TASKS = [
     Task(
         "10/1",
@@ -403,6 +459,7 @@ TASKS = [
             }
         },
         slips=slips_of(_against_singles, **_SINGLES),
+        core=False,
     ),
     Task(
         "10/4a",
@@ -431,6 +488,7 @@ TASKS = [
             }
         },
         slips=slips_of(_by_cases, **_CASES),
+        core=False,
     ),
     Task(
         "10/4b",
@@ -447,6 +505,7 @@ TASKS = [
             }
         },
         slips=slips_of(_collected, **_COLLECTED),
+        core=False,
     ),
     Task(
         "10/5",
@@ -477,5 +536,41 @@ TASKS = [
             }
         },
         slips=slips_of(_by_pieces, **_PIECES),
+        core=False,
+    ),
+    Task(
+        "10/case",
+        _gluer,
+        returns="four numbers: the choice (0, 1 or 2), then the least hourly cost of each choice",
+        outputs=("the choice", "the cost as it is", "the cost with a cap", "the cost with a pump"),
+        story=(
+            "Boxes reach a gluing machine at random, {boxes} an hour, day and night. It seals one "
+            "in exactly {seconds[0]} seconds, or in {seconds[1]} in a rush, which costs an extra "
+            "{rush_price} € for each hour of rushing. It rushes a box if, as it starts on it, more "
+            "than a set number are there, that box included; any number from 0 to 12 can be set. "
+            "Each box at the machine, waiting or being sealed, costs {box_price} € an hour. After "
+            "{idle_minutes[0]} minutes of standing idle, a timer starts a purge of the glue head, "
+            "which holds up all work for exactly {purge_minutes[0]} minutes; if no box has come by "
+            "its end, the timer starts afresh. The maker will rent out a cap that lets the head "
+            "stand for {idle_minutes[1]} minutes, at {rents[0]} € a day, or a pump that cuts the "
+            "purge to {purge_minutes[1]} minutes, at {rents[1]} € a day. They cannot be combined. "
+            "Keep the machine as it is, or rent which?"
+        ),
+        worked=_PACKING | {"box_price": 5, "rush_price": 60, "rents": [130, 140]},
+        draw=_draw_gluer,
+        examples={
+            2: {
+                words: _PACKING | {"box_price": price, "rush_price": 60, "rents": rents}
+                for words, price, rents in [
+                    ("two dear offers", 6, [480, 480]),
+                    ("a cheap cap", 6, [24, 480]),
+                    ("a cheap pump", 6, [480, 24]),
+                    ("a best setting of 12", 1, [24, 24]),
+                ]
+            }
+        },
+        slips=slips_of(_gluer, **_GLUER),
+        allows_solvers=True,
+        edition=2,
     ),
 ]
