@@ -172,6 +172,44 @@ _SHAPES = {
 }
 _CHAINS = {2: {words: {"matrix": matrix} for words, matrix in _SHAPES.items()}}
 
+
+def _seal(
+    wear: Any, bursts: Any, litres: float, oil_price: float, bills: Any, slip: str = ""
+) -> list[float]:
+    """Divide the mean cost of one seal's life by its mean length, for each plan."""
+    worn_ends = wear[1] + bursts[0] * (slip != "no_early_burst")
+    leaks, worn = wear[1] / worn_ends, 1 / worn_ends
+    leaking = leaks / bursts[1]
+    days = 1 / wear[0] + np.array([worn + leaking, worn, 0]) + (slip != "no_stop")
+    oil = litres * {"hourly": 1, "no_oil": 0}.get(slip, 24) * oil_price * leaking
+    paid = np.array([bills[1] + oil, leaks * bills[0] + (1 - leaks) * bills[1], bills[0]])
+    costs = paid / days * (1 if slip == "daily" else 7)
+    return [int(costs.argmin()), *costs]
+
+
+def _draw_seal(pick: Picker) -> Givens:
+    while True:
+        given: Givens = {
+            "wear": [pick.decimal(0.04, 0.1, 0.01), pick.decimal(0.06, 0.15, 0.01)],
+            "bursts": [pick.decimal(0.01, 0.06, 0.01), pick.decimal(0.04, 0.12, 0.01)],
+            "litres": pick.decimal(0.05, 0.3, 0.05),
+            "oil_price": pick.whole(2, 5),
+            "bills": [50 * pick.whole(6, 14), 100 * pick.whole(5, 18)],
+        }
+        least, second, _ = sorted(_seal(**given)[1:])
+        if second > 1.04 * least and given["bills"][1] > given["bills"][0]:
+            return given
+
+
+_SEAL_SLIPS = {
+    "no_stop": "A change takes a whole day, so it is a step of the chain like any other.",
+    "no_early_burst": "A worn seal can burst too, without leaking first. Add that arrow.",
+    "no_oil": "The oil is missing: it is lost on each day that the pump runs with a leaking seal.",
+    "hourly": "The leak is given in litres an hour, but a step of the chain is 24 hours.",
+    "daily": "This is the cost of a day. A week has seven.",
+}
+_SEAL = {"wear": [0.1, 0.1], "bursts": [0.05, 0.1], "litres": 0.25, "oil_price": 2}
+
 TASKS = [
     Task(
         "A1/1",
@@ -330,6 +368,7 @@ TASKS = [
                 lambda matrix: np.gcd.accumulate(_periods(matrix))
             ),
         },
+        core=False,
     ),
     Task(
         "A1/3",
@@ -511,5 +550,40 @@ TASKS = [
                 chance=lambda u, d, r: (1 - u + u * r) * (u != d)
             ),
         },
+        core=False,
+    ),
+    Task(
+        "A1/case",
+        _seal,
+        returns="four numbers: the best plan (0, 1 or 2), then the weekly cost of each plan",
+        outputs=("the plan", *(f"the cost of plan {plan}" for plan in range(3))),
+        story=(
+            "An oil pump runs day and night, and every morning a fitter grades its seal as sound, "
+            "worn, leaking or burst. After a day's running, {wear[0]:.0%} of sound seals are worn. "
+            "Of worn ones, {wear[1]:.0%} are leaking and {bursts[0]:.0%} have burst; of leaking "
+            "ones, {bursts[1]:.0%} have burst. All others keep their grade. A pump that is run on "
+            "a seal graded as leaking loses {litres} litres an hour for that whole day, at "
+            "{oil_price} € a litre. Changing a seal stops the pump for the day, and the next "
+            "morning the seal is sound. That day costs {bills[0]} € in all, or {bills[1]} € if the "
+            "seal had burst. Should the fitter change only burst seals, leaking ones too, or "
+            "even worn ones?"
+        ),
+        worked={
+            "wear": [0.05, 0.1],
+            "bursts": [0.02, 0.08],
+            "litres": 0.3,
+            "oil_price": 3,
+            "bills": [500, 700],
+        },
+        draw=_draw_seal,
+        examples={
+            2: {
+                f"a burst that costs {bill} €": _SEAL | {"bills": [500, bill]}
+                for bill in (500, 1000, 5000)
+            }
+        },
+        slips={words: partial(_seal, slip=slip) for slip, words in _SEAL_SLIPS.items()},
+        allows_solvers=True,
+        edition=2,
     ),
 ]
