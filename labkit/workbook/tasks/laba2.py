@@ -14,7 +14,7 @@ from labkit.distributions import Erlang, Exponential
 from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.lab11 import FIVE_CUSTOMERS, Admission, admission_slips, admitted
-from labkit.workbook.variants import Picker
+from labkit.workbook.variants import Givens, Picker
 
 _DESK = [[-2, 2, 0], [1, -4, 3], [0.5, 1.5, -2]]
 
@@ -132,6 +132,54 @@ _VIEW_SLIPS = {
 _LINE = {"arrival_rate": 2, "service_rate": 3, "times": [0, 0.2, 1]}
 _TWO_STATES = [[-1, 1], [3, -3]]
 
+
+def _outage(
+    crashes: float, restart: float, cured: float, repair: float, slip: str = ""
+) -> tuple[Array, float]:
+    """Return the chance to be down 0, 1, … 12 hours after a crash, and in the long run."""
+    crash = crashes / (1 if slip == "weekly" else 168)
+    restart = restart / (1 if slip == "minutes" else 60)
+    down = restart + (1 - cured) * repair
+    if slip == "one_stage":
+        restart, cured = down, 1
+    rates = [[0, crash, 0], [cured / restart, 0, (1 - cured) / restart], [1 / repair, 0, 0]]
+    generator = np.array(rates) - np.diag(np.sum(rates, axis=1))
+    generator[0] *= slip != "stays_up"
+    decays, vectors = np.linalg.eig(generator)
+    weights = vectors[2 if slip == "engineer" else 1] * np.linalg.inv(vectors)[:, 0]
+    up = np.exp(np.outer(range(13), decays)) @ weights
+    return 1 - up.real, crash * down / (1 + crash * down)
+
+
+def _sale(wanted: float, **server: Any) -> list[float]:
+    down, limit = _outage(**server)
+    hours = int(np.argmax(down <= 1 - wanted))
+    return [hours, 1 - down[hours], 168 * limit]
+
+
+def _draw_sale(pick: Picker) -> Givens:
+    while True:
+        server: Givens = {
+            "crashes": pick.decimal(1, 4, 0.5),
+            "restart": 5 * pick.whole(3, 8),
+            "cured": pick.decimal(0.5, 0.8, 0.05),
+            "repair": pick.decimal(1.5, 4, 0.5),
+        }
+        excess = _outage(**server)[0] / (1 - _WANTED[:, None]) - 1
+        clear = _WANTED[(excess[:, 10] < 0) & (abs(excess).min(axis=1) > 0.03)].tolist()
+        if clear:
+            return server | {"wanted": pick.one_of(clear)}
+
+
+_WANTED = np.arange(88, 96) / 100
+_SALE_SLIPS = {
+    "one_stage": "This makes the whole outage one exponential time. Give each stage its own state.",
+    "stays_up": "This is the chance to have come back. The server may also have crashed again.",
+    "engineer": "This starts with the engineer. A fresh crash starts with the restart.",
+    "weekly": "The crashes are counted by the week. A week has 168 hours.",
+    "minutes": "The restart is given in minutes, and the other times in hours.",
+}
+
 TASKS = [
     Task(
         "A2/1",
@@ -201,6 +249,7 @@ TASKS = [
                 _by_tails(lambda x, t: np.exp(-x / 2))
             ),
         },
+        core=False,
     ),
     Task(
         "A2/2",
@@ -248,6 +297,7 @@ TASKS = [
                 _after_one_jump
             ),
         },
+        core=False,
     ),
     Task(
         "A2/3",
@@ -408,5 +458,34 @@ TASKS = [
             **{words: partial(_two_views, slip=slip) for slip, words in _VIEW_SLIPS.items()},
             **admission_slips(_two_views, "call", "the line"),
         },
+    ),
+    Task(
+        "A2/case",
+        _sale,
+        returns="three numbers: the delay, the chance to be up then, and the weekly hours down",
+        outputs=("the delay", "the chance to be up", "the weekly time down"),
+        story=(
+            "A ticket shop's server crashes at random, {crashes:g} times per week of running. "
+            "After a crash it restarts itself, which takes {restart} minutes on average and cures "
+            "{cured:.0%} of the crashes. When a restart ends without a cure, an engineer takes "
+            "over, and needs {repair:g} hours on average to bring the server back. Both times are "
+            "exponentially distributed. The server has crashed this very moment, just as a big "
+            "sale was to open. The shop must announce a new opening now, a whole number of hours "
+            "ahead, and wants a chance of at least {wanted:.0%} that the server is up at that "
+            "instant. What is the shortest delay that it can announce?"
+        ),
+        worked={"crashes": 3.0, "restart": 20, "cured": 0.7, "repair": 3.0, "wanted": 0.94},
+        draw=_draw_sale,
+        examples={
+            2: {
+                f"a wanted chance of {wanted:g}": (
+                    {"crashes": 2.0, "restart": 30, "cured": 0.5, "repair": 2.0, "wanted": wanted}
+                )
+                for wanted in (0.5, 0.7, 0.8, 0.9, 0.96)
+            }
+        },
+        slips={words: partial(_sale, slip=slip) for slip, words in _SALE_SLIPS.items()},
+        allows_solvers=True,
+        edition=2,
     ),
 ]
