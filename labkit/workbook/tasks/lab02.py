@@ -1,18 +1,21 @@
 """Lab 02: vector birth–death processes."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.linalg import inv
+from scipy.linalg import expm
 
 from labkit.arguments import Array
 from labkit.chains.rate_matrix import drift, iterate
-from labkit.distributions import Exponential, HyperExponential, PhaseType
+from labkit.distributions import Erlang, Exponential, HyperExponential, PhaseType
 from labkit.queues.kendall import kendall
 from labkit.queues.level_blocks import LevelBlocks, floor_weights
 from labkit.queues.queue import Queue
+from labkit.queues.solution import QueueSolution
 from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker
 
@@ -500,6 +503,118 @@ _FINITE = {
     "an overloaded post": {"notation": "H2|E3|3|5", "load": 1.4},
 }
 
+
+_seen = formulas(
+    exact=lambda m: _queue(m.notation, m.load).solve(),
+    blocks=_RECURSION["blocks"],
+    levels=lambda m: np.arange(m.blocks.capacity + 1),
+    found=lambda m: m.exact.arrival_pmf(m.levels),
+    number=lambda m: m.exact.mean_in_system,
+    at_once=lambda m: m.found[: m.blocks.servers].sum(),
+    waits=lambda m: m.found[m.blocks.servers : -1].sum(),
+    result=lambda m: [m.number, m.at_once, m.waits],
+)
+_SEEN_SLIPS = {
+    "These are shares of time. Weight each state by the rate of arrivals in it.": (
+        _seen(found=lambda m: m.exact.pmf(m.levels))
+    ),
+    "Lorries that find level N are counted as waiting, but they are lost.": (
+        _seen(waits=lambda m: 1 - m.at_once)
+    ),
+    "Only an empty post serves at once here. Any level below m has a free server.": (
+        _seen(at_once=lambda m: m.found[0])
+    ),
+    "This is Lq. L also counts the lorries in service.": (
+        _seen(number=lambda m: m.exact.mean_in_queue)
+    ),
+    "This is the mean number that a lorry finds. L is the average over time.": (
+        _seen(number=lambda m: m.found @ m.levels)
+    ),
+}
+
+_late = formulas(
+    blocks=_RECURSION["blocks"],
+    uvw=lambda m: m.blocks.repeating(),
+    places=lambda m: int(m.blocks.capacity - m.blocks.servers),
+    law=lambda m: _state_law(m.notation, m.load),
+    rows=lambda m: m.law[-(m.places + 1) * len(m.uvw[0]) :].reshape(m.places + 1, -1),
+    offered=lambda m: m.blocks.servers * m.load,
+    accepted=lambda m: m.offered - (m.rows[-1] @ m.uvw[0]).sum(),
+    start=lambda m: m.rows[:-1] @ m.uvw[0] / m.accepted,
+    stay=lambda m: m.uvw[0] + m.uvw[1],
+    fall=lambda m: np.eye(m.places, k=-1),
+    g=lambda m: np.kron(np.eye(m.places), m.stay) + np.kron(m.fall, m.uvw[2]),
+    moves=lambda m: expm(m.g * m.t),
+    result=lambda m: (m.start.ravel() @ m.moves).sum(),
+)
+_LATE_SLIPS = {
+    "This is a share of all lorries. Divide by the rate of the accepted ones, not by λ.": (
+        _late(accepted=lambda m: m.offered)
+    ),
+    "The wait starts from the time averages. Lorries meet level i at the rates π(i)U.": (
+        _late(start=lambda m: m.rows[:-1] / (1 - m.rows[-1].sum()))
+    ),
+    "The diagonal blocks are V alone, so the next arrival ends the wait. Use U + V.": (
+        _late(stay=lambda m: m.uvw[1])
+    ),
+    "W stands above the diagonal. A departure leads one level down: `np.eye(n, k=-1)`.": (
+        _late(fall=lambda m: np.eye(m.places, k=1))
+    ),
+    "`np.exp` works entry by entry. The exponential of a matrix is `expm`.": (
+        _late(moves=lambda m: np.exp(m.g * m.t))
+    ),
+}
+
+
+@lru_cache(maxsize=256)
+def _crossing(
+    bays: int, share: float, short: float, long: float, booths: int, checks: int, minutes: float
+) -> QueueSolution:
+    gaps = HyperExponential([share, 1 - share], [60 / short, 1 / long])
+    return Queue(gaps, Erlang(checks, mean=checks * minutes), booths, bays).solve()
+
+
+_border = formulas(
+    gaps=lambda m: (m.short_share, m.short_seconds, m.long_minutes),
+    service=lambda m: (m.checks, m.check_minutes),
+    post=lambda m: lambda bays: _crossing(bays, *m.gaps, m.booths, *m.service),
+    loss=lambda m: lambda bays: m.post(bays).loss_probability,
+    bays=lambda m: next((n for n in range(20) if m.loss(n) <= m.allowed), 20),
+    late=lambda m: 1 - m.post(m.bays).wait_cdf(m.long_wait),
+    mean_gap=lambda m: m.short_share * m.short_seconds / 60 + (1 - m.short_share) * m.long_minutes,
+    result=lambda m: [m.bays, m.loss(m.bays), m.late],
+)
+
+
+@lru_cache(maxsize=256)
+def _allowed_loss(*post: Any) -> float:
+    """Return a round limit some way above this post's loss; one bay fewer misses it clearly."""
+    return math.ceil(1030 * _crossing(*post).loss_probability) / 1000
+
+
+def _draw_border(pick: Picker) -> Givens:
+    share, short, long = pick.one_of([(0.6, 30, 6), (0.7, 40, 8), (0.75, 60, 9), (0.8, 45, 10)])
+    booths, checks, minutes = pick.one_of(
+        [(1, 2, 0.75), (1, 3, 0.5), (2, 2, 1.5), (2, 3, 1.1), (3, 2, 2.25)]
+    )
+    allowed = _allowed_loss(pick.whole(4, 9), share, short, long, booths, checks, minutes)
+    return {
+        "short_share": share,
+        "short_seconds": short,
+        "long_minutes": long,
+        "booths": booths,
+        "checks": checks,
+        "check_minutes": minutes,
+        "allowed": round(allowed + pick.decimal(0, 0.06 * allowed, 0.001), 3),
+        "long_wait": pick.decimal(2, 8, 0.5),
+    }
+
+
+def _border_givens(*values: float) -> Givens:
+    names = "short_share short_seconds long_minutes booths checks check_minutes allowed long_wait"
+    return dict(zip(names.split(), values, strict=True))
+
+
 TASKS = [
     Task(
         "02/1a",
@@ -551,6 +666,7 @@ TASKS = [
             }
         },
         slips=_DEPARTURE_SLIPS,
+        core=False,
     ),
     Task(
         "02/1c",
@@ -594,6 +710,7 @@ TASKS = [
             }
         },
         slips=_DRIFT_SLIPS,
+        core=False,
     ),
     Task(
         "02/1f",
@@ -607,6 +724,7 @@ TASKS = [
         draw=lambda pick: _model(pick, finite=False) | {"steps": pick.whole(2, 6)},
         examples={2: {"two steps for M|E₂|1": {"notation": "M|E2|1", "load": 0.5, "steps": 2}}},
         slips=_ITERATE_SLIPS,
+        core=False,
     ),
     Task(
         "02/1g",
@@ -624,5 +742,79 @@ TASKS = [
             }
         },
         slips=_QUEUE_SLIPS,
+        core=False,
+    ),
+    Task(
+        "02/1h",
+        _seen(),
+        returns="three numbers: L, the chance of service at once, and the chance of waiting",
+        outputs=("L", "the chance of service at once", "the chance of waiting"),
+        worked={"notation": "H2|E2|2|3", "load": 0.8},
+        draw=lambda pick: _model(pick, finite=True),
+        examples={2: _FINITE},
+        slips=_SEEN_SLIPS,
+        edition=2,
+        core=False,
+    ),
+    Task(
+        "02/1i",
+        lambda t, **given: 1 - _queue(**given).solve().wait_cdf(t),
+        returns="one number, the chance that an accepted lorry waits longer than t",
+        outputs="P(wait > t)",
+        worked={"notation": "H2|E2|2|3", "load": 0.8, "t": 1},
+        draw=lambda pick: _model(pick, finite=True) | {"t": pick.decimal(0.2, 1.2, 0.2)},
+        examples={2: {words: given | {"t": 1} for words, given in _FINITE.items()}},
+        slips=_LATE_SLIPS,
+        edition=2,
+        core=False,
+    ),
+    Task(
+        "02/case",
+        _border(),
+        returns="three numbers: the bays, the share sent away, and the share with a long wait",
+        outputs=("the number of bays", "the share sent away", "the share with a long wait"),
+        story=(
+            "A border post is being rebuilt. Lorries come in clumps: each gap between two of "
+            "them, whatever the gaps before, is a short one with a chance of {short_share:.0%} "
+            "and a long one otherwise. Short gaps average {short_seconds} seconds and long ones "
+            "{long_minutes} minutes. The number of booths will be {booths}. A lorry keeps its "
+            "booth for {checks} checks in a row, of {check_minutes:g} minutes each on average. "
+            "Checks and both kinds of gap have no memory: how long one has lasted says nothing "
+            "of when it will end. Lorries wait for a booth in parking bays, in order of arrival, "
+            "and one that finds every bay taken is sent to another crossing. The ministry allows "
+            "that for at most {allowed:.1%} of the lorries. **How few bays will do, and what "
+            "share of the admitted lorries will then wait over {long_wait:g} minutes for a booth?**"
+        ),
+        worked=_border_givens(0.75, 60, 9, 2, 3, 1.4, 0.055, 6),
+        draw=_draw_border,
+        examples={
+            2: {
+                "gaps of one kind": _border_givens(0.5, 120, 2, 1, 1, 1, 0.1, 1),
+                "a loose limit": _border_givens(0.6, 30, 6, 1, 2, 0.75, 0.06, 3),
+                "a tight limit": _border_givens(0.6, 30, 6, 1, 2, 0.75, 0.028, 3),
+            }
+        },
+        slips={
+            "This is the planner's M|M|m|n. Keep the two kinds of gap and the row of checks.": (
+                _border(
+                    gaps=lambda m: (0.5, 60 * m.mean_gap, m.mean_gap),
+                    service=lambda m: (1, m.checks * m.check_minutes),
+                )
+            ),
+            "The loss is taken as the share of time with a full post. Clumps meet it more often.": (
+                _border(loss=lambda m: lambda bays: m.post(bays).pmf(m.booths + bays))
+            ),
+            "The whole inspection has the mean of one check here. Multiply by the checks.": (
+                _border(service=lambda m: (m.checks, m.check_minutes / m.checks))
+            ),
+            "The short gaps are read as minutes, but they are given in seconds.": (
+                _border(gaps=lambda m: (m.short_share, 60 * m.short_seconds, m.long_minutes))
+            ),
+            "This is the share that waits no longer than the given time. Take it from 1.": (
+                _border(late=lambda m: m.post(m.bays).wait_cdf(m.long_wait))
+            ),
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
