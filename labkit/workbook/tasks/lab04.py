@@ -12,6 +12,7 @@ from labkit.distributions import Deterministic, Distribution, HyperErlang, Unifo
 from labkit.queues.methods import by_pollaczek_khinchine
 from labkit.workbook.laws import LAWS, poisson_queue
 from labkit.workbook.task import Task
+from labkit.workbook.tasks.lab02 import formulas
 from labkit.workbook.variants import Givens, Picker
 
 
@@ -135,6 +136,41 @@ _MOMENTS = ("L", "Var N")
 _TWO_MOMENTS = "two numbers, the mean and the variance of the number in system"
 _HALF_LOADED = {"a half-loaded server": {"load": 0.5, "z": 0.5, "k": 1}}
 
+
+_wash = formulas(  # each array holds the hand wash, then the machines
+    rate=lambda m: m.cars / 60,
+    hand=lambda m: (1 - m.filthy) * m.quick + m.filthy * m.slow,
+    square=lambda m: (1 - m.filthy) * m.quick**2 + m.filthy * m.slow**2,
+    b1=lambda m: np.append(m.hand, m.machines),
+    b2=lambda m: np.append(m.square, np.square(m.machines)),
+    in_system=lambda m: _from_moments(m.rate, m.b1, m.b2, 0)[0],
+    waiting=lambda m: m.in_system - m.rate * m.b1,
+    costs=lambda m: m.goodwill * m.waiting + np.append(0, m.rents),
+    result=lambda m: [m.costs.argmin(), m.costs.min(), m.costs[0]],
+)
+
+
+def _draw_wash(pick: Picker) -> Givens:
+    while True:
+        given: Givens = {
+            "cars": pick.decimal(5, 7.5, 0.5),
+            "quick": pick.decimal(3, 5, 0.5),
+            "slow": pick.whole(14, 24),
+            "filthy": pick.decimal(0.08, 0.2, 0.01),
+            "goodwill": pick.whole(8, 20),
+            "machines": [pick.decimal(low, low + 1, 0.5) for low in (6.5, 5, 3.5)],
+            "rents": [pick.whole(1, 4), pick.whole(6, 11), pick.whole(13, 20)],
+        }
+        load, costs = _wash(result=lambda m: (m.rate * m.hand, np.sort(m.costs)))(**given)
+        if 0.6 < load < 0.9 and costs[1] > 1.04 * costs[0]:
+            return given
+
+
+_WASH = {"cars": 7, "quick": 4, "slow": 21, "filthy": 0.15, "goodwill": 12}
+_WASH_MACHINES = {"machines": [7.5, 6, 4.5], "rents": [2, 9, 19]}
+_ROUND_WASH = {"cars": 6, "quick": 4, "slow": 14, "filthy": 0.1, "goodwill": 10}
+
+
 TASKS = [
     Task(
         "04/1",
@@ -187,6 +223,7 @@ TASKS = [
                 lambda load, z, k: np.multiply(_constant(load, z, k), [math.exp(load * (1 - z)), 1])
             ),
         },
+        core=False,
     ),
     Task(
         "04/3",
@@ -255,6 +292,7 @@ TASKS = [
                 )
             ),
         },
+        core=False,
     ),
     Task(
         "04/4b",
@@ -287,6 +325,7 @@ TASKS = [
                 _by_ends(lambda a, b, r: _uniform_moment(a, b, r) * (b - a or 1))
             ),
         },
+        core=False,
     ),
     Task(
         "04/5",
@@ -310,5 +349,53 @@ TASKS = [
                 lambda load, cv: 1 + (1 + cv**2) * load * (2 - 3 * load) / (2 * (1 - load) ** 2)
             ),
         },
+    ),
+    Task(
+        "04/case",
+        _wash(),
+        returns="three numbers: the choice, its hourly cost, and that of washing by hand",
+        outputs=("the choice", "its hourly cost", "the hourly cost by hand"),
+        story=(
+            "A car wash with one bay gets {cars:g} cars an hour, at random, and every driver "
+            "waits their turn. By hand, {filthy:.0%} of the cars are filthy and take exactly "
+            "{slow} minutes; the others take exactly {quick:g}. The owner reckons that each hour "
+            "a driver spends in the line, before the wash begins, costs {goodwill} € in goodwill. "
+            "Three machines are for rent, each taking the same time for every car: the first "
+            "{machines[0]:g} minutes, for {rents[0]} € an hour; the second {machines[1]:g} "
+            "minutes, for {rents[1]} €; the third {machines[2]:g} minutes, for {rents[2]} €. "
+            "Wages and takings stay the same. **Keep washing by hand, or rent which machine?**"
+        ),
+        worked=_WASH | _WASH_MACHINES,
+        draw=_draw_wash,
+        examples={
+            2: {
+                "dear machines": _ROUND_WASH | {"machines": [8, 5, 2], "rents": [2, 9, 19]},
+                "a cheap slow machine": _ROUND_WASH | {"machines": [5, 4, 2], "rents": [1, 3, 9]},
+                "a cheap fast machine": _ROUND_WASH | {"machines": [8, 5, 2], "rents": [1, 2, 3]},
+                "a cheap middle one": _ROUND_WASH | {"machines": [8, 5, 2], "rents": [1, 1, 9]},
+            }
+        },
+        slips={
+            "The hand wash is taken as constant. Its b₂ is the mean of the squared times.": (
+                _wash(square=lambda m: m.hand**2)
+            ),
+            "The variance of the hand wash stands in place of b₂. Add the square of its mean.": (
+                _wash(b2=lambda m: np.append(m.square - m.hand**2, np.square(m.machines)))
+            ),
+            "All washes are taken as exponential, as in M|M|1. Find each b₂ from the story.": (
+                _wash(b2=lambda m: 2 * m.b1**2)
+            ),
+            "The car in the bay is charged too. Only the line costs goodwill: Lq = L − ρ.": (
+                _wash(waiting=lambda m: m.in_system)
+            ),
+            "This is the goodwill lost on one driver. For an hour, multiply by the cars in it.": (
+                _wash(waiting=lambda m: (m.in_system - m.rate * m.b1) / m.cars)
+            ),
+            "The cars are counted per hour and the washes in minutes. Use one unit of time.": (
+                _wash(rate=lambda m: m.cars)
+            ),
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
