@@ -658,6 +658,57 @@ def _with_rests(small: Givens, other: Givens) -> dict[str, Givens]:
     return {"exponential times": small | _SHORT_RESTS} | edges
 
 
+def _while_away(rate: float, pairs: float, round_: float, chore: float, k: int) -> list[float]:
+    """Return the mean length of a rest with n = k, and the mean number waiting during it."""
+    g, v, size = [0, math.exp(-rate * round_)], [0.0, 0.0], 1 + pairs  # g from −1, v from −2
+    for j in range(k):
+        v.append(g[-1] + (1 - pairs) * v[-1] + pairs * v[-2])
+        g.append(rate * round_ * ((1 - pairs) * g[-1] + 2 * pairs * g[-2]) / (j + 1))
+    levels, failed, visits = np.arange(k), sum(g[:-1]), sum(v)
+    reached = levels @ g[1:-1] + size * visits
+    length = round_ + visits / rate + failed * chore
+    area = rate * size * (round_**2 / 2 + failed * chore**2) + levels @ v[2:] / rate
+    return [length, float(area + reached * chore) / length]
+
+
+_pharmacy = formulas(
+    rate=lambda m: m.orders / 60,
+    pairs=lambda m: m.double_share,
+    flow=lambda m: m.rate * (1 + m.pairs),
+    chore=lambda m: m.chore_seconds / 60,
+    rho=lambda m: m.flow * m.bag_minutes,
+    plain=lambda m: m.rho + (m.rho**2 / 2 + m.rate * m.pairs * m.bag_minutes) / (1 - m.rho),
+    away=lambda m: np.transpose(
+        [_while_away(m.rate, m.pairs, m.round_minutes, m.chore, k) for k in range(1, 11)]
+    ),
+    times=lambda m: (m.plain + m.away[1]) / m.flow,
+    at=lambda m: max(np.flatnonzero(m.times <= m.promise), default=0),
+    gowns=lambda m: 60 * m.shift_hours * (1 - m.rho) / m.away[0],
+    result=lambda m: [m.at + 1, m.times[m.at], m.gowns[m.at]],
+)
+
+
+def _draw_pharmacy(pick: Picker) -> Givens:
+    while True:
+        given: Givens = {
+            "orders": pick.decimal(4, 7, 0.5),
+            "double_share": pick.decimal(0.2, 0.6, 0.05),
+            "bag_minutes": pick.decimal(3, 5, 0.5),
+            "round_minutes": pick.whole(8, 15),
+            "chore_seconds": 30 * pick.whole(3, 8),
+            "shift_hours": pick.whole(6, 10),
+            "promise": pick.whole(20, 40),
+        }
+        load, times = _pharmacy(result=lambda m: (m.rho, m.times / m.promise))(**given)
+        if load < 0.8 and times[:2].max() < 1 < times[7] and abs(times - 1).min() > 0.025:
+            return given
+
+
+def _pharmacy_givens(*values: float) -> Givens:
+    names = "orders double_share bag_minutes round_minutes chore_seconds shift_hours promise"
+    return dict(zip(names.split(), values, strict=True))
+
+
 TASKS = [
     Task(
         "05/1",
@@ -694,6 +745,7 @@ TASKS = [
         corners=[{"rate": 0.5, "law": "exponential", "more": 0}],
         examples={2: {"a constant service": {"rate": 0.5, "law": "deterministic", "more": 0.25}}},
         slips=_mean_slips(_geometric_mean) | _GEOMETRIC_SLIPS,
+        core=False,
     ),
     Task(
         "05/3",
@@ -727,6 +779,7 @@ TASKS = [
             )
         },
         slips=_BOTH_SLIPS,
+        core=False,
     ),
     Task(
         "05/5",
@@ -746,6 +799,7 @@ TASKS = [
             )
         },
         slips=_OFTEN_SLIPS,
+        core=False,
     ),
     Task(
         "05/6a",
@@ -761,6 +815,7 @@ TASKS = [
             2: {"two stages": {"arrival_rate": 2, "probs": [1], "stages": [2], "rates": [6]}}
         },
         slips=_STAGE_SLIPS,
+        core=False,
     ),
     Task(
         "05/6b",
@@ -779,6 +834,7 @@ TASKS = [
             }
         },
         slips=_INTERVAL_SLIPS,
+        core=False,
     ),
     Task(
         "05/6c",
@@ -789,6 +845,7 @@ TASKS = [
         draw=lambda pick: _draw_queue(pick) | {"size": pick.whole(5, 9)},
         examples={2: {"M|M|1": {"rate": 0.5, "law": "exponential", "size": 4}}},
         slips=_RATIO_SLIPS,
+        core=False,
     ),
     Task(
         "05/6d",
@@ -804,6 +861,7 @@ TASKS = [
             }
         },
         slips=_TAIL_SLIPS,
+        core=False,
     ),
     Task(
         "05/7",
@@ -824,5 +882,55 @@ TASKS = [
             }
         },
         slips=_FRACTION_SLIPS,
+        core=False,
+    ),
+    Task(
+        "05/case",
+        _pharmacy(),
+        returns="three numbers: the threshold, the mean minutes of a bag, and the gowns per shift",
+        outputs=("the threshold", "the mean time of a bag", "the number of gowns"),
+        story=(
+            "A hospital pharmacist mixes infusion bags in a clean room, one at a time, in exactly "
+            "{bag_minutes:g} minutes each. The wards send {orders:g} orders an hour, at random; "
+            "{double_share:.0%} of them are for two bags, and the others for one. Whenever no bag "
+            "is left to mix, she goes out on a round of exactly {round_minutes} minutes. If a set "
+            "number of bags or more are waiting after it, she goes back in. If not, she does "
+            "chores until that number is reached, finishes the chore in hand, and goes in. A "
+            "chore lasts an exponentially distributed time, of {chore_seconds} seconds on "
+            "average. Each entry uses up a sterile gown, so she wants the number "
+            "high. But the wards are promised that a bag is ready, on average, within {promise} "
+            "minutes of its order. **How high can she set the number, and how many gowns will "
+            "that take per {shift_hours}-hour shift, in the long run?**"
+        ),
+        worked=_pharmacy_givens(6, 0.4, 4, 12, 180, 8, 27),
+        draw=_draw_pharmacy,
+        examples={
+            2: {
+                f"a promise of {promise} minutes": _pharmacy_givens(6, 0.5, 4, 10, 120, 8, promise)
+                for promise in (18, 27)
+            }
+        },
+        slips={
+            "The bags come one by one here, at the same load. Those of one order come together.": (
+                _pharmacy(rate=lambda m: m.orders * (1 + m.double_share) / 60, pairs=lambda m: 0)
+            ),
+            "Every order is for one bag here. Pass the sizes of the orders as `batch`.": (
+                _pharmacy(pairs=lambda m: 0)
+            ),
+            "The rate of bags is used as that of groups. `arrival_rate` counts the orders.": (
+                _pharmacy(rate=lambda m: m.orders * (1 + m.double_share) / 60)
+            ),
+            "This is the wait until mixing starts. A bag is ready after its sojourn.": (
+                _pharmacy(times=lambda m: (m.plain + m.away[1]) / m.flow - m.bag_minutes)
+            ),
+            "The chores are read as minutes, but they are given in seconds.": (
+                _pharmacy(chore=lambda m: m.chore_seconds)
+            ),
+            "The rests are counted per minute and the shift in hours. Use one unit of time.": (
+                _pharmacy(gowns=lambda m: m.shift_hours * (1 - m.rho) / m.away[0])
+            ),
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
