@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.linalg import hankel
 from scipy.optimize import brentq
-from scipy.special import factorial, ive
+from scipy.special import factorial, gammainc, gammaln, ive
 
 from labkit.arguments import Array
 from labkit.distributions import Exponential
@@ -417,6 +417,44 @@ _CONSTANT = {"load": 0.75, "law": "deterministic"}
 _RATES = {"arrival_rate": 0.8, "service_rate": 1}
 _QUEUE = {"load": 0.8, "law": "Erlang"}
 
+
+def _longer(rate: float, stages: int, stage_mean: float, t: float) -> float:
+    """Return P(Y > t) for Erlang service. Given N = n, Y is a row of stages and arrivals."""
+    n, arrival = np.arange(1, 401), rate * stage_mean / (1 + rate * stage_mean)
+    events = n * (stages + 1) - 1
+    ways = gammaln(events) - gammaln(n + 1) - gammaln(n * stages)
+    served = np.exp(ways + (n - 1) * np.log(arrival) + n * stages * np.log1p(-arrival))
+    return 1 - served @ gammainc(events, (rate + 1 / stage_mean) * t)
+
+
+_screening = formulas(
+    rate=lambda m: m.bags / 3600,
+    stages=lambda m: (m.views, m.view_seconds),
+    b1=lambda m: math.prod(m.stages),
+    t=lambda m: 60 * m.limit_minutes,
+    mean=lambda m: m.b1 / (1 - m.rate * m.b1),
+    share=lambda m: _longer(m.rate, m.stages[0], m.stages[1], m.t),
+    result=lambda m: [m.share <= m.allowed, m.share, m.mean / 60],
+)
+
+
+def _draw_screening(pick: Picker) -> Givens:
+    while True:
+        views, seconds = pick.whole(2, 4), pick.whole(10, 18)
+        given: Givens = {
+            "bags": round(3600 * pick.decimal(0.7, 0.88, 0.01) / (views * seconds)),
+            "views": views,
+            "view_seconds": seconds,
+            "limit_minutes": pick.one_of([15, 20, 25]),
+            "allowed": pick.decimal(0.01, 0.04, 0.005),
+        }
+        if 0.05 < abs(math.log(_screening()(**given)[1] / given["allowed"])) < 0.7:
+            return given
+
+
+_SCREENING = {"bags": 80, "views": 3, "view_seconds": 12, "limit_minutes": 20, "allowed": 0.02}
+
+
 TASKS = [
     Task(
         "07/1a",
@@ -465,6 +503,7 @@ TASKS = [
             }
         },
         slips=_SERVED_SLIPS,
+        core=False,
     ),
     Task(
         "07/4a",
@@ -481,6 +520,7 @@ TASKS = [
             }
         },
         slips=_MOMENT_SLIPS,
+        core=False,
     ),
     Task(
         "07/4b",
@@ -504,6 +544,7 @@ TASKS = [
         },
         slips=_RATE_SLIPS,
         tolerance=1e-4,
+        core=False,
     ),
     Task(
         "07/5",
@@ -522,5 +563,48 @@ TASKS = [
         },
         slips=_RATIO_SLIPS,
         tolerance=1e-4,
+        core=False,
+    ),
+    Task(
+        "07/case",
+        _screening(),
+        returns="three numbers: 1 or 0, the share of long stretches, and the mean one in minutes",
+        outputs=("the decision", "the share of long stretches", "the mean stretch"),
+        story=(
+            "At an airport, {bags} suspect bags an hour are sent at random to one screener, and "
+            "wait on a belt. He studies {views} X-ray views of each, one after another. A view "
+            "takes {view_seconds} seconds on average, and these times are exponentially "
+            "distributed. He can look away from the screen only when no bag is left. Since "
+            "attention fades, the safety rule says that at most {allowed:.1%} of his unbroken "
+            "stretches at the screen may last over {limit_minutes} minutes. The manager claims "
+            "that the rule is met, as the average stretch is far shorter. **Is it met?**"
+        ),
+        worked=_SCREENING,
+        draw=_draw_screening,
+        examples={
+            2: {
+                "a single view": _SCREENING | {"bags": 30, "views": 1, "view_seconds": 60},
+                "a heavy load": _SCREENING | {"bags": 90},
+            }
+        },
+        slips={
+            "The stretch is taken as exponential with the right mean. Its tail is far longer.": (
+                _screening(share=lambda m: math.exp(-m.t / m.mean))
+            ),
+            "This is M|M|1, as in task 1. A bag's time is a row of views, which varies less.": (
+                _screening(stages=lambda m: (1, m.views * m.view_seconds))
+            ),
+            "A whole bag has the mean of one view here. Multiply by the number of views.": (
+                _screening(stages=lambda m: (m.views, m.view_seconds / m.views))
+            ),
+            "This is Π(t), the share of stretches within the limit. Take it from 1.": (
+                _screening(share=lambda m: 1 - _longer(m.rate, m.views, m.view_seconds, m.t))
+            ),
+            "The limit is read as seconds, but it is given in minutes.": (
+                _screening(t=lambda m: m.limit_minutes)
+            ),
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
