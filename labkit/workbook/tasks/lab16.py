@@ -1,6 +1,7 @@
 """Lab 16: the multi-server queue."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from labkit.queues.queue import Queue
 from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.lab14 import LOSS_SLIPS, loss_probability
+from labkit.workbook.variants import Givens, Picker
 
 
 def _waits(arrivals: Array, services: Array, servers: int) -> Array:
@@ -63,6 +65,66 @@ def _by_formulas(
 
 
 _UNTIL = "It is taken until the arrival plus the wait plus the service."
+
+
+def _long_run(
+    arrival_rate: float, service_rate: float, servers: int, cycles: int, rng: Any, slip: str = ""
+) -> tuple[float, float, float]:
+    """Return the share who wait, the half-width that a run of this length tends to, and W."""
+    if slip == "one fast":
+        service_rate, servers = servers * service_rate, 1
+    k = np.arange(200)
+    law = np.append(1, (arrival_rate / service_rate / np.minimum(k[1:], servers)).cumprod())
+    law /= law.sum()
+    share = law[servers:].sum()
+    excess = (k >= servers) - share
+    # How many more will have to wait if state k gains a customer: Poisson's equation.
+    added = (law * excess)[:0:-1].cumsum()[::-1] / law[:-1]
+    variance = law[:-1] @ ((added + excess[:-1]) ** 2 + added**2)
+    variance = share * (1 - share) if slip == "independent" else variance
+    half = 1.96 * (variance * law[0] / cycles) ** 0.5 * (2 if slip == "whole width" else 1)
+    wait = (1 if slip == "waiters" else share) / (servers * service_rate - arrival_rate)
+    return share, half, wait + (slip == "sojourn") / service_rate
+
+
+def _office(pick: Picker) -> Givens:
+    servers, rate = pick.whole(2, 3), pick.whole(10, 30)
+    return {
+        "arrival_rate": pick.whole(45 * servers * rate // 100, servers * rate // 2),
+        "service_rate": rate,
+        "servers": servers,
+        "cycles": {2: 60_000, 3: 40_000}[servers],
+        "rng": pick.whole(1, 9999),
+    }
+
+
+def _merger(
+    calls: Array, agents: Array, talk: float, lookup: float, slip: str = ""
+) -> tuple[int, float, float]:
+    def minutes(hourly: float, length: float, staff: int) -> float:
+        if slip == "one fast":
+            return 1 / (staff / length - hourly / 60)
+        return float(_by_formulas()(hourly / 60, 1 / length, staff)[2 if slip == "waits" else 3])
+
+    towns = [minutes(c, talk, m) for c, m in zip(calls, agents, strict=True)]
+    apart = float(np.average(towns, weights=None if slip == "plain mean" else calls))
+    longer = talk + {"no lookup": 0, "added after": 0}.get(slip, lookup / 60)
+    joined = minutes(sum(calls), longer, sum(agents)) + (slip == "added after") * lookup / 60
+    unit = 60 if slip == "hours" else 1
+    return int(joined < apart), apart / unit, joined / unit
+
+
+def _towns(pick: Picker) -> Givens:
+    while True:
+        agents, talk = [pick.whole(2, 3), pick.whole(4, 6)], pick.decimal(3, 6, 0.5)
+        calls = [round(pick.decimal(0.62, 0.82, 0.01) * 60 * m / talk) for m in agents]
+        given: Givens = {"calls": calls, "agents": agents, "talk": talk}
+        given["lookup"] = 5 * pick.whole(2, 10)
+        if sum(calls) * (talk + given["lookup"] / 60) < 0.93 * 60 * sum(agents):
+            _, apart, joined = _merger(**given)
+            if abs(joined / apart - 1) > 0.03:
+                return given
+
 
 TASKS = [
     Task(
@@ -226,5 +288,76 @@ TASKS = [
             ),
             **{words: _by_formulas(loss) for words, loss in LOSS_SLIPS.items()},
         },
+        core=False,
+    ),
+    Task(
+        "16/1c",
+        _long_run,
+        returns="the share who wait, the half-width of its 95% interval, and W",
+        outputs=("the share who wait", "the half-width", "W"),
+        worked={"arrival_rate": 22, "service_rate": 15, "servers": 3, "cycles": 40_000, "rng": 1},
+        draw=_office,
+        examples={
+            2: {
+                "two windows": {
+                    "arrival_rate": 0.5,
+                    "service_rate": 0.5,
+                    "servers": 2,
+                    "cycles": 60_000,
+                    "rng": 2,
+                }
+            }
+        },
+        slips={
+            words: partial(_long_run, slip=slip)
+            for slip, words in {
+                "sojourn": "This is the mean sojourn. A wait ends when the service starts.",
+                "waiters": "W is averaged over those who wait. Count the waits of 0 too.",
+                "one fast": "This is one window that works m times as fast. "
+                "Let m services run at once, each with the mean 1/μ.",
+                "independent": "The interval is too narrow, as when single customers are taken "
+                "for independent. Build it from the sums of whole cycles.",
+                "whole width": "This is the whole width of the interval. Return half of it.",
+            }.items()
+        },
+        tolerance=0.2,
+        edition=2,
+    ),
+    Task(
+        "16/case",
+        _merger,
+        returns="1 if the claim holds or else 0, then a call's minutes now and after the merger",
+        outputs=("the decision", "the time now", "the time after the merger"),
+        story=(
+            "A water company answers its telephones in two towns. One gets {calls[0]} calls an "
+            "hour and has {agents[0]} agents; the other gets {calls[1]} and has {agents[1]}. Calls "
+            "come at random, and callers hold until an agent of their own town is free. A "
+            "conversation takes {talk:g} minutes on average, and how long it has lasted says "
+            "nothing about how long it will go on. The director wants one number and one line for "
+            "all the agents. They would have to look up streets that they do not know, so "
+            "conversations, as unpredictable as before, would take {lookup} seconds more on "
+            'average. "Even so," she claims, "the average caller will be off the phone sooner." '
+            "Is she right?"
+        ),
+        worked={"calls": [22, 57], "agents": [2, 5], "talk": 4.0, "lookup": 35},
+        draw=_towns,
+        examples={
+            2: {"round figures": {"calls": [30, 40], "agents": [2, 2], "talk": 2.0, "lookup": 30}}
+        },
+        slips={
+            words: partial(_merger, slip=slip)
+            for slip, words in {
+                "no lookup": "The look-up is left out. "
+                "After the merger every conversation is longer.",
+                "added after": "The look-up is only added to the caller's time. "
+                "It keeps the agent busy too, so put it into the mean service before you solve.",
+                "plain mean": "The two towns count equally. Weight each town's time by its calls.",
+                "waits": "These are the waits. A caller is on the phone for the conversation too.",
+                "one fast": "The agents are taken for one fast server. Each talks to one caller.",
+                "hours": "These times are in hours. Return minutes.",
+            }.items()
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
