@@ -6,11 +6,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, ndtri, pdtr, pdtrc
+from scipy.special import gammaincinv, gammaln, ndtri, pdtr, pdtrc
 
 from labkit.arguments import Array
 from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
+from labkit.workbook.variants import Givens, Picker
 
 
 def _whole_law(arrivals: Array, services: Array, start: float = 0, stop: float = 0) -> Array:
@@ -68,11 +69,11 @@ def _least(measure: Callable[[Array, float], Array]) -> Callable[..., Any]:
     return answer
 
 
-def _poisson(k: Array, traffic: float) -> Array:
+def _poisson(k: Array, traffic: float | Array) -> Array:
     return np.asarray(np.exp(k * np.log(traffic) - traffic - gammaln(k + 1)))
 
 
-def _loss(m: Array, traffic: float) -> Array:
+def _loss(m: Array, traffic: float | Array) -> Array:
     return np.asarray(_poisson(m, traffic) / pdtr(m, traffic))
 
 
@@ -97,6 +98,34 @@ _LAW_SLIPS = {
 }
 _GAP_BEFORE = "A count lasts until the next event: add the time first, then change the count."
 _EXACT = "Add up the Poisson terms of (1)."
+
+
+def _ward(
+    beds: int, births: int, hours: float, share: float, days: float, limit: float, slip: str = ""
+) -> tuple[int, float, float]:
+    """Return the largest quota within the limit, with its mean occupancy and its shortage."""
+    share = 0 if slip == "usual stay" else share
+    stay = (1 - share) * hours + share * days * (1 if slip == "days" else 24)
+    traffic = (births + np.arange(400)) * stay / 168
+    short = (
+        _loss(np.array(beds), traffic)
+        if slip == "loss"
+        else pdtrc(beds - (slip != "over"), traffic)
+    )
+    quota = int((traffic <= beds if slip == "mean" else short <= limit).sum()) - 1
+    return quota, traffic[quota], short[quota]
+
+
+def _maternity(pick: Picker) -> Givens:
+    while True:
+        beds, hours, days = pick.whole(18, 40), 6 * pick.whole(5, 8), pick.whole(4, 6)
+        share, limit = pick.decimal(0.15, 0.3, 0.05), pick.one_of([0.01, 0.02, 0.05])
+        weeks = ((1 - share) * hours + share * days * 24) / 168
+        most = gammaincinv(beds, limit) / weeks  # the births a week that just meet the limit
+        if 0.25 < most % 1 < 0.75:
+            ward = {"beds": beds, "births": int(most) - pick.whole(3, 14), "hours": hours}
+            return ward | {"share": share, "days": days, "limit": limit}
+
 
 TASKS = [
     Task(
@@ -194,5 +223,49 @@ TASKS = [
                 lambda traffic, tolerance: _enough_servers(traffic, tolerance / 2)
             ),
         },
+    ),
+    Task(
+        "17/case",
+        _ward,
+        returns="the quota a week, then the mean number of mothers and the shortage at that quota",
+        outputs=("the quota", "the mean number of mothers", "the shortage"),
+        story=(
+            "A maternity ward has {beds} beds and admits {births} mothers a week, at random times "
+            "of day and night. Most stay {hours} hours on average, but {share:.0%} have an "
+            "operation and stay {days} days on average in all. Nobody waits or is sent away: a "
+            "mother who finds {beds} or more others there gets a folding bed, and stays just as "
+            "long. The hospital allows this for at most {limit:.0%} of admissions. A neighbouring "
+            "ward is closing, and asks this one to take over some of its mothers, who come and "
+            "stay in the same way. How many more a week, on average, can the head midwife agree to?"
+        ),
+        worked={"beds": 27, "births": 48, "hours": 36, "share": 0.2, "days": 5, "limit": 0.02},
+        draw=_maternity,
+        examples={
+            2: {
+                "a small ward": {
+                    "beds": 6,
+                    "births": 7,
+                    "hours": 24,
+                    "share": 0.25,
+                    "days": 5,
+                    "limit": 0.1,
+                }
+            }
+        },
+        slips={
+            words: partial(_ward, slip=slip)
+            for slip, words in {
+                "mean": "This fills the beds on average, so they run short about half the time. "
+                "Test the Poisson tail against the limit.",
+                "usual stay": "The long stays are left out. "
+                "The traffic needs the mean stay of all.",
+                "loss": "This is Erlang's loss, for a ward that sends mothers away. Here all stay.",
+                "over": "You test P(N > beds). "
+                "A mother who finds exactly that many has no bed either.",
+                "days": "The long stay is in days and the usual one in hours. Convert one of them.",
+            }.items()
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
