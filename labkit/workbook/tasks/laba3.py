@@ -9,6 +9,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.workbook.task import Output, Task
+from labkit.workbook.variants import Givens, Picker
 
 _STATES = np.arange(200)  # enough for impatient customers
 
@@ -182,6 +183,52 @@ _SMALL_SHED = {"machines": 3, "uptime": 4.0, "repair": 1.5, "success": 0.75}
 _WORN_SHED = {"machines": 24, "uptime": 5.0, "repair": 2.5, "success": 0.6}
 _SHOP = {"machines": 12, "uptime": 8.0, "repair": 1.5, "success": 0.8}
 
+
+def _kiosk_costs(
+    cars: float,
+    lane: int,
+    alone: float,
+    together: float,
+    profit: float,
+    wage: float,
+    slip: str = "",
+) -> tuple[Array, Array]:
+    """Return the hourly cost and the baker's share of time, for each threshold from 1."""
+    k = np.arange(lane + 1)
+    joins = cars * (k < lane if slip == "all join" else 1 - k / lane)
+    helped = k >= k[1:, None] + (slip == "above")
+    fast = 1 / together + (slip == "rates added") / alone
+    speeds = (60 if slip == "minutes" else 3600) * np.where(helped, fast, 1 / alone)
+    weights = np.c_[np.ones(lane), (joins[:-1] / speeds[:, 1:]).cumprod(axis=1)]
+    laws = weights / weights.sum(axis=1, keepdims=True)
+    lost = cars * laws[:, -1] if slip == "full only" else cars - laws @ joins
+    share = (laws * helped).sum(axis=1)
+    return profit * lost + wage * (1 if slip == "all day" else share), share
+
+
+def _kiosk(**given: Any) -> tuple[int, float, float]:
+    costs, shares = _kiosk_costs(**given)
+    best = int(costs.argmin())
+    return best + 1, costs[best], shares[best]
+
+
+def _drive_in(pick: Picker) -> Givens:
+    while True:
+        alone, profit = 10 * pick.whole(9, 15), pick.decimal(1, 2, 0.1)
+        given: Givens = {
+            "cars": round(pick.decimal(0.7, 1.1, 0.05) * 3600 / alone),
+            "lane": pick.whole(4, 5),
+            "alone": alone,
+            "together": 5 * pick.whole(alone // 14, alone // 10),
+            "profit": profit,
+        }
+        gain = profit * 3600 * (1 / given["together"] - 1 / alone)  # of an hour's help, at most
+        given["wage"] = round(pick.decimal(0.33, 0.77, 0.01) * gain)
+        costs = np.sort(_kiosk_costs(**given)[0])
+        if costs[1] > 1.02 * costs[0] and 12 <= given["wage"] <= 45:
+            return given
+
+
 TASKS = [
     Task(
         "A3/1",
@@ -318,6 +365,7 @@ TASKS = [
                 for last in (count - 1, count)
             },
         },
+        core=False,
     ),
     Task(
         "A3/3a",
@@ -383,6 +431,7 @@ TASKS = [
                 sojourn=lambda rho, x, mu: rho / (1 - rho) / x
             ),
         },
+        core=False,
     ),
     Task(
         "A3/3b",
@@ -440,6 +489,7 @@ TASKS = [
                 lambda patience, **g: _giving_up(patience=1 / patience, **g) / patience**2
             ),
         },
+        core=False,
     ),
     Task(
         "A3/4",
@@ -579,5 +629,55 @@ TASKS = [
                 if "mending" in rates
             },
         },
+    ),
+    Task(
+        "A3/case",
+        _kiosk,
+        returns="the cars at which to ring, the cost an hour, and the baker's share of time",
+        outputs=("the threshold", "the cost", "the baker's share of time"),
+        story=(
+            "A bakery sells coffee through a hatch. Drivers who want some come at random, {cars} "
+            "an hour. The lane holds {lane} cars, the one at the hatch included. Everyone turns "
+            "in if it is empty and nobody if it is full, and in between the share who drive past "
+            "grows in equal steps with each car. Each who drives past is {profit:.2f} € of profit "
+            "lost. The seller alone takes {alone} seconds a car on average; with the baker's help "
+            "it takes {together}. Either way, the time already spent on an order says nothing of "
+            "the time left. A bell brings the baker at once when the lane holds a set number of "
+            "cars, and he goes back as soon as it holds fewer. His time away from the ovens costs "
+            "{wage} € an hour. At how many cars should the bell ring?"
+        ),
+        worked={"cars": 30, "lane": 5, "alone": 120, "together": 50, "profit": 1.5, "wage": 30},
+        draw=_drive_in,
+        examples={
+            2: {
+                "a short lane": {
+                    "cars": 60,
+                    "lane": 2,
+                    "alone": 60,
+                    "together": 30,
+                    "profit": 1.0,
+                    "wage": 40,
+                }
+            }
+        },
+        slips={
+            words: partial(_kiosk, slip=slip)
+            for slip, words in {
+                "all join": "Everyone turns in until the lane is full. "
+                "Let the birth rate fall with each car.",
+                "full only": "Only those who find the lane full are counted as lost. "
+                "Count all who drive past.",
+                "above": "The baker comes one car late. "
+                "He helps at the set number too, not only above it.",
+                "all day": "The baker is charged for the whole hour. "
+                "Charge only his share of time at the hatch.",
+                "rates added": "The shorter time is that of both together. "
+                "Do not add the seller's rate to it.",
+                "minutes": "The service times are in seconds, "
+                "so a rate per hour is 3600 over the time.",
+            }.items()
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
