@@ -172,6 +172,42 @@ _WRONG_MEASURES: dict[str, dict[str, Any]] = {
     },
 }
 
+
+def _contract(
+    packets: int, tick: float, credits: int, memory: int, one_in: int, delay: float, slip: str = ""
+) -> tuple[int, float, float]:
+    """Return the least rate, in tens, that meets both limits, with its loss and its delay."""
+    ratio = (lambda a, c: a / c) if slip == "ratio" else _ratio
+    bucket = 0 if slip == "no bucket" else credits
+    for rate in range(packets // 10 * 10 + 10, int(1000 / tick), 10):
+        loss, wait = _service(
+            rate * tick / 1000, packets * tick / 1000, bucket, memory, ratio=ratio
+        )
+        wait *= 1 if slip == "slots" else tick
+        if slip == "mean" or (loss * one_in <= 1 and (wait <= delay or slip == "loss only")):
+            break
+    return rate, loss, wait
+
+
+def _uplink(pick: Picker) -> Givens:
+    while True:
+        tick = pick.one_of([2.0, 2.5, 4.0])
+        given: Givens = {
+            "packets": round(pick.decimal(0.3, 0.5, 0.01) * 1000 / tick),
+            "tick": tick,
+            "credits": pick.whole(2, 5),
+            "memory": pick.whole(6, 14),
+            "one_in": pick.one_of([200, 500, 1000, 2000]),
+            "delay": pick.whole(2, 8),
+        }
+        strict, lax = (
+            _contract(**given | {"one_in": given["one_in"] * f, "delay": given["delay"] / f})
+            for f in (1.03, 0.97)
+        )
+        if strict == lax and strict[1] > 1e-5:
+            return given
+
+
 TASKS = [
     Task(
         "A5/1",
@@ -243,6 +279,7 @@ TASKS = [
                 _smoother(lambda w, c, r: min(c or w, r), lambda w, c, r: w + c - min(c or w, r))
             ),
         },
+        core=False,
     ),
     Task(
         "A5/2",
@@ -494,5 +531,51 @@ TASKS = [
             ),
             **{words: partial(_design, **parts) for words, parts in _WRONG_MEASURES.items()},
         },
+        core=False,
+    ),
+    Task(
+        "A5/case",
+        _contract,
+        returns="the credits a second, the share lost, and the mean delay in milliseconds",
+        outputs=("the rate", "the share lost", "the mean delay"),
+        story=(
+            "A wind farm sends its readings by satellite. The modem works in ticks of {tick:g} "
+            "milliseconds. Each tick brings one packet or none, independently of all else, and "
+            "{packets} come in a second on average. A packet needs one credit to leave, which it "
+            "may do in the tick in which it comes. The operator grants credits in the same random "
+            "way, at an average rate that is sold in steps of 10 a second. From one tick to the "
+            "next the modem keeps up to {credits} unused credits, or up to {memory} waiting "
+            "packets, and drops the rest. The control room can spare one packet in {one_in:,}, and "
+            "wants the others delayed by at most {delay:g} milliseconds on average. What is the "
+            "lowest rate that the farm can buy?"
+        ),
+        worked={"packets": 164, "tick": 2.5, "credits": 3, "memory": 12, "one_in": 500, "delay": 4},
+        draw=_uplink,
+        examples={
+            2: {
+                "a small modem": {
+                    "packets": 50,
+                    "tick": 5.0,
+                    "credits": 1,
+                    "memory": 2,
+                    "one_in": 20,
+                    "delay": 10,
+                }
+            }
+        },
+        slips={
+            words: partial(_contract, slip=slip)
+            for slip, words in {
+                "mean": "This rate only covers the average traffic. Test it against both limits.",
+                "loss only": "This rate meets the limit on loss alone. The delay has a limit too.",
+                "no bucket": "Unused credits are not kept here. They are the bucket B.",
+                "ratio": "You take q = a/c, as in continuous time. "
+                "A tick may bring both, so use (1).",
+                "slots": "The delay of (2) is in ticks. "
+                "Turn it into milliseconds before you compare.",
+            }.items()
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
