@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, count
 from typing import Any
 
 import numpy as np
@@ -169,6 +169,51 @@ _FOUR_TIMES = {"four times": {"times": [6, 2, 3, 9]}}
 _EQUAL_TIMES = {"repeated and fractional times": {"times": [2.5, 0.5, 7, 2.5, 1.25]}}
 _DESK = {"rate": 0.5, "mean_service": 3, "variability": 0.5}
 
+
+def _outlook(
+    customers: int,
+    hours: float,
+    spread: float,
+    times: Array,
+    counters: int,
+    growth: float,
+    minutes: float,
+    share: float,
+    slip: str = "",
+) -> tuple[int, float, float]:
+    """Return the first year in which the promise fails, then v and today's share of long waits."""
+    gap, mean = 3600 * hours / customers, float(np.mean(times))
+    cvs = np.array([spread / gap, np.std(times, ddof=int(slip != "n")) / mean])
+    v = 1.0 if slip == "exponential" else float(np.mean(cvs if slip == "no squares" else cvs**2))
+    patience = minutes * (1 if slip == "minutes" else 60) / mean
+
+    def late(year: int) -> float:
+        a = mean / gap * (1 + growth * year if slip == "simple" else (1 + growth) ** year)
+        return _late(_erlang_c(a, counters), counters - a, patience, v) if a < counters else 1
+
+    return next(year for year in count() if late(year) > share), v, late(0)
+
+
+def _pharmacy(pick: Picker) -> Givens:
+    while True:
+        times = [pick.whole(60, pick.one_of([150, 200, 400])) for _ in range(10)]
+        counters, hours = pick.whole(3, 5), pick.whole(3, 6)
+        gap = sum(times) / 10 / (counters * pick.decimal(0.5, 0.7, 0.01))
+        given: Givens = {
+            "customers": round(3600 * hours / gap),
+            "hours": hours,
+            "spread": round(gap * pick.decimal(0.85, 1.15, 0.05)),
+            "times": times,
+            "counters": counters,
+            "growth": pick.decimal(0.04, 0.08, 0.01),
+            "minutes": pick.whole(2, 3),
+            "share": pick.one_of([0.05, 0.1, 0.15]),
+        }
+        early, late = (_outlook(**given | {"share": given["share"] * f})[0] for f in (0.96, 1.04))
+        if early == late <= 8:
+            return given
+
+
 TASKS = [
     Task(
         "A6/1",
@@ -274,6 +319,7 @@ TASKS = [
                 _dispersion, total=lambda n, mean: len(n) * n.var()
             ),
         },
+        core=False,
     ),
     Task(
         "A6/2b",
@@ -312,6 +358,7 @@ TASKS = [
                 _trend, scale=lambda n: math.sqrt(12 * (n - 1))
             ),
         },
+        core=False,
     ),
     Task(
         "A6/3a",
@@ -353,6 +400,7 @@ TASKS = [
                 _qq, quantile=lambda q, x: q
             ),
         },
+        core=False,
     ),
     Task(
         "A6/3b",
@@ -419,6 +467,7 @@ TASKS = [
                 partial(_aic, centre=np.mean, spread=np.std)
             ),
         },
+        core=False,
     ),
     Task(
         "A6/4a",
@@ -607,5 +656,69 @@ TASKS = [
                 lambda share, **g: _servers(share=1 - share, **g)
             ),
         },
+    ),
+    Task(
+        "A6/case",
+        _outlook,
+        returns="the year in which the promise first fails, then v and today's share of long waits",
+        outputs=("the year", "v", "today's share of long waits"),
+        story=(
+            "A trainee watched a pharmacy's single line (the figures are made up). In {hours} "
+            "hours, {customers} customers came at a steady rate, and the gaps between them had a "
+            "standard deviation of {spread} seconds. She timed a sample of ten services, in "
+            "seconds: " + ", ".join(f"{{times[{i}]}}" for i in range(10)) + ". All {counters} "
+            "counters are open, and there is no room for another. The chain promises that at most "
+            "{share:.0%} of customers wait over {minutes} minutes. Each year brings {growth:.0%} "
+            "more customers than the year before, while the services, and the gaps' spread "
+            "relative to their mean, stay as they are. The lease is up for renewal. In how many "
+            "years will this shop first break the promise?"
+        ),
+        worked={
+            "customers": 230,
+            "hours": 4,
+            "spread": 60,
+            "times": [95, 140, 72, 310, 118, 165, 84, 201, 130, 105],
+            "counters": 4,
+            "growth": 0.06,
+            "minutes": 2,
+            "share": 0.1,
+        },
+        draw=_pharmacy,
+        examples={
+            2: {
+                "a promise that is broken already": {
+                    "customers": 120,
+                    "hours": 2,
+                    "spread": 60,
+                    "times": [50, 150] * 5,
+                    "counters": 2,
+                    "growth": 0.1,
+                    "minutes": 2,
+                    "share": 0.1,
+                },
+                "a quiet shop": {
+                    "customers": 60,
+                    "hours": 2,
+                    "spread": 120,
+                    "times": [30, 90] * 5,
+                    "counters": 2,
+                    "growth": 0.2,
+                    "minutes": 1,
+                    "share": 0.1,
+                },
+            }
+        },
+        slips={
+            words: partial(_outlook, slip=slip)
+            for slip, words in {
+                "exponential": "This takes all times for exponential. Find v by (7).",
+                "no squares": "In (7), square each c before you average them.",
+                "n": "The ten services are a sample: divide by n − 1, as in (1).",
+                "simple": "Growth builds on the year before: raise 1 + growth to a power.",
+                "minutes": "The promise is in minutes and the services in seconds. Convert one.",
+            }.items()
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
