@@ -43,7 +43,7 @@ def records_of(notebook):
 
 def test_untouched_student_edition_runs_and_every_control_works(path, tmp_path):
     notebook = student_edition(read(path))
-    explorers = sum(cell.source.count("@lk.explore") for cell in notebook.cells)
+    explorers = sum(c.source.count("@lk.explore") for c in notebook.cells if c.cell_type == "code")
     notebook.cells.append(nbformat.v4.new_code_cell(MOVE_EVERY_CONTROL))
     (tmp_path / "labkit.toml").write_text("variant = 17", encoding="utf-8")
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()

@@ -78,7 +78,8 @@ def numbers_printed(source, space):
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         exec(source, space)
     plt.close("all")
-    return [float(number) for number in re.findall(r"\d+\.?\d*(?:e[-+]\d+)?", printed.getvalue())]
+    text = re.sub(r"<.* at 0x\w+>", "", printed.getvalue())
+    return [float(number) for number in re.findall(r"\d+\.?\d*(?:e[-+]\d+)?", text)]
 
 
 @pytest.mark.slow
