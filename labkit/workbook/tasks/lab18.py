@@ -121,6 +121,37 @@ _MODELS = {
 }
 _BRACKETS = "Only the 2 divides, and the rest multiplies. Put the whole denominator in brackets."
 
+
+def _contract(
+    orders: float, minutes: float, spread: float, series: float, promise: float, slip: str = ""
+) -> list[float]:
+    """Return the verdict and the two bounds of the wait, with the named mistake if any."""
+    load, cv = orders / 60 * minutes, spread / minutes / (1 if slip == "seconds" else 60)
+    p = {"independent": 0, "fresh": 1 / series}.get(slip, 1 - 1 / series)
+    lower, claim_b, _ = _claims(load, cv, p)
+    queues = np.array([lower, claim_b if slip == "B" else _bound(load, cv, p)])
+    low, high = queues / {"queue": 1, "hours": orders}.get(slip, orders / 60)
+    return [1 if high <= promise else 0 if low > promise else 2, low, high]
+
+
+def _draw_contract(pick: Picker) -> Givens:
+    while True:
+        minutes = pick.decimal(2, 5, 0.5)
+        shop: Givens = {
+            "orders": round(pick.whole(42, 50) / minutes),
+            "minutes": minutes,
+            "spread": 10 * round(minutes * pick.whole(5, 8)),
+            "series": pick.decimal(2.5, 6, 0.5),
+        }
+        _, low, high = _contract(**shop, promise=0)
+        promise = 5 * round(pick.one_of([0.75 * low, (low + high) / 2, 1.2 * high]) / 5)
+        if low > 15 and high < 240 and min(abs(promise / low - 1), abs(promise / high - 1)) > 0.05:
+            return shop | {"promise": promise}
+
+
+_SHOP = {"orders": 15, "minutes": 3, "spread": 180, "series": 4}
+
+
 TASKS = [
     Task(
         "18/1a",
@@ -355,6 +386,7 @@ TASKS = [
         "18/1e",
         _frozen_wait,
         returns="one number, which may be np.inf",
+        core=False,
         outputs="the limit of W",
         worked={"arrival_rate": 0.5, "values": [0.5, 1.0, 1.5]},
         draw=lambda pick: {
@@ -420,5 +452,43 @@ TASKS = [
             ),
             _BRACKETS: _if_stable(lambda rate, x: np.mean(rate * x**2 / 2 * (1 - rate * x))),
         },
+    ),
+    Task(
+        "18/case",
+        _contract,
+        returns="the verdict (0, 1 or 2), then the lower and the upper bound of the mean wait",
+        outputs=("the verdict", "the lower bound", "the upper bound"),
+        story=(
+            "A copy shop has one binding machine, which takes orders in turn. They come singly "
+            "and at random, {orders} an hour. An order takes {minutes:g} minutes on average, with "
+            "a standard deviation of {spread} seconds. Orders come in series of equal size: after "
+            "each one the series ends with the same chance, and the next series has a size of its "
+            "own. A series has {series:g} orders on average. A publisher will sign a contract if "
+            "the mean wait before binding starts is at most {promise} minutes, and wants a proof, "
+            "not a simulation. Can the shop prove that it keeps the promise, can the publisher "
+            "prove that it does not, or is the matter open?"
+        ),
+        worked={"orders": 16, "minutes": 3, "spread": 210, "series": 5, "promise": 45},
+        draw=_draw_contract,
+        examples={
+            2: {
+                "a promise that is broken": _SHOP | {"promise": 20},
+                "a promise that is kept": _SHOP | {"promise": 90},
+                "a promise between the bounds": _SHOP | {"promise": 45},
+            }
+        },
+        slips={
+            words: partial(_contract, slip=slip)
+            for slip, words in {
+                "independent": "These are the bounds at p = 0. Find p from the length of a series.",
+                "B": "Your upper bound is claim B, which ignores the series. Use that of task 1d.",
+                "fresh": "1/`series` is the chance that a series ends. p is that of a repeat.",
+                "queue": "These bounds are for the number waiting. Divide by λ to get the wait.",
+                "hours": "Your waits are in hours. The promise is in minutes.",
+                "seconds": "The standard deviation is in seconds, and the mean in minutes.",
+            }.items()
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
