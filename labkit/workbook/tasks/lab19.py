@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,44 @@ def _limits(
         return [mean, queue(waits, values, service_rate) if queue else mean / values.mean()]
 
     return answer
+
+
+def _link_wait(rate: float, gaps: Array, alert_share: float, slip: str = "") -> float:
+    """Return the mean wait of a report, if the link can send `rate` of them in a millisecond."""
+    times = np.array([1 - alert_share, alert_share])
+    reports = times / gaps
+    if slip == "Poisson":
+        return _wait(reports.sum() / rate, rate) if reports.sum() < rate else math.inf
+    if slip == "clockwork":
+        return _clockwork_wait(1 / reports.sum(), rate)
+    waits = [_clockwork_wait(gap, rate) for gap in gaps]
+    if slip == "alert":
+        return waits[1]
+    return float(np.average(waits, weights=times if slip == "time" else reports))
+
+
+def _channels(
+    gaps: Array, alert_share: float, size: float, channel: float, limit: float, slip: str = ""
+) -> list[float]:
+    count = 1
+    while (wait := _link_wait(count * channel / (8 * size), gaps, alert_share, slip)) > limit:
+        count += 1
+    return [count, wait]
+
+
+def _draw_link(pick: Picker) -> Givens:
+    while True:
+        gaps = [10 * pick.whole(25, 60), 5 * pick.whole(8, 18)]
+        share, size = pick.decimal(0.05, 0.25, 0.01), 10 * pick.whole(25, 60)
+        channel, limit = pick.one_of([12, 16, 20]), pick.whole(8, 30)
+        count, wait = _channels(np.array(gaps), share, size, channel, limit)
+        before = _link_wait((count - 1) * channel / (8 * size), np.array(gaps), share)
+        ties = any(8 * size % (gap * channel) == 0 for gap in gaps)  # a load of exactly 1
+        if wait < 0.95 * limit and before > 1.05 * limit and 3 <= count <= 7 and not ties:
+            return dict(zip(_LINK, (gaps, share, size, channel, limit), strict=True))
+
+
+_LINK = {"gaps": [400, 60], "alert_share": 0.1, "size": 450, "channel": 16, "limit": 15}
 
 
 TASKS = [
@@ -166,6 +205,7 @@ TASKS = [
         "19/1b",
         _sum_variance,
         returns="one number",
+        core=False,
         outputs="the variance of the sum",
         worked={"variance": 4.0, "p": 0.6, "n": 10},
         draw=lambda pick: {
@@ -354,5 +394,49 @@ TASKS = [
                 _limits(queue=lambda waits, gaps, rate: (waits.mean() + 1 / rate) / gaps.mean())
             ),
         },
+    ),
+    Task(
+        "19/case",
+        _channels,
+        returns="the number of channels, then the mean wait with that many, in milliseconds",
+        outputs=("the number of channels", "the mean wait"),
+        story=(
+            "A monitor on a wind turbine radios a report exactly every {gaps[0]} milliseconds "
+            "while all is calm, and every {gaps[1]} while it is on alert, which is "
+            "{alert_share:.0%} of the time. It keeps either pace for hours, so the moments of "
+            "change can be neglected. The sizes of reports are independent and exponential, "
+            "{size} bytes of 8 bits on average. The link sends one report at a time, in order. It "
+            "is rented in channels of {channel} thousand bits a second, which join into one "
+            "faster line. Averaged over all reports, the wait before sending starts must be at "
+            "most {limit} milliseconds. How few channels will do?"
+        ),
+        worked=_LINK,
+        draw=_draw_link,
+        examples={
+            2: {
+                "round figures": dict(zip(_LINK, ([400, 100], 0.2, 500, 25, 20), strict=True)),
+                "a single channel": dict(zip(_LINK, ([400, 100], 0.2, 100, 20, 10), strict=True)),
+                "a strict limit": _LINK | {"limit": 5},
+            }
+        },
+        slips={
+            **{
+                words: partial(_channels, slip=slip)
+                for slip, words in {
+                    "clockwork": "This is D|M|1 at the mean pace. Each pace has its own queue.",
+                    "Poisson": "This is M|M|1 at the mean pace. Each pace is a D|M|1 queue.",
+                    "time": (
+                        "You weight the two waits by shares of time. An hour on alert holds more "
+                        "reports than a calm one: weight by shares of the reports."
+                    ),
+                    "alert": "This is the wait on alert alone. Average over all the reports.",
+                }.items()
+            },
+            "The size is in bytes and the speed in bits. Multiply the size by 8.": (
+                lambda size, **g: _channels(size=size / 8, **g)
+            ),
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
