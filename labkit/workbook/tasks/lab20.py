@@ -139,6 +139,75 @@ _CHAINS = {
 }
 
 
+def _waiting(rate: float, means: Array, runs: Array, slip: str = "") -> float:
+    """Return Lq for Poisson arrivals and two exponential kinds of service that come in runs."""
+    q = runs / runs.sum()
+    chain = np.eye(2) + np.array([[-1, 1], [1, -1]]) / runs[:, None]
+    loads = rate * means
+    if slip == "independent":
+        return q @ loads**2 / (1 - q @ loads)
+    if slip == "long run":
+        cv = _long_run_cv(chain, means, np.ones(2))
+        return (q @ loads) ** 2 * (1 + cv**2) / (2 - 2 * q @ loads)
+    # The two largest roots z of this quadratic eigenproblem are 1 over the eigenvalues of R.
+    companion = np.eye(4, k=2)
+    companion[2:, :2], companion[2:, 2:] = -chain.T / loads, np.diag(1 + 1 / loads)
+    roots, vectors = np.linalg.eig(companion)
+    kept = np.argsort(roots.real)[2:]
+    left = vectors[:2, kept]
+    busy = np.linalg.solve(left, q * loads)
+    return float((busy * left.sum(axis=0) @ (1 / (roots[kept] - 1))).real)
+
+
+def _harvest(
+    lorries: float,
+    minutes: Array,
+    runs: Array,
+    waiting_cost: float,
+    cut: float,
+    mixing: float,
+    prices: Array,
+    slip: str = "",
+) -> list[float]:
+    choices = [(minutes, runs), (minutes * (1 - cut), runs), (minutes, runs / mixing)]
+    queues = np.array([_waiting(lorries / 1440, *choice, slip) for choice in choices])
+    if slip == "sojourn":
+        queues += [lorries / 1440 * np.average(means, weights=runs) for means, _ in choices]
+    costs = 24 * waiting_cost * queues + [0, *prices]
+    return [int(costs.argmin()), *costs]
+
+
+def _draw_harvest(pick: Picker) -> Givens:
+    while True:
+        minutes = [pick.decimal(3, 6, 0.5), pick.whole(12, 20)]
+        runs = [6 * pick.whole(7, 15), 6 * pick.whole(2, 5)]
+        load = pick.decimal(0.45, 0.6, 0.01)
+        store: Givens = {
+            "lorries": 5 * round(288 * load * sum(runs) / np.dot(minutes, runs)),
+            "minutes": minutes,
+            "runs": runs,
+            "waiting_cost": 5 * pick.whole(6, 12),
+            "cut": pick.decimal(0.1, 0.2, 0.01),
+            "mixing": pick.whole(2, 4),
+        }
+        arrays: Givens = {"minutes": np.array(minutes), "runs": np.array(runs)}
+        now, *others = _harvest(**store | arrays, prices=np.zeros(2))[1:]
+        prices = [50 * round((now - cost) * pick.decimal(0.5, 1.7, 0.1) / 50) for cost in others]
+        best, second, _ = sorted([now, *np.add(others, prices)])
+        if second > 1.03 * best:
+            return store | {"prices": prices}
+
+
+_STORE = {
+    "lorries": 120,
+    "minutes": [4, 12],
+    "runs": [60, 20],
+    "waiting_cost": 50,
+    "cut": 0.1,
+    "mixing": 4,
+}
+
+
 TASKS = [
     Task(
         "20/1a",
@@ -272,6 +341,7 @@ TASKS = [
         "20/1c",
         _two_branches,
         returns="two pairs: the probabilities, the larger first, and their rates",
+        core=False,
         outputs=[
             Output("the pair of probabilities", "p_{n}"),
             Output("the pair of rates", "μ_{n}"),
@@ -374,5 +444,53 @@ TASKS = [
                 _uncentred
             ),
         },
+    ),
+    Task(
+        "20/case",
+        _harvest,
+        returns="the choice (0, 1 or 2), then the daily cost of each of the three, in euros",
+        outputs=(
+            "the choice",
+            "the cost as things are",
+            "the cost with the conveyor",
+            "the cost with the dispatcher",
+        ),
+        story=(
+            "At harvest a grain store works round the clock. {lorries} lorries a day arrive at "
+            "random, and one pit unloads them in turn. The times are exponential, with a mean of "
+            "{minutes[0]:g} minutes for dry grain and {minutes[1]} for damp. The two kinds come in "
+            "alternate runs, of {runs[0]} dry and {runs[1]} damp lorries on average; a run is as "
+            "likely to end after one lorry as after another. The store pays {waiting_cost} € for "
+            "each hour that a lorry waits for the pit. It can hire one of two things. A faster "
+            "conveyor, at {prices[0]} € a day, cuts every unloading time by {cut:.0%}. A "
+            "dispatcher, at {prices[1]} € a day, has the farms take shorter turns, which divides "
+            "the mean length of both kinds of run by {mixing}. Hire which, if either?"
+        ),
+        worked=_STORE | {"lorries": 115, "minutes": [4, 15], "cut": 0.15, "prices": [1400, 900]},
+        draw=_draw_harvest,
+        examples={
+            2: {
+                "two dear offers": _STORE | {"prices": [2000, 2000]},
+                "a cheap conveyor": _STORE | {"prices": [100, 2000]},
+                "a cheap dispatcher": _STORE | {"prices": [2000, 100]},
+            }
+        },
+        slips={
+            "These are the costs of independent services, to which the order means nothing. Give "
+            "the queue the chain.": partial(_harvest, slip="independent"),
+            "These are the costs of the stand-in with c∞, which is fair only near load 1. Solve "
+            "the queue with its chain.": partial(_harvest, slip="long run"),
+            "You pay for the unloading too. Only the wait for the pit costs money.": (
+                partial(_harvest, slip="sojourn")
+            ),
+            "You add the waiting cost of one hour to the price of a day. A day has 24 hours.": (
+                lambda waiting_cost, **g: _harvest(waiting_cost=waiting_cost / 24, **g)
+            ),
+            "You raise the rate of unloading by `cut`. It is the time that falls by that share.": (
+                lambda cut, **g: _harvest(cut=cut / (1 + cut), **g)
+            ),
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
