@@ -1,5 +1,6 @@
 """Lab 21: choosing a threshold by simulation."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -157,6 +158,34 @@ _TOO_EARLY = (
 )
 _TIE = "A job that arrives at the very moment of a departure is not left behind by it."
 
+
+def _weeks(early: Array, late: Array, precision: float, slip: str = "") -> Array:
+    """Return the weeks that common and separate ships need, before rounding."""
+    (a, both), (_, b) = np.cov(early, late, ddof=int(slip != "divisor"))
+    variances = np.array([a + b - 2 * both * (slip != "unpaired"), a + b])
+    return variances * (1.96 * (1 if slip == "units" else 1000) / precision) ** 2
+
+
+def _booking(
+    early: Array, late: Array, seconds: float, precision: float, slip: str = ""
+) -> list[int]:
+    common, separate = map(math.ceil, _weeks(early, late, precision, slip))
+    return [math.ceil(common * (1 if slip == "one rule" else 2) * seconds / 3600), common, separate]
+
+
+def _draw_pilot(pick: Picker) -> Givens:
+    while True:
+        tenths = np.array([pick.whole(350, 650) for _ in range(6)])
+        early, late = tenths / 10, (tenths + [pick.whole(-25, 25) for _ in tenths]) / 10
+        seconds, precision = 5 * pick.whole(4, 12), 50 * pick.whole(3, 6)
+        weeks = _weeks(early, late, precision)
+        hours = weeks[0] * seconds / 1800
+        clear = abs(hours / max(round(hours), 1) - 1) > 0.03 and abs(weeks % 1 - 0.5).max() < 0.49
+        if clear and 1 < hours < 5 and weeks[0] > 60:
+            costs = {"early": early.tolist(), "late": late.tolist()}
+            return costs | {"seconds": seconds, "precision": precision}
+
+
 TASKS = [
     Task(
         "21/1a",
@@ -295,6 +324,7 @@ TASKS = [
         "21/2a",
         _phase_type(),
         returns="two arrays, the Erlang times and the hyperexponential times",
+        core=False,
         outputs=[
             Output("the Erlang array", "Erlang time {n}"),
             Output("the hyperexponential array", "hyperexponential time {n}"),
@@ -370,6 +400,7 @@ TASKS = [
         "21/2b",
         _paired,
         returns="two numbers, the mean of first − second and the half-width of its interval",
+        core=False,
         outputs=("the mean difference", "the half-width"),
         worked={
             "first": [8.1, 9.4, 7.2, 8.8, 10.3, 7.9, 8.5, 9.0, 6.8, 9.7],
@@ -440,5 +471,63 @@ TASKS = [
                 lambda **g: np.dot([[1, -1], [1, 1]], _paired(**g))
             ),
         },
+    ),
+    Task(
+        "21/case",
+        _booking,
+        returns="the hours to book, then the weeks for each rule on common and on separate ships",
+        outputs=(
+            "the number of hours",
+            "the length on common ships",
+            "the length on separate ships",
+        ),
+        story=(
+            "A container port can call out its reserve crane early, when few ships wait, or late. "
+            "A pilot study (its figures are made up) simulated six independent weeks, each under "
+            "both rules with the same ships. In thousands of euros, the early rule cost "
+            "{early[0]}, {early[1]}, {early[2]}, {early[3]}, {early[4]} and {early[5]}, and in "
+            "the same weeks the late rule cost {late[0]}, {late[1]}, {late[2]}, {late[3]}, "
+            "{late[4]} and {late[5]}. The harbour master orders a fresh study, which must give "
+            "the difference in mean weekly cost to within ±{precision} € with 95% confidence. "
+            "The port plans with the factor 1.96, and takes the pilot's sample variances for "
+            "true. Simulating one week under one rule takes {seconds} seconds, one run at a time, "
+            "and the computer is booked by the whole hour. How few hours will do?"
+        ),
+        worked={
+            "early": [48.2, 61.5, 39.7, 55.1, 44.6, 52.9],
+            "late": [47.1, 63.4, 37.9, 55.8, 43.2, 53.3],
+            "seconds": 40,
+            "precision": 200,
+        },
+        draw=_draw_pilot,
+        examples={
+            2: {
+                "whole costs": {
+                    "early": [40, 50, 60, 40, 50, 60],
+                    "late": [38, 50, 62, 39, 50, 61],
+                    "seconds": 40,
+                    "precision": 200,
+                }
+            }
+        },
+        slips={
+            **_switched(
+                _booking,
+                {
+                    "unpaired": (
+                        "You add the two variances for common ships too. There the weeks are "
+                        "paired: take the variance of their differences."
+                    ),
+                    "one rule": "You book the time for one rule. Each week is run under both.",
+                    "divisor": "A sample variance divides by one less than the size: use ddof=1.",
+                    "units": "The costs are in thousands of euros, and the precision in euros.",
+                },
+            ),
+            "You take the precision for the whole width of the interval. It is the half-width.": (
+                lambda precision, **g: _booking(precision=precision / 2, **g)
+            ),
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
