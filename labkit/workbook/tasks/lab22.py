@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, gammaln
+from scipy.special import chdtrc, gammaln, pdtrc
 
 from labkit.arguments import Array
 from labkit.distributions import Exponential, HyperExponential
@@ -185,6 +185,35 @@ _OF_ANY_QUEUE: dict[str, Callable[..., Any]] = {
         },
     ),
 }
+
+
+def _belts(load: float) -> Array:
+    """Return the lag-1 correlation of the output of M|D|1|n, for n from 0 to 20."""
+    more = pdtrc(np.arange(21), load)  # the chance of more than k arrivals in a service
+    weights = [1.0]
+    for n in range(20):
+        weights.append((more[n] + np.dot(weights[1:], more[n:0:-1])) * math.exp(load))
+    empty = 1 / np.cumsum(weights)  # the share of departures that leave nobody behind
+    return np.maximum(math.exp(-load) - empty, 0) / (2 - empty)
+
+
+def _belt(bags: float, seconds: float, limit: float, slip: str = "") -> list[float]:
+    load = bags * seconds / 3600
+    correlations = _belts(load)
+    places = int(np.sum(correlations <= limit)) - (slip != "first over")
+    if slip == "unlimited":
+        correlations[:] = (math.exp(-load) - 1 + load) / (1 + load)
+    return [places + (slip == "tunnel"), *correlations[places : places + 2]]
+
+
+def _draw_belt(pick: Picker) -> Givens:
+    while True:
+        seconds, limit = pick.decimal(6, 15, 0.5), pick.decimal(0.07, 0.15, 0.005)
+        bags = 5 * round(720 * pick.decimal(0.75, 0.97, 0.01) / seconds)
+        correlations = _belts(bags * seconds / 3600)
+        if correlations[7] > limit and abs(correlations / limit - 1).min() > 0.02:
+            return {"bags": bags, "seconds": seconds, "limit": limit}
+
 
 TASKS = [
     Task(
@@ -438,6 +467,7 @@ TASKS = [
         "22/3",
         _by_batches,
         returns="two numbers, the mean of the batches' correlations and its standard error",
+        core=False,
         outputs=("the mean of r₁", "the standard error"),
         worked={"gaps": _GAPS, "batches": 2},
         draw=lambda pick: {"gaps": _draw_gaps(pick, 3), "batches": 3},
@@ -505,6 +535,7 @@ TASKS = [
         "22/4",
         _gaps,
         returns="the times between successive departures",
+        core=False,
         outputs=_OUTPUT,
         timeline=_CUSTOMERS,
         worked=timetables.CROWDED | {"servers": 2},
@@ -550,5 +581,43 @@ TASKS = [
             "unlimited.": partial(_gaps, places=0),
             **_OF_ANY_QUEUE,
         },
+    ),
+    Task(
+        "22/case",
+        _belt,
+        returns="the number of places, then the correlation with that many and with one more",
+        outputs=("the number of places", "its correlation", "the correlation with one more"),
+        story=(
+            "Bags reach an X-ray tunnel at random, {bags} an hour. It takes one at a time, for "
+            "exactly {seconds:g} seconds. The others wait on a belt, and a bag that finds the "
+            "belt full is diverted to a search by hand and never comes back. Behind the tunnel "
+            "stands a sorter that jams when bags come in trains. Its warranty holds only if the "
+            "correlation between one gap in the stream that it receives and the next is at most "
+            "{limit:g}. The airport wants to divert as few bags as the warranty allows. How many "
+            "places should the belt have, not counting the bag in the tunnel?"
+        ),
+        worked={"bags": 320, "seconds": 10, "limit": 0.125},
+        draw=_draw_belt,
+        examples={
+            2: {
+                "a load of 0.8": {"bags": 360, "seconds": 8, "limit": 0.09},
+                "a strict warranty": {"bags": 360, "seconds": 8, "limit": 0.05},
+                "a lax warranty": {"bags": 340, "seconds": 10, "limit": 0.14},
+                "a very lax warranty": {"bags": 320, "seconds": 10, "limit": 0.141},
+            }
+        },
+        slips=_switched(
+            _belt,
+            {
+                "unlimited": (
+                    "This is the correlation of (2), which is for unlimited room. Give the queue "
+                    "its waiting places."
+                ),
+                "first over": "This is the first belt to break the warranty. Take one place off.",
+                "tunnel": "You count the bag in the tunnel. The belt holds only those that wait.",
+            },
+        ),
+        allows_solvers=True,
+        edition=2,
     ),
 ]
