@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import fdtr, gammaincinv, ndtri, stdtrit
 
 from labkit.arguments import Array
 from labkit.simulation.estimators import ratio_estimate
@@ -515,7 +515,207 @@ def _interval_task(number: str, slips: Slips, *methods: str) -> Task:
             }
         },
         slips=slips,
+        core=number == "1b",
     )
+
+
+def _event_run(arrival_rate: float, service_rate: float, cars: float, rng: Any) -> Array:
+    idle = service_rate / (arrival_rate + service_rate)
+    return np.array([idle, ndtri(0.975) * idle * (1 - idle) * (2 / (cars * idle)) ** 0.5])
+
+
+def _coverage(
+    arrival_rate: float,
+    service_rate: float,
+    cycles: int,
+    confidence: float,
+    runs: int,
+    rng: Any,
+    slip: str = "",
+) -> float:
+    """Return the coverage of the classical interval, to within 0.01.
+
+    Its half-width is c·t(1 − t) at the estimate t, whose odds follow an F law. The factor c is
+    independent of t, and c² is taken to have the gamma law with its exact mean and variance.
+    """
+    n, idle = cycles, service_rate / (arrival_rate + service_rate)
+    shape = (n - 1) / (1 + 2 * n**2 / ((n + 2) * (n + 3)))
+    squares = gammaincinv(shape, (np.arange(200) + 0.5) / 200) / shape * 2 / (n + 1)
+    c = np.outer([1, -1], ndtri((1 + confidence) / 2) * squares**0.5)
+    ends = 2 * idle / (1 - c + np.sqrt((1 - c) ** 2 + 4 * c * idle))
+    odds = (service_rate / arrival_rate) ** (-1 if slip == "means" else 1)
+    upper, lower = fdtr(2 * n, 2 * n, ends / (1 - ends) / odds).mean(axis=1)
+    return float(upper if slip == "one end" else upper - lower)
+
+
+def _stepped(chances: Callable[..., Any] = lambda a, b: (a, b)) -> Callable[..., Any]:
+    """Return an answer whose chances to be taken and freed are this function of λh and μh."""
+
+    def answer(arrival_rate: float, service_rate: float, step: float, **run: Any) -> Array:
+        taken, freed = chances(arrival_rate * step, service_rate * step)
+        return np.array([freed, freed * taken / step]) / (taken + freed)
+
+    return answer
+
+
+def _point(arrival_rate: float, service_rate: float, **run: float) -> Givens:
+    return {"arrival_rate": arrival_rate, "service_rate": service_rate, **run, "rng": 1}
+
+
+def _draw_point(pick: Picker, **run: float) -> Givens:
+    rates = pick.decimal(1, 2.5, 0.1), pick.decimal(1.5, 4, 0.1)
+    return _point(*rates, **run) | {"rng": pick.whole(1, 99_999)}
+
+
+_MEANS = "`rng.exponential` takes the mean, and you give it the rate. Pass `1 / rate`."
+_SIMULATORS = [
+    Task(
+        "11/1c",
+        _event_run,
+        returns="the idle share and the half-width of its 95% interval",
+        outputs=("the idle share", "the half-width"),
+        worked=_point(1.5, 2.0, cars=60_000),
+        draw=partial(_draw_point, cars=60_000),
+        examples={
+            2: {
+                "a light load": _point(1.0, 3.0, cars=60_000),
+                "a load above 1": _point(4.0, 2.0, cars=90_000),
+            }
+        },
+        slips={
+            _MEANS: lambda arrival_rate, service_rate, **g: _event_run(
+                1 / arrival_rate, 1 / service_rate, **g
+            ),
+            "The services are drawn with the mean μ. `rng.exponential` needs `1 / service_rate`.": (
+                lambda service_rate, **g: _event_run(service_rate=1 / service_rate, **g)
+            ),
+            "This is the busy share. Pass the idle times to `classical` as Y.": (
+                lambda **g: abs(_event_run(**g) - [1, 0])
+            ),
+            "This is the whole width of the interval. Return half of it.": (
+                lambda **g: _event_run(**g) * [1, 2]
+            ),
+            "This is an end of the interval. Return the distance from the estimate to it.": (
+                lambda **g: _event_run(**g).cumsum()
+            ),
+            "Your n counts all the cars. A lost car starts no cycle, so there are fewer cycles.": (
+                lambda **g: _event_run(**g) * [1, _event_run(**g)[0] ** 0.5]
+            ),
+        },
+        tolerance=0.08,
+        edition=2,
+    ),
+    Task(
+        "11/1d",
+        _coverage,
+        returns="the share of the runs whose interval holds the exact idle share",
+        outputs="the coverage",
+        worked=_point(1.5, 2.0, cycles=10, confidence=0.95, runs=3000),
+        draw=lambda pick: _draw_point(pick, cycles=pick.whole(6, 15), confidence=0.95, runs=3000),
+        examples={
+            2: {
+                "a confidence of 80%": _point(1.0, 3.0, cycles=5, confidence=0.8, runs=3000),
+                "four cycles": _point(4.0, 2.0, cycles=4, confidence=0.95, runs=3000),
+            }
+        },
+        slips={
+            "This is the share of intervals that miss. Count those that hold the exact value.": (
+                lambda **g: 1 - _coverage(**g)
+            ),
+            "This is the number of intervals that cover. Divide it by `runs`.": (
+                lambda **g: g["runs"] * _coverage(**g)
+            ),
+            "Your intervals are always those of 95%. Pass `confidence` on to `classical`.": (
+                lambda confidence, **g: _coverage(confidence=0.95, **g)
+            ),
+            "Too many runs cover. Test both ends: `low <= exact <= high`.": (
+                partial(_coverage, slip="one end")
+            ),
+            "Every run covers. Draw new cycles for each, and test μ/(λ + μ), not the estimate.": (
+                lambda **g: 1
+            ),
+            "Idle and busy have changed places. Draw idle times of mean 1/λ and services of mean "
+            "1/μ, and test μ/(λ + μ).": partial(_coverage, slip="means"),
+        },
+        tolerance=0.1,
+        edition=2,
+    ),
+    Task(
+        "11/1e",
+        _stepped(),
+        returns="the idle share and the number of services that start in an hour",
+        outputs=("the idle share", "the number of starts an hour"),
+        worked=_point(1.5, 2.0, step=0.05, steps=200_000),
+        draw=partial(_draw_point, step=0.05, steps=200_000),
+        examples={
+            2: {
+                "a coarse step": _point(1.0, 3.0, step=0.2, steps=100_000),
+                "a load above 1": _point(4.0, 2.0, step=0.1, steps=100_000),
+            }
+        },
+        slips={
+            "Staying and leaving are swapped: λh and μh are the chances of a change.": (
+                _stepped(lambda a, b: (1 - a, 1 - b))
+            ),
+            "This is the busy share, or λ and μ are exchanged. A busy point is freed with μh.": (
+                _stepped(lambda a, b: (b, a))
+            ),
+            "The state changes at every step. Multiply each rate by `step` to get a chance.": (
+                _stepped(lambda a, b: (1, 1))
+            ),
+            "A point that was just taken can be freed in the same step. Use `if … else`.": (
+                _stepped(lambda a, b: (a * (1 - b), b))
+            ),
+            "You count every change. Count only those from idle to busy.": (
+                lambda **g: _stepped()(**g) * [1, 2]
+            ),
+            "These are starts per step. The run lasts `steps * step` hours.": (
+                lambda **g: _stepped()(**g) * [1, g["step"]]
+            ),
+        },
+        tolerance=0.08,
+        edition=2,
+        core=False,
+    ),
+]
+
+
+def _claim(
+    rounds: int,
+    round_hours: float,
+    round_sd_hours: float,
+    ready_minutes: float,
+    ready_sd_minutes: float,
+    correlation: float,
+    claim: float,
+    hour: float = 60,
+    doubt: float = 1,
+) -> list[float]:
+    share, ready_sd = ready_minutes / hour / round_hours, ready_sd_minutes / hour
+    sd = share * round_sd_hours
+    sigma = (ready_sd**2 - 2 * correlation * ready_sd * sd + sd**2) ** 0.5
+    half = ndtri(0.975) * sigma / (round_hours * rounds**0.5)
+    return [np.sign(share - claim) * (abs(share - claim) > doubt * half), share, half]
+
+
+def _logbook(*figures: float) -> Givens:
+    names = "rounds round_hours round_sd_hours ready_minutes ready_sd_minutes correlation claim"
+    return dict(zip(names.split(), figures, strict=True))
+
+
+def _draw_logbook(pick: Picker) -> Givens:
+    while True:
+        ready, away = 5 * pick.whole(20, 48), 6 * pick.whole(12, 22)
+        ready_sd = ready + 5 * pick.whole(-2, 2)
+        sd = float(np.hypot(ready_sd, away * pick.decimal(0.6, 0.9, 0.1)))
+        claim = round(ready / (ready + away) + pick.decimal(-0.1, 0.1, 0.01), 2)
+        hours = round((ready + away) / 60, 1), round(sd / 60, 1)
+        given = _logbook(
+            10 * pick.whole(10, 30), *hours, ready, ready_sd, round(ready_sd / sd, 2), claim
+        )
+        _, share, half = _claim(**given)
+        if abs(abs(share - claim) / half - 1) > 0.15 and abs(share - claim) > 0.01:
+            return given
 
 
 TASKS = [
@@ -532,7 +732,51 @@ TASKS = [
         slips=_CYCLE_SLIPS,
     ),
     _interval_task("1b", _CLASSICAL_SLIPS, "classical"),
+    *_SIMULATORS,
     _interval_task("2a", _CORRECTED_SLIPS, "beale", "tin"),
     _interval_task("2b", _FIELLER_SLIPS, "fieller"),
     _interval_task("2c", _JACKKNIFE_SLIPS, "jackknife"),
+    Task(
+        "11/case",
+        _claim,
+        returns="the verdict (1, −1 or 0), the share of time ready and its half-width",
+        outputs=("the verdict", "the share of time ready", "the half-width"),
+        story=(
+            "A county has one rescue helicopter. Calls that come while it is away go to road "
+            "crews. Its operator claims that in the long run it stands ready for more than "
+            "{claim:.0%} of the time. The auditor splits the logbook (the figures are made up) "
+            "into {rounds} independent rounds, each from one take-off to the next. A round lasted "
+            "{round_hours} hours on average, with a sample standard deviation of {round_sd_hours} "
+            "hours. Within a round the helicopter stood ready for {ready_minutes} minutes on "
+            "average, with a sample standard deviation of {ready_sd_minutes} minutes. The "
+            "correlation between a round's length and its time ready was {correlation}. Judged "
+            "by a two-sided 95% interval, does the logbook confirm the claim, refute it, or "
+            "leave it open?"
+        ),
+        worked=_logbook(150, 4.0, 2.9, 150, 155, 0.89, 0.55),
+        draw=_draw_logbook,
+        examples={2: {"round figures": _logbook(100, 4.0, 2.0, 120, 60, 0.5, 0.6)}},
+        slips={
+            "You judge by the estimate alone. A claim inside the interval stays open.": (
+                partial(_claim, doubt=0)
+            ),
+            "The term −2θs₁₂ of (1) is missing: long rounds are those with much time ready.": (
+                lambda correlation, **g: _claim(correlation=0, **g)
+            ),
+            "Your σ is the spread of the time ready alone. The rounds vary too: use all of (1).": (
+                lambda round_sd_hours, **g: _claim(round_sd_hours=0, **g)
+            ),
+            "The correlation is not s₁₂. Multiply it by both standard deviations.": (
+                lambda correlation, **g: _claim(
+                    correlation=correlation * 60 / g["ready_sd_minutes"] / g["round_sd_hours"], **g
+                )
+            ),
+            "The time ready is in minutes and the rounds are in hours. Use one unit.": (
+                partial(_claim, hour=1)
+            ),
+        },
+        tolerance=1e-4,
+        allows_solvers=True,
+        edition=2,
+    ),
 ]
