@@ -11,6 +11,7 @@ from labkit.queues.unreliable_loss import UnreliableLossQueue
 from labkit.workbook import timetables
 from labkit.workbook.task import Task
 from labkit.workbook.tasks.lab11 import Admission, admission_slips, admitted
+from labkit.workbook.variants import Givens, Picker
 
 
 def _exact(**rates: float) -> list[float]:
@@ -83,6 +84,65 @@ _RUN_SLIPS = {
     "lost too": "A job that finds the printer taken is not printed, however short its service.",
     "of started": "Divide the printed jobs by all that arrive, not by those that start.",
 }
+
+
+def _settings(
+    customers: float,
+    job_minutes: Array,
+    jam_hours: Array,
+    repair_minutes: float,
+    price: float,
+    sheet: float,
+    wage: float,
+    slip: str = "",
+) -> Array:
+    """Return the share finished and the hourly profit at each speed."""
+    hour = 1 if slip == "minutes" else 60
+    mu, nu = hour / np.asarray(job_minutes), 1 / np.asarray(jam_hours)
+    cutting = customers / (mu if slip == "whole job" else mu + nu)
+    weights = np.array([np.ones(3), cutting, cutting * nu * repair_minutes / hour])
+    idle, cutting, repair = weights / weights.sum(axis=0)
+    finished = idle if slip == "started" else idle * mu / (mu + nu)
+    jams = nu if slip == "idle jams" else nu * cutting
+    paid = jams if slip == "per repair" else repair
+    return np.array([finished, price * customers * finished - sheet * jams - wage * paid])
+
+
+def _best_speed(**given: Any) -> list[float]:
+    table = _settings(**given)
+    best = table[1].argmax()
+    return [best + 1, *table[:, best]]
+
+
+def _workshop(*figures: Any) -> Givens:
+    names = "customers job_minutes jam_hours repair_minutes price sheet wage"
+    return dict(zip(names.split(), figures, strict=True))
+
+
+def _draw_workshop(pick: Picker) -> Givens:
+    while True:
+        given = _workshop(
+            pick.decimal(1.5, 6, 0.5),
+            [pick.whole(26, 36), pick.whole(17, 23), pick.whole(10, 14)],
+            [pick.whole(8, 16), pick.decimal(2, 4, 0.5), pick.decimal(0.7, 1.7, 0.1)],
+            5 * pick.whole(3, 10),
+            pick.whole(15, 30),
+            pick.whole(8, 25),
+            5 * pick.whole(6, 14),
+        )
+        _, second, first = np.sort(_settings(**given)[1])
+        if first > 1.03 * second > 0:
+            return given
+
+
+_SPEED_SLIPS = {
+    "started": "Every job that starts is paid for here. Those that a jam ruins earn nothing.",
+    "whole job": "A jam cuts a job short, so the cutting state is left at rate μ + ν, not μ.",
+    "idle jams": "An idle cutter never jams. There are νp₁ jams an hour, not ν.",
+    "per repair": "The technician is paid by the hour, not by the jam: use the share of time p₂.",
+    "minutes": "Jobs and repairs are in minutes, and the rest is in hours. Use one unit.",
+}
+
 
 TASKS = [
     Task(
@@ -211,5 +271,30 @@ TASKS = [
             ),
             **admission_slips(_observed, "job", "the printer"),
         },
+    ),
+    Task(
+        "12/case",
+        _best_speed,
+        returns="the best speed (1, 2 or 3), the share of customers served and the hourly profit",
+        outputs=("the speed", "the share served", "the profit"),
+        story=(
+            "A workshop has one laser cutter. On average {customers:g} customers an hour walk in "
+            "at random, and leave if it is cutting or under repair. It has three speeds. At speeds "
+            "1, 2 and 3, a job left undisturbed takes on average {job_minutes[0]}, "
+            "{job_minutes[1]} and {job_minutes[2]} minutes, and the head jams once in "
+            "{jam_hours[0]:g}, {jam_hours[1]:g} and {jam_hours[2]:g} hours of cutting. A finished "
+            "job earns {price} €. A jam loses that customer, spoils a sheet worth {sheet} €, and "
+            "takes on average {repair_minutes} minutes to repair, by a technician who charges "
+            "{wage} € an hour for just that time. For jobs, jams and repairs alike, the time "
+            "already gone says nothing about the time left. Which speed earns the most?"
+        ),
+        worked=_workshop(3.0, [30, 20, 12], [12.0, 3.5, 1.0], 30, 22, 15, 50),
+        draw=_draw_workshop,
+        examples={
+            2: {"round figures": _workshop(2.0, [30, 20, 15], [2.0, 1.0, 0.5], 60, 20, 10, 30)}
+        },
+        slips={words: partial(_best_speed, slip=slip) for slip, words in _SPEED_SLIPS.items()},
+        allows_solvers=True,
+        edition=2,
     ),
 ]
