@@ -100,6 +100,85 @@ def _run_slips(answer: Callable[..., Any]) -> Slips:
     return slips | admission_slips(answer, "car", "the bay")
 
 
+def _one_place(arrival_rate: float, mean_wash: float, stages: int, slip: str = "") -> list[float]:
+    load = arrival_rate * mean_wash
+    q = {
+        "constant": np.exp(-load),
+        "one stage": 1 / (1 + load / stages),
+        "long stages": (1 + load) ** -stages,
+        "exponential": 1 / (1 + load),
+    }.get(slip, (1 + load / stages) ** -stages)
+    washed = 1 / (load + (1 if slip == "always idle" else q))
+    return [q, washed if slip == "washed" else 1 - washed]
+
+
+_PLACE_SLIPS = {
+    "constant": "This q is for a wash of constant length. Run one race for each stage.",
+    "one stage": "This q is for one stage alone. All r stages must end before a car comes.",
+    "long stages": "Your stages each have the mean b. They share it, so γ = r/b.",
+    "exponential": "This q is for an exponential wash. Run r races, each at the rate γ = r/b.",
+    "always idle": "Every cycle has an idle time here. It has one only with the chance q.",
+    "washed": "This is the share of cars washed. Return the share lost.",
+}
+
+
+def _plans(
+    drivers: float,
+    steps: Array,
+    step_minutes: Array,
+    earning: float,
+    hours: float,
+    rents: Array,
+    slip: str = "",
+) -> Array:
+    """Return the share lost and the daily profit of each plan."""
+    means = np.multiply(1 if slip == "one step" else steps, step_minutes)
+    means = means / (1 if slip == "minutes" else 60)
+    stages = {"exponential": [1, 1], "constant": [10**9] * 2}.get(slip, steps)
+    with_space = [_one_place(drivers, b, r)[1] for b, r in zip(means, stages, strict=True)]
+    lost = np.array([*(1 - 1 / (1 + drivers * means)), *with_space])
+    served = drivers * (1 if slip == "one hour" else hours) * (1 - lost)
+    return np.array([lost, earning * served - [0, *rents, sum(rents)]])
+
+
+def _best_plan(**given: Any) -> list[float]:
+    table = _plans(**given)
+    best = table[1].argmax()
+    return [best, *table[:, best]]
+
+
+def _tyre_shop(*figures: Any) -> Givens:
+    return dict(
+        zip(["drivers", "steps", "step_minutes", "earning", "hours", "rents"], figures, strict=True)
+    )
+
+
+def _draw_tyre_shop(pick: Picker) -> Givens:
+    while True:
+        steps, minutes = [pick.whole(2, 3), pick.whole(10, 16)], pick.whole(18, 30)
+        means = minutes, minutes * pick.decimal(0.75, 0.95, 0.05)
+        given = _tyre_shop(
+            pick.decimal(2, 4, 0.2),
+            steps,
+            [round(b / r, 1) for b, r in zip(means, steps, strict=True)],
+            pick.whole(20, 35),
+            pick.whole(8, 12),
+            [5 * pick.whole(5, 24), 10 * pick.whole(6, 18)],
+        )
+        second, first = np.sort(_plans(**given)[1])[2:]
+        if first > 1.02 * second:
+            return given
+
+
+_PLAN_SLIPS = {
+    "exponential": "You use the mean time alone. Once a car can wait, the number of steps matters.",
+    "constant": "You treat the whole job as constant. Each of its steps is an exponential stage.",
+    "one step": "The minutes are those of one step. The whole job takes all its steps.",
+    "minutes": "The steps are in minutes and the drivers come by the hour. Use one unit.",
+    "one hour": "You set one hour's earnings against a day's rent. Multiply by the opening hours.",
+}
+
+
 TASKS = [
     Task(
         "13/1",
@@ -116,6 +195,26 @@ TASKS = [
             "These are the shares of cars washed and lost. Measure shares of time.": _share_of_cars,
             **_run_slips(_idle_and_busy),
         },
+    ),
+    Task(
+        "13/1b",
+        _one_place,
+        returns="the chance that no car comes during a wash, and the share of cars lost",
+        outputs=("q", "the share lost"),
+        worked={"arrival_rate": 0.8, "mean_wash": 1.5, "stages": 3},
+        draw=lambda pick: {
+            "arrival_rate": pick.decimal(0.4, 1.2, 0.02),
+            "mean_wash": pick.decimal(1.1, 2, 0.1),
+            "stages": pick.whole(2, 8),
+        },
+        examples={
+            2: {
+                "two stages": {"arrival_rate": 1.0, "mean_wash": 2.0, "stages": 2},
+                "one stage": {"arrival_rate": 0.5, "mean_wash": 4.0, "stages": 1},
+            }
+        },
+        slips={words: partial(_one_place, slip=slip) for slip, words in _PLACE_SLIPS.items()},
+        edition=2,
     ),
     Task(
         "13/2",
@@ -174,5 +273,34 @@ TASKS = [
             ),
             **_run_slips(_shares),
         },
+        core=False,
+    ),
+    Task(
+        "13/case",
+        _best_plan,
+        returns="the best plan (0 to 3), its share of drivers lost and its daily profit",
+        outputs=("the plan", "the share lost", "the profit"),
+        story=(
+            "A roadside tyre shop has one lift and nowhere to wait. On average {drivers:g} "
+            "drivers an hour pull in at random, and drive on if there is no room. By hand, a job "
+            "is {steps[0]} steps in a row, of {step_minutes[0]:g} minutes each on average. A rig, "
+            "for rent at {rents[0]} € a day, would make it {steps[1]} steps of "
+            "{step_minutes[1]:g} minutes each on average. In any step, the time already gone "
+            "says nothing about the time left. The neighbour offers one parking space, where one "
+            "driver could wait, for {rents[1]} € a day. A job earns {earning} €, and a day is "
+            "{hours} hours of steady trade (ignore opening and closing). Should the shop rent "
+            "the rig, the space, both or neither?"
+        ),
+        worked=_tyre_shop(3.0, [2, 12], [12.0, 1.9], 30, 10, [25, 70]),
+        draw=_draw_tyre_shop,
+        examples={
+            2: {
+                "round figures": _tyre_shop(2.0, [2, 10], [15.0, 3.0], 20, 10, [50, 100]),
+                "a fast rig": _tyre_shop(2.0, [2, 10], [15.0, 1.5], 20, 10, [20, 100]),
+            }
+        },
+        slips={words: partial(_best_plan, slip=slip) for slip, words in _PLAN_SLIPS.items()},
+        allows_solvers=True,
+        edition=2,
     ),
 ]
