@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, softmax
+from scipy.special import gammaln, pdtrc, softmax
 
 from labkit.arguments import Array
 from labkit.workbook import timetables
 from labkit.workbook.task import Task
 from labkit.workbook.tasks.lab11 import Admission, admission_slips, admitted
+from labkit.workbook.variants import Givens, Picker
 
 
 def _law(traffic: float, servers: int) -> Array:
@@ -137,6 +139,46 @@ _RUN_SLIPS = {
     "of accepted": "Divide the lost patients by all who arrive, not by those accepted.",
 }
 
+
+def _least(traffic: float, target: float, loss: Callable[..., Any] = loss_probability) -> int:
+    start = max(1, int(traffic * (1 - target)))  # fewer cannot carry the accepted traffic
+    return next(m for m in count(start) if loss(traffic, m) <= target)
+
+
+def _stock(
+    patients: Array, short_days: float, long_weeks: float, target: float, slip: str = ""
+) -> list[float]:
+    loans = np.array([short_days / (1 if slip == "days" else 7), long_weeks])
+    parts = patients * (loans.mean() if slip == "plain mean" else loans)
+    traffic = parts.sum()
+    stock = {
+        "apart": lambda: sum(_least(part, target) for part in parts),
+        "average": lambda: int(np.ceil(traffic)),
+        "tail": lambda: _least(traffic, target, lambda a, m: pdtrc(m - 1, a)),
+    }.get(slip, lambda: _least(traffic, target))()
+    lost = pdtrc(stock - 1, traffic) if slip == "tail" else loss_probability(traffic, stock)
+    return [stock, lost, traffic * (1 - lost)]
+
+
+def _draw_store(pick: Picker) -> Givens:
+    while True:
+        patients = [pick.whole(5, 14), pick.decimal(0.5, 2.5, 0.5)]
+        days, weeks, target = pick.whole(3, 10), pick.whole(3, 8), pick.one_of([0.01, 0.02, 0.05])
+        traffic = patients[0] * days / 7 + patients[1] * weeks
+        stock = _least(traffic, target)
+        if all(abs(loss_probability(traffic, m) / target - 1) > 0.05 for m in (stock - 1, stock)):
+            return {"patients": patients, "short_days": days, "long_weeks": weeks, "target": target}
+
+
+_STOCK_SLIPS = {
+    "average": "This stock only covers the average demand. Add machines until B meets the target.",
+    "apart": "You size a stock for each group. They share one shelf: add their traffic first.",
+    "tail": "This Poisson tail is for an endless stock. Those turned away hold no machine: use B.",
+    "plain mean": "The two groups differ in size. Multiply each rate by its own loan, then add.",
+    "days": "The short loans are in days, and the patients come by the week. Use one unit.",
+}
+
+
 TASKS = [
     Task(
         "14/1a",
@@ -229,5 +271,35 @@ TASKS = [
             ),
             **admission_slips(_observed, "patient", "a bed"),
         },
+    ),
+    Task(
+        "14/case",
+        _stock,
+        returns="the number of machines, the share turned away and the mean number on loan",
+        outputs=("the number of machines", "the share turned away", "the mean number on loan"),
+        story=(
+            "A hospital lends oxygen machines to patients who go home. On average "
+            "{patients[0]:g} patients a week need one after surgery, and keep it for "
+            "{short_days} days on average. Lung patients, {patients[1]:g} a week on average, keep "
+            "it for exactly {long_weeks} weeks. Both kinds come at random and borrow from one "
+            "shelf. Whoever finds it empty is sent to a private supplier and does not come back. "
+            "The board allows this for at most {target:.0%} of the patients. What is the least "
+            "number of machines that the hospital must own?"
+        ),
+        worked={"patients": [9.0, 1.5], "short_days": 5, "long_weeks": 6, "target": 0.02},
+        draw=_draw_store,
+        examples={
+            2: {
+                "round figures": {
+                    "patients": [1.0, 0.5],
+                    "short_days": 7,
+                    "long_weeks": 2,
+                    "target": 0.1,
+                }
+            }
+        },
+        slips={words: partial(_stock, slip=slip) for slip, words in _STOCK_SLIPS.items()},
+        allows_solvers=True,
+        edition=2,
     ),
 ]
