@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from labkit.arguments import Array
 from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
+from labkit.workbook.variants import Givens, Picker
 
 
 def _walk(arrivals: Array, services: Array) -> Array:
@@ -60,6 +63,59 @@ def _cycles_needed(cycles: int, value: float, half_width: float, precision: floa
 def _planned(plan: Callable[[int, float, float], float]) -> Callable[..., Any]:
     """Return an answer that makes this of the cycles, the half-width and the one aimed at."""
     return lambda cycles, value, half_width, precision: plan(cycles, half_width, precision * value)
+
+
+def _booking(
+    lorries: int,
+    spells: int,
+    interval: Array,
+    wait_sd: float,
+    precision: float,
+    confidence: float,
+    speed: float,
+    slip: str = "",
+) -> list[float]:
+    low, high = interval
+    naive = ndtri(0.975) * wait_sd / lorries**0.5
+    half = {"naive": naive, "whole width": high - low}.get(slip, (high - low) / 2)
+    if slip != "95%":
+        half *= ndtri((1 + confidence) / 2) / ndtri(0.975)
+    cycles = _cycles_needed(spells, (low + high) / 2, half, precision)
+    needed = cycles if slip == "spells" else cycles * lorries / spells
+    return [math.ceil(needed / speed / (60 if slip == "minutes" else 3600)), cycles, needed]
+
+
+def _pilot(*figures: Any) -> Givens:
+    names = "lorries spells interval wait_sd precision confidence speed"
+    return dict(zip(names.split(), figures, strict=True))
+
+
+def _draw_pilot(pick: Picker) -> Givens:
+    while True:
+        load, lorries = pick.decimal(0.7, 0.85, 0.01), 10_000 * pick.whole(3, 8)
+        wait = pick.decimal(10, 30, 0.5)
+        half = 4.3 * wait / (1 - load) / lorries**0.5  # about that of M|M|1 at these loads
+        given = _pilot(
+            lorries,
+            round(lorries * (1 - load)) + pick.whole(-90, 90),
+            [round(wait - half, 1), round(wait + half, 1)],
+            round(wait * (2 / load - 1) ** 0.5, 1),
+            pick.one_of([0.01, 0.02, 0.03]),
+            pick.one_of([0.9, 0.99]),
+            10 * pick.whole(5, 30),
+        )
+        hours = _booking(**given)[2] / given["speed"] / 3600
+        if 1 < hours < 8 and 0.2 < hours % 1 < 0.8:
+            return given
+
+
+_BOOKING_SLIPS = {
+    "naive": "You treat single waits as independent. Plan from the interval made of spells.",
+    "whole width": "You take the whole width of the pilot's interval for its half-width.",
+    "95%": "The pilot's interval is of 95%, and the client's is not. Scale it by the ratio of z's.",
+    "spells": "A spell holds several lorries. Multiply by the pilot's lorries per spell.",
+    "minutes": "The speed is in lorries a second, and an hour has 3,600 seconds.",
+}
 
 
 TASKS = [
@@ -252,5 +308,29 @@ TASKS = [
                 lambda **g: math.ceil(_cycles_needed(**g))
             ),
         },
+    ),
+    Task(
+        "15/case",
+        _booking,
+        returns="the whole hours to book, then the spells and the lorries needed, not rounded",
+        outputs=("the number of hours", "the number of spells", "the number of lorries"),
+        story=(
+            "A consultant has a detailed simulation of a customs post. A pilot run (the figures "
+            "are made up) passed {lorries:,} lorries in {spells:,} spells, each beginning with a "
+            "lorry that found the post empty. Single waits had a standard deviation of {wait_sd} "
+            "minutes. The 95% interval for the mean wait, worked out from the spells, ran from "
+            "{interval[0]} to {interval[1]} minutes, with the estimate at its centre. The client "
+            "wants the mean wait to within {precision:.0%} of its value either way, with "
+            "{confidence:.0%} confidence. The program simulates {speed} lorries a second, on a "
+            "computer that is booked by the whole hour. Taking the pilot at its word, how many "
+            "hours must be booked for a fresh run?"
+        ),
+        worked=_pilot(50_000, 10_040, [18.1, 21.9], 24.5, 0.02, 0.99, 150),
+        draw=_draw_pilot,
+        examples={2: {"round figures": _pilot(40_000, 8000, [9.0, 11.0], 12.0, 0.01, 0.95, 200)}},
+        slips={words: partial(_booking, slip=slip) for slip, words in _BOOKING_SLIPS.items()},
+        tolerance=5e-4,
+        allows_solvers=True,
+        edition=2,
     ),
 ]
