@@ -6,8 +6,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
 
 from labkit.arguments import Array
+from labkit.chains import ContinuousChain
 from labkit.distributions import Exponential, HyperErlang
 from labkit.queues.retrial import RetrialQueue
 from labkit.workbook.task import Task
@@ -217,6 +219,128 @@ _SUCCESSES_SLIPS = {
 
 _RADIO = {"arrival_rate": 0.2, "retry_rate": 0.7, "conflict_rate": 5, "transfer_mean": 0.8}
 
+
+def cycle_limits(
+    slip: str, chain: ContinuousChain, measures: list[tuple[int, bool]], cycles: int
+) -> list[float]:
+    """Return the means of two measures of the state, and the 95% half-width for the second.
+
+    The run is cut at the chain's first state, and has one of `CYCLE_SLIPS` or none.
+    """
+    generator, values = np.array(chain.generator), np.array(measures, dtype=float)
+    rates = -generator.diagonal()[:, None]
+    if slip == "next state":
+        values += generator @ values / rates
+    generator /= rates ** {"events": 1, "scale": 2}.get(slip, 0)
+    inner = lu_factor(-generator[1:, 1:])
+    stays = np.append(1, lu_solve(inner, generator[0, 1:], trans=1)) / -generator[0, 0]
+    length = stays.sum()  # of a cycle, on average
+    means = stays @ values / length
+    excess = values[:, 1] - means[1]
+    variance = 2 * (stays * excess)[1:] @ lu_solve(inner, excess[1:])  # of y − rα
+    if slip == "events":  # equal weights lack the spread of exponential ones
+        variance -= stays @ excess**2
+    factor = {"no 1.96": 1 / length, "no length": 1.96}.get(slip, 1.96 / length)
+    return [*means, factor * math.sqrt(variance / cycles)]
+
+
+CYCLE_SLIPS = {
+    "events": "This averages over events. Weigh each state by the time that is spent in it.",
+    "next state": "Each gap is credited to the state after its event. Add up first, then move.",
+    "scale": "`rng.exponential` takes the mean, not the rate. Pass 1 over the total rate.",
+    "no 1.96": "This is one standard error. A 95% half-width is 1.96 of them.",
+    "no length": "The half-width is not divided by the mean length of a cycle.",
+}
+
+
+def _simulated(
+    slip: str,
+    arrival_rate: float,
+    retry_rate: float,
+    conflict_rate: float,
+    transfer_mean: float,
+    cycles: int,
+    rng: object,
+) -> list[float]:
+    """Return the exact values that a simulator estimates, with one slip or none."""
+    ends = 0, conflict_rate, transfer_mean if slip == "mean as rate" else 1 / transfer_mean
+
+    def moves(state: tuple[int, int]) -> dict[tuple[int, int], float]:
+        orbit, server = state
+        retries = retry_rate * (min(orbit, 1) if slip == "one clock" else orbit)
+        rates = {1: arrival_rate * (orbit + bool(server) < 50), 0: retries, -1: ends[server]}
+        return {_after(orbit, server, event): rate for event, rate in rates.items() if rate}
+
+    chain = ContinuousChain.from_rules((0, 0), moves)
+    states: Any = chain.states
+    return cycle_limits(slip, chain, [(orbit, server > 0) for orbit, server in states], cycles)
+
+
+_SIMULATED_SLIPS = CYCLE_SLIPS | {
+    "one clock": "Everyone in the orbit has a clock, so retries come at the rate nν, not ν.",
+    "mean as rate": "`transfer_mean` is a time. A transfer ends at the rate 1/β.",
+}
+
+
+def _run(*values: float) -> Givens:
+    names = "arrival_rate", "retry_rate", "conflict_rate", "transfer_mean", "cycles", "rng"
+    return dict(zip(names, values, strict=True))
+
+
+def _draw_run(pick: Picker) -> Givens:
+    rates = pick.decimal(0.3, 0.38, 0.02), pick.decimal(0.7, 1.1, 0.1), pick.whole(6, 9)
+    return _run(*rates, pick.decimal(0.6, 0.8, 0.05), 20_000, pick.whole(1, 9999))
+
+
+def _delays(slip: str, given: Givens) -> tuple[float, Array]:
+    """Return the warehouse's load, and the mean delay in ms with each pause."""
+    rate, first = given["scanners"] * given["scans"] / 60_000, given["sensing_ms"]
+    transfer = given["packet_bytes"] * (1 if slip == "bytes" else 8) / given["kbits"]
+    load = rate * (first * (1 if slip == "1/μ" else 2) + transfer)
+    residual = rate * transfer**2 / (1 if slip == "exponential" else 2)
+    waits = (load * (np.array(given["pauses_ms"]) + first) + residual) / (1 - load)
+    return load, waits + (0 if slip == "wait" else first + transfer)
+
+
+def _setting(slip: str, **given: Any) -> list[float]:
+    load, delays = _delays(slip, given)
+    setting = int((delays <= given["promise_ms"]).sum())
+    return [setting, load, delays[max(setting - 1, 0)]]
+
+
+_SETTING_SLIPS = {
+    "exponential": "This takes the transfer as exponential. All packets are equally long: β₂ = β².",
+    "1/μ": "The load is not the busy share. Conflicts cost idle time too: (2) has 2/μ.",
+    "wait": "This is the time in the orbit alone. The promise also covers both stages.",
+    "bytes": "The packet is given in bytes and the speed in bits. A byte has 8 bits.",
+}
+
+
+def _draw_warehouse(pick: Picker) -> Givens:
+    while True:
+        given = _WAREHOUSE | {
+            "scanners": 5 * pick.whole(8, 16),
+            "scans": pick.whole(4, 8),
+            "sensing_ms": pick.whole(8, 20),
+            "packet_bytes": 10 * pick.whole(9, 15),
+            "kbits": pick.one_of([16, 20, 24]),
+            "promise_ms": 5 * pick.whole(25, 60),
+        }
+        load, delays = _delays("", given)
+        if 0.35 < load < 0.7 and abs(delays / given["promise_ms"] - 1).min() > 0.03:
+            return given
+
+
+_WAREHOUSE: Givens = {
+    "scanners": 60,
+    "scans": 6,
+    "sensing_ms": 15,
+    "packet_bytes": 120,
+    "kbits": 16,
+    "pauses_ms": [50, 100, 150, 200],
+    "promise_ms": 245,
+}
+
 TASKS = [
     Task(
         "23/1a",
@@ -355,6 +479,7 @@ TASKS = [
     Task(
         "23/1c",
         _stepped,
+        core=False,
         returns="two numbers, the chance in one step and the mean duration",
         outputs=("the chance per step", "the mean duration"),
         worked={"rate": 6.0, "step": 0.1},
@@ -411,8 +536,26 @@ TASKS = [
         },
     ),
     Task(
+        "23/1d",
+        partial(_simulated, ""),
+        returns="three numbers: the mean orbit, the busy share and its half-width",
+        outputs=("the mean orbit", "the busy share", "the half-width"),
+        worked=_run(0.4, 0.8, 6, 0.8, 20_000, 1),
+        draw=_draw_run,
+        tolerance=0.2,
+        examples={
+            2: {
+                "slow retries": _run(0.3, 0.4, 4, 0.5, 15_000, 2),
+                "frequent conflicts": _run(0.1, 0.3, 0.8, 0.5, 25_000, 3),
+            }
+        },
+        slips={words: partial(_simulated, slip) for slip, words in _SIMULATED_SLIPS.items()},
+        edition=2,
+    ),
+    Task(
         "23/2",
         _capacity,
+        core=False,
         returns="one number, the successes per unit time",
         outputs="X(a)",
         worked={
@@ -462,5 +605,39 @@ TASKS = [
             }
         },
         slips={words: partial(_successes, slip) for slip, words in _SUCCESSES_SLIPS.items()},
+    ),
+    Task(
+        "23/case",
+        partial(_setting, ""),
+        returns="three numbers: the setting, the load, and the mean delay in milliseconds",
+        outputs=("the setting", "the load", "the mean delay"),
+        story=(
+            "A warehouse has {scanners} hand scanners on one radio channel. Each makes {scans} "
+            "scans a minute, at random moments and whatever became of its earlier ones, and "
+            "every scan sends a packet of {packet_bytes} bytes. A packet that finds the channel "
+            "free first claims it, which takes an exponential time of mean {sensing_ms} ms; any "
+            "other attempt in that time ruins both and frees the channel. Once the claim is "
+            "through, the packet is sent undisturbed, at a steady {kbits} thousand bits a second."
+            "\n\nEach packet that is ruined or finds the channel taken tries again after an "
+            "exponential pause of its own. Settings 1 to 4 make the mean pause {pauses_ms[0]}, "
+            "{pauses_ms[1]}, {pauses_ms[2]} or {pauses_ms[3]} ms, and longer pauses spare the "
+            "batteries. The pickers were promised a mean delay of at most {promise_ms} ms from a "
+            "scan until its packet has been sent in full. Which is the highest setting that "
+            "keeps the promise, if any does?"
+        ),
+        worked=_WAREHOUSE,
+        draw=_draw_warehouse,
+        examples={
+            2: {
+                "a load of one half": _WAREHOUSE
+                | {"scanners": 50, "sensing_ms": 10, "packet_bytes": 160, "promise_ms": 300},
+                "a promise that no setting keeps": _WAREHOUSE | {"promise_ms": 150},
+                "a promise that only the shortest pause keeps": _WAREHOUSE | {"promise_ms": 200},
+                "a promise that every setting keeps": _WAREHOUSE | {"promise_ms": 400},
+            }
+        },
+        slips={words: partial(_setting, slip) for slip, words in _SETTING_SLIPS.items()},
+        allows_solvers=True,
+        edition=2,
     ),
 ]
