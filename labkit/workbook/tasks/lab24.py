@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from itertools import accumulate
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from labkit.arguments import Array
+from labkit.distributions import Exponential
+from labkit.queues.queue import Queue
 from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker
@@ -256,6 +258,86 @@ def _draw_curve(pick: Picker) -> Givens:
 
 _CURVE = {"times": [0, 10, 20, 30, 40, 50], "limit": 3.2, "tolerance": 0.1}
 
+
+@cache
+def _law_after(service: float, servers: int, *stretches: tuple[float, float]) -> Array:
+    """Return the law of the number present after these (hourly rate, minutes), from empty.
+
+    It is found by uniformisation.
+    """
+    if not stretches:
+        return np.eye(120)[0]
+    law, (hourly, minutes) = _law_after(service, servers, *stretches[:-1]), stretches[-1]
+    rate = hourly / 60 + servers / service
+    up, down = hourly / 60 / rate, np.minimum(np.arange(120), servers) / service / rate
+    stay, total, weight = 1 - up - down, np.zeros(120), math.exp(-rate * minutes)
+    for jumps in range(1, int(1.5 * rate * minutes) + 35):
+        total += weight * law
+        before, law = law, stay * law
+        law[1:] += up * before[:-1]
+        law[:-1] += (down * before)[1:]
+        weight *= rate * minutes / jumps
+    return total
+
+
+def _last_wait(slip: str, shop: Givens, fitters: int) -> float:
+    """Return the mean virtual wait at the end of the rush, in minutes."""
+    early, rush, minutes, fitting = (shop[name] for name in list(_SHOP)[:4])
+    if slip == "stationary":
+        queue = Queue(Exponential(rate=rush / 60), Exponential(mean=fitting), fitters)
+        return queue.solve().mean_wait if rush * fitting < 60 * fitters else math.inf
+    if slip == "average":
+        early = rush = (60 * early + minutes * rush) / (60 + minutes)
+    law = _law_after(fitting, fitters, (0 if slip == "empty" else early, 60), (rush, minutes))
+    if slip == "Little":
+        return float(law[fitters:] @ np.arange(120 - fitters) * 60 / rush)
+    return float(law[fitters:] @ np.arange(1, 121 - fitters) * fitting / fitters)
+
+
+def _fitters(slip: str, **shop: Any) -> list[float]:
+    fitters = math.ceil(shop["rush"] * shop["fitting_minutes"] / 60)
+    while _last_wait(slip, shop, fitters) > shop["promise_minutes"]:
+        fitters += 1
+    while fitters > 1 and _last_wait(slip, shop, fitters - 1) <= shop["promise_minutes"]:
+        fitters -= 1
+    return [fitters, _last_wait(slip, shop, fitters)]
+
+
+def _wait_in_hours(**shop: Any) -> list[float]:
+    fitters, wait = _fitters("", **shop)
+    return [fitters, wait / 60]
+
+
+_FITTERS_SLIPS = {
+    "stationary": "This is the stationary wait of an endless rush. Follow the queue in time.",
+    "average": "This spreads the customers evenly over the morning. Keep the two rates apart.",
+    "empty": "This starts the rush with an empty shop. The first hour leaves customers behind.",
+    "Little": "Little's law is about long-run averages, not one moment. Take the virtual wait.",
+}
+
+
+def _draw_shop(pick: Picker) -> Givens:
+    while True:
+        shop = {
+            "early": pick.one_of([12, 15, 18]),
+            "rush": pick.one_of([30, 36, 42, 48]),
+            "rush_minutes": pick.one_of([30, 40, 45]),
+            "fitting_minutes": pick.one_of([6, 8, 9]),
+            "promise_minutes": pick.decimal(3, 15, 0.5),
+        }
+        fitters, wait = _fitters("", **shop)
+        if 1.04 * wait < shop["promise_minutes"] < _last_wait("", shop, int(fitters) - 1) / 1.04:
+            return shop
+
+
+_SHOP: Givens = {
+    "early": 18,
+    "rush": 42,
+    "rush_minutes": 40,
+    "fitting_minutes": 8,
+    "promise_minutes": 8.5,
+}
+
 TASKS = [
     Task(
         "24/1a",
@@ -352,6 +434,7 @@ TASKS = [
     Task(
         "24/2a",
         _thinned,
+        core=False,
         returns="the instants that are kept",
         outputs=Output("the list of kept instants", "kept instant {n}"),
         worked={
@@ -495,6 +578,7 @@ TASKS = [
     Task(
         "24/3",
         _warm_up,
+        core=False,
         returns="one time, which may be np.inf",
         outputs="the warm-up",
         order=("times", "curve", "limit", "tolerance"),
@@ -553,5 +637,33 @@ TASKS = [
                 ]
             ),
         },
+    ),
+    Task(
+        "24/case",
+        partial(_fitters, ""),
+        returns="two numbers, the fitters and the mean wait in minutes",
+        outputs=("the number of fitters", "the mean wait"),
+        story=(
+            "A ski-hire shop opens empty at 8:00. Until 9:00 it gets {early} customers an hour. "
+            "Then the lifts start, and for {rush_minutes} minutes it gets {rush} an hour, after "
+            "which the first rate returns. Customers come one by one at random moments, stand in "
+            "one line and never give up. A fitter needs an exponential time of mean "
+            "{fitting_minutes} minutes for each, and all fitters work the whole morning.\n\n"
+            "The owner wants even a customer who walks in at the last moment of the rush to wait "
+            "no more than {promise_minutes:g} minutes for a fitter, on average over many "
+            "mornings. How few fitters will do?"
+        ),
+        worked=_SHOP,
+        draw=_draw_shop,
+        examples={
+            2: {
+                "a rush of half an hour": dict(zip(_SHOP, [12, 30, 30, 6, 15], strict=True)),
+                "a strict promise": dict(zip(_SHOP, [18, 48, 45, 9, 3], strict=True)),
+            }
+        },
+        slips={words: partial(_fitters, slip) for slip, words in _FITTERS_SLIPS.items()}
+        | {"The wait is in hours. Return it in minutes.": _wait_in_hours},
+        allows_solvers=True,
+        edition=2,
     ),
 ]
