@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from labkit.arguments import Array
+from labkit.chains import ContinuousChain
 from labkit.networks import OpenNetwork
 from labkit.workbook import network_givens as given
 from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.lab23 import CYCLE_SLIPS, cycle_limits
 from labkit.workbook.variants import Givens, Picker
 
 _ROUTING = [[0.1, 0.5, 0.2], [0.2, 0, 0.4], [0.3, 0, 0]]
@@ -195,6 +197,146 @@ def _draw_network(pick: Picker) -> Givens:
 
 _PAIR = {"arrival_rates": [1, 2], "service_rates": [3, 4], "servers": [2, 1]}
 
+
+def _law(slip: str, traffic: float, servers: int, k: int) -> float:
+    """Return the chance of k customers at one node, with one slip or none."""
+    if slip == "one fast server":
+        traffic, servers = traffic / servers, 1
+    weights = np.cumprod([1, *traffic / np.minimum(np.arange(1, servers + k + 1), servers)])
+    tail = weights[servers] / (1 if slip == "no tail" else 1 - traffic / servers)
+    total = 1 / (1 - traffic / servers) if slip == "1 − ρ" else weights[:servers].sum() + tail
+    return float((traffic**k / math.factorial(k) if slip == "k!" else weights[k]) / total)
+
+
+def _product(slip: str, state: Array, flows: Array, service_rates: Array, servers: Array) -> Array:
+    nodes = zip(flows / service_rates, servers, state, strict=True)
+    laws = np.array([[_law(slip, a, m, k), _law(slip, a, m, 0)] for a, m, k in nodes])
+    return np.asarray(laws.sum(axis=0) if slip == "sum" else laws.prod(axis=0))
+
+
+_PRODUCT_SLIPS = {
+    "sum": "The nodes' chances are added. All must hold at once, so (2) multiplies them.",
+    "one fast server": "This makes a node one fast server. With k < m only k servers work.",
+    "1 − ρ": "1 − ρ is the chance of an empty node for one server only. Sum the weights.",
+    "no tail": "The sum for π(0) stops at k = m. The rest is geometric: divide that term by 1 − ρ.",
+    "k!": "Past m customers the rate stays at mμ, so the factorial stops growing at m.",
+}
+
+
+def _draw_state(pick: Picker) -> Givens:
+    return {
+        "state": given.wholes(pick, 0, 3, 3),
+        "flows": given.decimals(pick, 0.6, 1.4, 3),
+        "service_rates": given.decimals(pick, 1.6, 2.5, 3),
+        "servers": [2, 1, pick.whole(1, 3)],
+    }
+
+
+def _simulated(slip: str, routing: Array, cycles: int, rng: object, **network: Any) -> list[float]:
+    """Return the exact values that a simulator estimates, with one slip or none."""
+    arrivals, services, servers = (network[name].tolist() for name in _NETWORK)
+    nodes, room = len(routing), 14 if len(routing) > 2 else 30
+    routes = np.column_stack([routing, 1 - routing.sum(axis=1)]).tolist()
+
+    def moves(state: tuple[int, ...]) -> dict[tuple[int, ...], float]:
+        def moved(source: int, target: int) -> tuple[int, ...]:
+            return tuple(k - (i == source) + (i == target) for i, k in enumerate(state))
+
+        rates = {moved(nodes, i): arrivals[i] * (sum(state) < room) for i in range(nodes)}
+        for i, (k, m) in enumerate(zip(state, servers, strict=True)):
+            busy = {"all work": m * bool(k), "no line": k}.get(slip, min(k, m))
+            rates |= {moved(i, j): busy * services[i] * r for j, r in enumerate(routes[i])}
+        return {to: rate for to, rate in rates.items() if rate > 0 and to != state}
+
+    chain = ContinuousChain.from_rules((0,) * nodes, moves)
+    states: Any = chain.states
+    return cycle_limits(slip, chain, [(sum(k), not any(k)) for k in states], cycles)
+
+
+_SIMULATED_SLIPS = CYCLE_SLIPS | {
+    "all work": "A node with one customer uses one server. Its rate is μ·min(k, m), not mμ.",
+    "no line": "Customers in a line are not being served. A node's rate is μ·min(k, m), not kμ.",
+}
+
+
+def _run(*values: object) -> Givens:
+    return dict(zip([*_NETWORK, "routing", "cycles", "rng"], values, strict=True))
+
+
+def _draw_run(pick: Picker) -> Givens:
+    arrivals = [pick.decimal(0.6, 0.9, 0.1), pick.decimal(0.1, 0.3, 0.1), 0]
+    routing = [
+        [0, pick.decimal(0.3, 0.5, 0.1), 0.2],
+        [0, 0, 0.3],
+        [pick.decimal(0.1, 0.3, 0.1), 0, 0],
+    ]
+    services = given.decimals(pick, 2.5, 3.5, 3)
+    return _run(arrivals, services, [2, 1, 1], routing, 12_000, pick.whole(1, 9999))
+
+
+def _stays(slip: str, centre: Givens) -> tuple[list[float], list[float]]:
+    """Return the mean stay in hours now and after each of the four choices, and today's loads."""
+    kept, repaired = 1 - centre["scrapped"], 1 - centre["scrapped"] - centre["software"]
+
+    def stay(failing: float, hired: int) -> tuple[float, list[float]]:
+        rounds = 1 if slip == "no return" else 1 / (1 - kept * failing)
+        total, loads = 0.0, []
+        for i, visits in enumerate([rounds, rounds * repaired, rounds * kept]):
+            hours, m = centre["minutes"][i] / 60, int(centre["staff"][i]) + (i == hired)
+            traffic, lost = centre["phones"] / 24 * visits * hours, 1.0
+            for k in range(1, m + 1):
+                lost = traffic * lost / (k + traffic * lost)
+            loads.append(traffic / m)
+            waiting = lost / (1 - loads[i] * (1 - lost))
+            total += (1 if slip == "once" else visits) * hours * (1 + waiting / (m - traffic))
+        return total * (60 if slip == "minutes" else 1), loads
+
+    now, loads = stay(centre["failing"], -1)
+    hires = [stay(centre["failing"], bench)[0] for bench in range(3)]
+    return [now, stay(centre["failing_after"], -1)[0], *hires], loads
+
+
+def _choice(slip: str, **centre: Any) -> list[float]:
+    (now, *stays), loads = _stays(slip, centre)
+    choice = int(1 + np.argmax(loads) if slip == "busiest" else np.argmin(stays))
+    return [choice, now, stays[choice]]
+
+
+_CHOICE_SLIPS = {
+    "busiest": "This hires for the busiest bench. That is only a guess: compare all four stays.",
+    "no return": "A phone that fails the test does not leave. Route it back to diagnosis.",
+    "once": "This adds one visit to each bench. Weigh each time by the visits, as in (3).",
+    "minutes": "The stays are in minutes. Return them in hours.",
+}
+
+
+def _draw_centre(pick: Picker) -> Givens:
+    while True:
+        phones, staff = 12 * pick.whole(6, 10), given.wholes(pick, 1, 3, 3)
+        scrapped, software = pick.decimal(0.05, 0.15, 0.05), pick.decimal(0.2, 0.4, 0.05)
+        failing = pick.decimal(0.14, 0.24, 0.02)
+        trained = round(failing - pick.decimal(0.06, 0.11, 0.01), 2)
+        flow = phones / 1440 / (1 - (1 - scrapped) * failing)
+        shares = zip(staff, [1, 1 - scrapped - software, 1 - scrapped], strict=True)
+        minutes = [round(pick.whole(55, 86) / 100 * m / (flow * share)) for m, share in shares]
+        values = phones, staff, minutes, scrapped, software, failing, trained
+        centre = dict(zip(_CENTRE, values, strict=True))
+        best, second, *_ = sorted(_stays("", centre)[0])
+        if second > 1.04 * best:
+            return centre
+
+
+_CENTRE: Givens = {
+    "phones": 96,
+    "staff": [4, 1, 2],
+    "minutes": [41, 18, 20],
+    "scrapped": 0.1,
+    "software": 0.35,
+    "failing": 0.16,
+    "failing_after": 0.12,
+}
+_ROUND = dict(zip(_CENTRE, [48, [1, 1, 1], [12, 30, 15], 0.2, 0.4, 0.25, 0.05], strict=True))
+
 TASKS = [
     Task(
         "25/1a",
@@ -264,6 +406,7 @@ TASKS = [
     Task(
         "25/1b",
         _total,
+        core=False,
         returns="two numbers, the estimate and its half-width",
         outputs=("the estimate", "the half-width"),
         worked={
@@ -295,6 +438,38 @@ TASKS = [
             }
         },
         slips={words: partial(_combined, slip) for slip, words in _COMBINED_SLIPS.items()},
+    ),
+    Task(
+        "25/1c",
+        partial(_product, ""),
+        core=False,
+        returns="two numbers, the chance of the state and that of an empty network",
+        outputs=("the chance of the state", "the chance of an empty network"),
+        worked={
+            "state": [3, 1, 0],
+            "flows": [1.7, 1.35, 0.9],
+            "service_rates": [1.5, 2.5, 0.8],
+            "servers": [2, 1, 3],
+        },
+        draw=_draw_state,
+        examples={
+            2: {
+                "two nodes at load one half": {
+                    "state": [3, 1],
+                    "flows": [1, 1],
+                    "service_rates": [1, 2],
+                    "servers": [2, 1],
+                },
+                "a line behind three servers": {
+                    "state": [5],
+                    "flows": [4],
+                    "service_rates": [2],
+                    "servers": [3],
+                },
+            }
+        },
+        slips={words: partial(_product, slip) for slip, words in _PRODUCT_SLIPS.items()},
+        edition=2,
     ),
     Task(
         "25/2a",
@@ -431,5 +606,63 @@ TASKS = [
                 lambda servers, **g: _walk("", servers=math.inf, **g)
             ),
         },
+    ),
+    Task(
+        "25/2c",
+        partial(_simulated, ""),
+        returns="three numbers: L, the share of time empty and its half-width",
+        outputs=("L", "the share of time empty", "the half-width"),
+        worked=_run(
+            [0.8, 0.2, 0],
+            [2.5, 3, 2.5],
+            [2, 1, 1],
+            [[0, 0.5, 0.2], [0, 0, 0.3], [0.2, 0, 0]],
+            12_000,
+            1,
+        ),
+        draw=_draw_run,
+        tolerance=0.1,
+        examples={
+            2: {
+                "a loop of two nodes": _run(
+                    [20, 0], [60, 80], [3, 2], [[0, 1], [0.3, 0]], 12_000, 2
+                ),
+                "a single server": _run([2], [4.4], [1], [[0]], 40_000, 3),
+            }
+        },
+        slips={words: partial(_simulated, slip) for slip, words in _SIMULATED_SLIPS.items()},
+        edition=2,
+    ),
+    Task(
+        "25/case",
+        partial(_choice, ""),
+        returns="three numbers: the choice, the mean stay now and the mean stay after it, in hours",
+        outputs=("the choice", "the stay now", "the stay afterwards"),
+        story=(
+            "A repair centre works round the clock and gets {phones} phones a day, one by one at "
+            "random moments. Each goes to diagnosis. Of all phones diagnosed, {scrapped:.0%} are "
+            "scrapped on the spot, {software:.0%} only need a reset and go straight to the final "
+            "test, and the rest go to repair and then to the test. The test fails {failing:.0%} "
+            "of the phones that it sees; these go back to diagnosis and fare like new ones. The "
+            "others are sent home.\n\nDiagnosis, repair and test have a staff of {staff[0]}, "
+            "{staff[1]} and {staff[2]}, and one line each. One person handles one phone, for an "
+            "exponential time of mean {minutes[0]}, {minutes[1]} and {minutes[2]} minutes at the "
+            "three benches. There is money either for one more place at one bench, or for "
+            "training that cuts the failures at the test to {failing_after:.0%}. Which makes the "
+            "mean stay of all phones, scrapped ones included, shortest?"
+        ),
+        worked=_CENTRE,
+        draw=_draw_centre,
+        examples={
+            2: {
+                "one person at each bench": _ROUND,
+                "a slow diagnosis": _ROUND | {"minutes": [22, 15, 12]},
+                "a slow test": _ROUND | {"minutes": [12, 15, 27]},
+                "large benches": _ROUND | {"staff": [3, 3, 3], "minutes": [55, 120, 60]},
+            }
+        },
+        slips={words: partial(_choice, slip) for slip, words in _CHOICE_SLIPS.items()},
+        allows_solvers=True,
+        edition=2,
     ),
 ]
