@@ -370,6 +370,64 @@ _IN_FACTORS = {
     "∞ as 1": "With infinitely many servers min(k, m) is k, so y(k) is D^k/k!, not D^k.",
 }
 
+
+def _outputs(slip: str, shop: Givens) -> tuple[Array, float]:
+    """Return the doors a shift with 0, 1, …, 60 carriers, and their ceiling."""
+    coats = 1 if slip == "no rework" else 1 / (1 - shop["flawed"])
+    visits = np.array([coats if slip == "rehung" else 1, coats, coats, coats - 1])
+    hours = visits * [shop[f"{step}_minutes"] for step in ("hang", "spray", "dry", "sand")] / 60
+    servers, shift = np.array([1, shop["booths"], np.inf, 1]), 1 if slip == "hour" else 8
+    ceiling = shift / (hours / servers).max()
+    if slip == "bound":
+        return np.minimum(shift * np.arange(61) / hours.sum(), ceiling), ceiling
+    if slip == "one fast booth":
+        hours[1], servers[1] = hours[1] / servers[1], 1
+    g = _convolved("", hours, servers, 60)
+    return np.append(0, shift * g[:-1] / g[1:]), ceiling
+
+
+def _carriers(slip: str, **shop: Any) -> list[float]:
+    doors, ceiling = _outputs(slip, shop)
+    carriers = int(np.argmax(doors >= shop["order"]))
+    return [carriers, doors[carriers], ceiling]
+
+
+_CARRIERS_SLIPS = {
+    "bound": "This is the bound (1), at which nobody waits. The true output is lower: use (4).",
+    "no rework": "Flawed doors are left out. They pass the booths and the drying hall again.",
+    "rehung": "A sanded door goes back to the booths, and not by way of the hanging station.",
+    "one fast booth": "This makes the booths one fast booth. A lone door uses only one of them.",
+    "hour": "These are doors an hour. The order is for a shift of eight hours.",
+}
+
+
+def _draw_shop(pick: Picker) -> Givens:
+    while True:
+        booths = pick.whole(2, 3)
+        times = (
+            pick.whole(4, 7),
+            booths * pick.whole(4, 7),
+            5 * pick.whole(4, 9),
+            pick.whole(10, 20),
+        )
+        shop = dict(zip(_SHOP, [booths, *times, pick.decimal(0.1, 0.25, 0.05), 0], strict=True))
+        doors, ceiling = _outputs("", shop)
+        clear = [n for n in range(30, int(ceiling)) if abs(doors / n - 1).min() > 0.02]
+        if clear:
+            beyond = math.ceil(ceiling * pick.decimal(1.04, 1.1, 0.02))
+            return shop | {"order": pick.one_of([*clear[-5:], beyond])}
+
+
+_SHOP: Givens = {
+    "booths": 2,
+    "hang_minutes": 6,
+    "spray_minutes": 10,
+    "dry_minutes": 30,
+    "sand_minutes": 15,
+    "flawed": 0.2,
+    "order": 54,
+}
+
 TASKS = [
     Task(
         "26/1a",
@@ -425,6 +483,7 @@ TASKS = [
     Task(
         "26/1d",
         partial(_fluid, ""),
+        core=False,
         returns="the number at each node after the last round",
         outputs=Output("the list of numbers", "the number at node {0}"),
         worked={"demands": [1.2, 0.5, 2.0], "servers": [2, 1, 3], "start": [0, 9, 0], "rounds": 4},
@@ -472,6 +531,7 @@ TASKS = [
     Task(
         "26/2a",
         partial(_tour, ""),
+        core=False,
         returns="a row for each move: its instant, the node left and the node entered",
         outputs=(
             Output("the instant", "the instant of move {n}", at=np.s_[:, 0]),
@@ -543,6 +603,7 @@ TASKS = [
     Task(
         "26/2b",
         _waits,
+        core=False,
         returns="the wait of each customer, in order of arrival",
         outputs=Output("the list of waits", "the wait of customer {0}"),
         timeline=("customer",),
@@ -577,5 +638,37 @@ TASKS = [
             }
         },
         slips={words: partial(_counted, slip) for slip, words in _COUNTED_SLIPS.items()},
+    ),
+    Task(
+        "26/case",
+        partial(_carriers, ""),
+        returns="three numbers: the carriers, the doors a shift with them, and the ceiling",
+        outputs=("the number of carriers", "the output", "the ceiling"),
+        story=(
+            "In a paint shop every door rides on a carrier. At the one hanging station a finished "
+            "door is taken off and a bare one hung in its place, in {hang_minutes} minutes "
+            "together; bare doors never run out. The carrier joins one line for {booths} spray "
+            "booths, each of which takes {spray_minutes} minutes over a door, and then spends "
+            "{dry_minutes} minutes in the drying hall, which has room for all. After every "
+            "drying, {flawed:.0%} of the doors show a flaw: these stay on their carriers, are "
+            "sanded at a single bench for {sand_minutes} minutes, and go back to the booths. "
+            "The good ones go to the hanging station. All these times are means of exponential "
+            "times, and moving takes none.\n\nWork goes on from shift to shift without a break. "
+            "A customer wants {order} finished doors per shift of eight hours, on average. How "
+            "few carriers will do, or must the order be turned down?"
+        ),
+        worked=_SHOP,
+        draw=_draw_shop,
+        examples={
+            2: {
+                "a small order": _SHOP | {"order": 12},
+                "an order above the ceiling": _SHOP | {"order": 80},
+                "a slow sanding bench": _SHOP | {"sand_minutes": 40, "order": 36},
+                "a slow hanging station": _SHOP | {"hang_minutes": 10, "order": 39},
+            }
+        },
+        slips={words: partial(_carriers, slip) for slip, words in _CARRIERS_SLIPS.items()},
+        allows_solvers=True,
+        edition=2,
     ),
 ]
