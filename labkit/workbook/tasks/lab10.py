@@ -542,7 +542,7 @@ TASKS = [
         "10/case",
         _gluer,
         returns="four numbers: the choice (0, 1 or 2), then the least hourly cost of each choice",
-        outputs=("the choice", "the cost as it is", "the cost with a cap", "the cost with a pump"),
+        outputs=("the choice", "the present cost", "the cost with a cap", "the cost with a pump"),
         story=(
             "Boxes reach a gluing machine at random, {boxes} an hour, day and night. It seals one "
             "in exactly {seconds[0]} seconds, or in {seconds[1]} in a rush, which costs an extra "

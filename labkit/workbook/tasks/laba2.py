@@ -137,7 +137,7 @@ def _outage(
     crashes: float, restart: float, cured: float, repair: float, slip: str = ""
 ) -> tuple[Array, float]:
     """Return the chance to be down 0, 1, … 12 hours after a crash, and in the long run."""
-    crash = crashes / (1 if slip == "weekly" else 168)
+    crash = crashes / {"weekly": 1, "daily": 7}.get(slip, 168)
     restart = restart / (1 if slip == "minutes" else 60)
     down = restart + (1 - cured) * repair
     if slip == "one_stage":
@@ -177,6 +177,7 @@ _SALE_SLIPS = {
     "stays_up": "This is the chance to have come back. The server may also have crashed again.",
     "engineer": "This starts with the engineer. A fresh crash starts with the restart.",
     "weekly": "The crashes are counted by the week. A week has 168 hours.",
+    "daily": "Dividing by 7 gives the crashes in a day. The other rates are for an hour.",
     "minutes": "The restart is given in minutes, and the other times in hours.",
 }
 
@@ -465,14 +466,14 @@ TASKS = [
         returns="three numbers: the delay, the chance to be up then, and the weekly hours down",
         outputs=("the delay", "the chance to be up", "the weekly time down"),
         story=(
-            "A ticket shop's server crashes at random, {crashes:g} times per week of running. "
-            "After a crash it restarts itself, which takes {restart} minutes on average and cures "
-            "{cured:.0%} of the crashes. When a restart ends without a cure, an engineer takes "
-            "over, and needs {repair:g} hours on average to bring the server back. Both times are "
-            "exponentially distributed. The server has crashed this very moment, just as a big "
-            "sale was to open. The shop must announce a new opening now, a whole number of hours "
-            "ahead, and wants a chance of at least {wanted:.0%} that the server is up at that "
-            "instant. What is the shortest delay that it can announce?"
+            "A ticket shop's server crashes at random, at a rate of {crashes:g} per week of "
+            "running. After a crash it restarts itself, which takes {restart} minutes on average "
+            "and cures {cured:.0%} of the crashes. When a restart ends without a cure, an engineer "
+            "takes over, and needs {repair:g} hours on average to bring the server back. Both "
+            "times are exponentially distributed. The server has crashed this very moment, just as "
+            "a big sale was to open. The shop must announce a new opening now, a whole number of "
+            "hours ahead, and wants a chance of at least {wanted:.0%} that the server is up at "
+            "that instant. What is the shortest delay that it can announce?"
         ),
         worked={"crashes": 3.0, "restart": 20, "cured": 0.7, "repair": 3.0, "wanted": 0.94},
         draw=_draw_sale,
