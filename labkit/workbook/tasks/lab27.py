@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.linalg import matrix_power as power
 from scipy.linalg import expm
 from scipy.special import factorial, ndtri, stdtrit
 
@@ -248,6 +250,55 @@ _STIFF = {"generator": [[-20, 20, 0], [20, -20.5, 0.5], [0, 0.2, -0.2]], "start"
 _ROUND_TRIP = {"generator": [[-3, 2, 1], [0, -6, 6], [4, 0.5, -4.5]], "start": [0, 0, 1]}
 _PAIR = {"start": [3, 0], "service_rates": [2, 4], "servers": [2, 1]}
 
+
+def _tugs_running(given: Givens, flaw: str = "") -> tuple[Array, float]:
+    """Return the mean number of running tugs at hours 0 … 24, and in the long run."""
+    packs, tugs, hour = given["packs"], given["tugs"], 1 if flaw == "minutes" else 60
+    rates = hour / given["charge_minutes"], hour / given["cool_minutes"], 1 / given["run_hours"]
+    servers = np.array([given["chargers"], 1 if flaw == "one_place" else packs, tugs])
+    cooling, charged = np.nonzero(np.tri(packs + 1)[::-1])
+    states = np.column_stack([packs - cooling - charged, cooling, charged])
+    codes, q = cooling * (packs + 1) + charged, np.zeros((len(states),) * 2)
+    leaving = np.multiply(rates, busy(states, servers, flaw))
+    for node, change in enumerate([packs + 1, -packs, -1]):
+        (rows,) = states[:, node].nonzero()
+        q[rows, codes.searchsorted(codes[rows] + change)] = leaving[rows, node]
+    short = (q - np.diag(q.sum(axis=1))) / 4096  # a short series, restarted 4096 times an hour
+    step = power(sum(power(short, n) / math.factorial(n) for n in range(5)), 4096)
+    laws = [np.eye(len(q))[0]]
+    for _ in range(24):
+        laws.append(laws[-1] @ step)
+    laws.append(power(step, 4096)[0])
+    running = charged if flaw in ("shelf", "mean_first") else np.minimum(charged, tugs)
+    means = np.minimum(np.array(laws) @ running, tugs if flaw == "mean_first" else packs)
+    return means[:-1], means[-1]
+
+
+def _reopening(flaw: str = "", **given: Any) -> list[float]:
+    running, limit = _tugs_running(given, flaw)
+    hour = int(np.argmax(running >= given["needed"]))
+    return [hour, running[hour], limit]
+
+
+def _airport(*values: float) -> Givens:
+    names = "packs", "chargers", "charge_minutes", "cool_minutes", "tugs", "run_hours", "needed"
+    return dict(zip(names, values, strict=True))
+
+
+def _draw_airport(pick: Picker) -> Givens:
+    while True:
+        charging = pick.whole(7, 9), pick.whole(2, 3), 5 * pick.whole(18, 30), 5 * pick.whole(6, 12)
+        airport = _airport(*charging, pick.whole(4, 5), pick.decimal(4, 7, 0.5), 0)
+        running, _ = _tugs_running(airport)
+        options = [
+            needed
+            for before, after in pairwise(running[2:8])
+            if 1.02 * before < (needed := round(float(before + after) / 2, 1)) < after / 1.02
+        ]
+        if options:
+            return airport | {"needed": pick.one_of(options)}
+
+
 TASKS = [
     Task(
         "27/1a",
@@ -331,6 +382,8 @@ TASKS = [
                 | {"guess": [0.8, 0.1, 0.1], "rounds": 5, "time": 1.5},
                 "a long time, which needs many powers": _ROUND_TRIP
                 | {"guess": [0.5, 0.2, 0.3], "rounds": 10, "time": 1.5},
+                "a start that is spread over the states": _TWO_STATES
+                | {"start": [0.25, 0.75], "guess": [0.4, 0.6], "rounds": 2, "time": 0.5},
             }
         },
         slips=flawed(lambda **g: series(**g)[-1], **SERIES_FLAWS)
@@ -486,6 +539,7 @@ TASKS = [
             backwards="The ring runs backwards. Node i leads to i + 1.",
             open="Customers vanish after the last node. It leads back to node 0.",
         ),
+        core=False,
     ),
     Task(
         "27/2b",
@@ -537,5 +591,35 @@ TASKS = [
             scaled="s is that of k/(m·μ). Take it of the waits, which are cut off at 0.",
             departures="s is that of the departures needed. Divide it by m·μ, like the mean.",
         ),
+        core=False,
+    ),
+    Task(
+        "27/case",
+        _reopening,
+        returns="the hour, then the mean numbers of running tugs at that hour and in the long run",
+        outputs=("the hour", "the number running at that hour", "the long-run number"),
+        story="An airport's {tugs} electric baggage tugs share {packs} battery packs. A flat pack "
+        "waits for one of {chargers} chargers, and charges for {charge_minutes} minutes. It then "
+        "cools for {cool_minutes} minutes on a rack with room for all, and goes into a tug that "
+        "has no pack, or on the shelf until there is one. A tug with a pack runs without a break, "
+        "and drains it in {run_hours:g} hours. These are the means of exponential times, and "
+        "changing a pack takes no time.\n\n"
+        "After a long power cut every pack is flat, and the power has just come back. Flights "
+        "can resume once the expected number of running tugs is at least {needed:g}. The airlines "
+        "want a whole number of hours from now. What is the earliest that you can announce?",
+        worked=_airport(8, 2, 100, 45, 4, 5.0, 2.7),
+        draw=_draw_airport,
+        examples={2: {"a small airport": _airport(3, 2, 60, 30, 2, 4, 1)}},
+        slips=flawed(
+            _reopening,
+            mean_first="This caps the mean number of charged packs at the number of tugs. "
+            "Take min(k, tugs) in each state, then the mean.",
+            shelf="This counts the packs on the shelf too. Only those in a tug make it run.",
+            one_place="The rack cools one pack at a time. It has a place, a server, for each.",
+            one_server="Each node has one server. Give `servers` the chargers, rack and tugs.",
+            minutes="Minutes and hours are mixed. A time of x minutes is a rate of 60/x an hour.",
+        ),
+        allows_solvers=True,
+        edition=2,
     ),
 ]
