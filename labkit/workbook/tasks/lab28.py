@@ -1,8 +1,11 @@
 """Lab 28: an open network over time."""
 
+import math
 from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy.sparse import dia_array
 
 from labkit.arguments import Array
 from labkit.networks import OpenNetwork
@@ -187,6 +190,58 @@ _SWEEP = [[(20 * n + 7) / 1000, (380 * n + 13) % 1000 / 1000] for n in range(50)
 _CROWDS = [[n % 4, n % 3, n % 5] for n in range(50)]
 _LEAKY = {"generator": [[-2, 2], [3, -5]], "guess": [0.5, 0.25]}
 
+
+def _at_customs(given: Givens, flaw: str, shape: tuple[int, int]) -> Array:
+    """Return the law of the number at customs as check-in closes, by (3) on a grid of states."""
+    cars, search = given["cars"] / 60, 1 / given["search_minutes"]
+    booth = (1 if flaw == "seconds" else 60) / given["booth_seconds"]
+    share, width = given["searched"], shape[1]
+    first, second = np.indices(shape).reshape(2, -1)
+    if flaw == "stationary":
+        load = cars * share / search
+        return (1 - load) * load ** np.arange(2000.0)
+    done = booth * np.minimum(first, 2)
+    jumps = {-width: done * (1 - share), -1: search * (second > 0)}
+    jumps[width] = cars * (first < shape[0] - 1)
+    sent = (1, cars * share) if flaw == "stand_in" else (1 - width, done * share)
+    jumps[sent[0]] = sent[1] * (second < width - 1)
+    leaving = np.sum(list(jumps.values()), axis=0)
+    jumps[0] = leaving.max() - leaving
+    rows = np.array(list(jumps.values())) / leaving.max()
+    tick = dia_array((rows, -np.array(list(jumps))), shape=(len(first),) * 2)
+    mean = leaving.max() * given["open_minutes"]
+    law, total, weight = np.eye(1, len(first))[0], np.zeros(len(first)), math.exp(-mean)
+    for n in range(1, int(mean + 7 * mean**0.5) + 10):
+        total += weight * law
+        law, weight = tick @ law, weight * mean / n
+    return total.reshape(shape).sum(axis=0)
+
+
+def _lane(flaw: str = "", **given: Any) -> list[float]:
+    law = _at_customs(given, flaw, (80, 20) if flaw == "seconds" else (40, 70))
+    law = law if flaw == "in_bay" else np.append(law[0] + law[1], law[2:])
+    spills = 1 - law.cumsum() + (law if flaw == "just_full" else 0)
+    places = int(np.argmax(spills <= given["risk"]))
+    return [places, spills[places], law @ np.arange(len(law))]
+
+
+def _terminal(*values: float) -> Givens:
+    names = "open_minutes", "cars", "booth_seconds", "searched", "search_minutes", "risk"
+    return dict(zip(names, values, strict=True))
+
+
+def _draw_terminal(pick: Picker) -> Givens:
+    while True:
+        gate = 5 * pick.whole(5, 8), pick.whole(30, 45), 10 * pick.whole(8, 11)
+        customs = pick.decimal(0.3, 0.5, 0.05), pick.decimal(3, 5, 0.5)
+        if 0.8 <= gate[1] * math.prod(customs) / 60 <= 1.2:
+            terminal = _terminal(*gate, *customs, 0)
+            spills = 1 - _at_customs(terminal, "", (14, 20)).cumsum()
+            risks = [r for r in (0.02, 0.03, 0.05, 0.1) if abs(spills / r - 1).min() > 0.05]
+            if risks:
+                return terminal | {"risk": pick.one_of(risks)}
+
+
 TASKS = [
     Task(
         "28/1a",
@@ -296,6 +351,7 @@ TASKS = [
             last_state="The network starts in the last state of the list. "
             "The empty one is the first.",
         ),
+        core=False,
     ),
     Task(
         "28/2a",
@@ -427,5 +483,34 @@ TASKS = [
             **WAIT_FLAWS,
             **WIDTH_FLAWS,
         ),
+    ),
+    Task(
+        "28/case",
+        _lane,
+        returns="the places in the lane, the chance that it spills, and the mean number waiting",
+        outputs=("the number of places", "the chance of a spill", "the mean number waiting"),
+        story="A ferry terminal opens, empty, {open_minutes} minutes before check-in closes. All "
+        "that time cars drive up at random, {cars} an hour, and form one line for two ticket "
+        "booths, where a car takes {booth_seconds} seconds. The booths pick {searched:.0%} of the "
+        "cars, by lot, for the only customs bay; the rest drive aboard. A search takes "
+        "{search_minutes:g} minutes. Both times are exponential, with these means.\n\n"
+        "The port is to build a lane for the cars that wait for the bay. Those that do not fit "
+        "will spill on to the quay road, and keep their turn. The harbour master accepts a chance "
+        "of at most {risk:.0%} that a car is standing on the road at the moment when check-in "
+        "closes. For how many cars must the lane be built?",
+        worked=_terminal(40, 36, 100, 0.4, 3.75, 0.05),
+        draw=_draw_terminal,
+        examples={2: {"a quiet crossing": _terminal(20, 30, 60, 0.5, 2, 0.1)}},
+        slips=flawed(
+            _lane,
+            stationary="This is the stationary law. The terminal closes long before it is reached.",
+            stand_in="Customs is taken alone, with its full flow from the first instant. "
+            "Cars must pass the booths first: follow both nodes together.",
+            in_bay="The car that is being searched is counted. It stands in the bay, not the lane.",
+            just_full="A lane that is just full is counted as spilling. That takes one car more.",
+            seconds="The booths' time is in seconds. Their rate is 60 over it, a minute.",
+        ),
+        allows_solvers=True,
+        edition=2,
     ),
 ]
