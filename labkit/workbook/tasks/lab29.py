@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -173,6 +174,60 @@ _CIRCLING = {
     "arrival_rates": [[0.9, 0.2], [0.3, 0.5]],
     "routing": [[[[0.5, 0.1], [0.1, 0.1]]] * 2, [[[0.1, 0.2], [0.1, 0.4]]] * 2],
 }
+
+
+def _visit(flow: float, mean: float, servers: int = 1) -> float:
+    """Return the mean time of a visit to an M|M|m node, or infinity in an overload."""
+    traffic, loss = flow * mean, 1.0
+    if traffic >= servers:
+        return math.inf
+    for m in range(1, servers + 1):
+        loss = traffic * loss / (m + traffic * loss)
+    return mean + mean * servers * loss / (servers - traffic * (1 - loss)) / (servers - traffic)
+
+
+def _deliveries(brochures: int, given: Givens, flaw: str = "") -> list[float]:
+    """Return the mean working hours that a contract takes, and a brochure."""
+    old, new, back = given["contracts"] / 40, brochures / 40, given["returned"]
+    passes = 1 / (1 - back) if flaw == "no_memory" else 1 + back
+    hours, staff = given["translate_hours"], given["translators"]
+    desk = (hours / staff, 1) if flaw == "pooled" else (hours, staff)
+    translation = _visit(old * passes + new, *desk)
+    revision = _visit(old * passes + new * given["sampled"], given["revise_minutes"] / 60)
+    seal = _visit(old, given["seal_minutes"] / 60)
+    contract = (translation + revision) * (1 if flaw == "first_pass" else passes) + seal
+    brochure = translation + given["sampled"] * revision
+    blend = (old * contract + new * brochure) / (old + new)
+    return [blend if flaw == "blend" else contract, brochure]
+
+
+def _order(flaw: str = "", **given: Any) -> list[float]:
+    brochures, promise = 0, given["promise_days"] * (24 if flaw == "long_days" else 8)
+    while _deliveries(brochures + 1, given, flaw)[0] <= promise:
+        brochures += 1
+    return [brochures, *_deliveries(brochures, given, flaw)]
+
+
+def _agency(*values: float) -> Givens:
+    names = "contracts", "translators", "translate_hours", "revise_minutes", "returned"
+    return dict(zip((*names, "seal_minutes", "sampled", "promise_days"), values, strict=True))
+
+
+def _draw_agency(pick: Picker) -> Givens:
+    while True:
+        work = (
+            pick.whole(9, 14),
+            pick.whole(2, 3),
+            pick.decimal(3.5, 5, 0.5),
+            10 * pick.whole(7, 11),
+        )
+        rest = pick.decimal(0.2, 0.4, 0.05), 10 * pick.whole(3, 6), pick.decimal(0.3, 0.6, 0.1)
+        agency = _agency(*work, *rest, pick.decimal(2.5, 4, 0.5))
+        most, hours, _ = _order(**agency)
+        promise, beyond = 8 * agency["promise_days"], _deliveries(int(most) + 1, agency)[0]
+        if 2 <= most <= 12 and 1.02 * hours < promise < beyond / 1.02 < 100:
+            return agency
+
 
 TASKS = [
     Task(
@@ -383,5 +438,37 @@ TASKS = [
             late_clock="The clock moves after the event. Advance it first: "
             "the gap comes before its event.",
         ),
+        core=False,
+    ),
+    Task(
+        "29/case",
+        _order,
+        returns="the brochures a week, then the mean hours that a contract and a brochure take",
+        outputs=("the number of brochures", "a contract's time", "a brochure's time"),
+        story="A translation agency works five days of eight hours, and gets {contracts} contracts "
+        "a week. Its {translators} translators share one in-tray, and spend {translate_hours:g} "
+        "hours on a job. The only reviser then spends {revise_minutes} minutes on it, and sends "
+        "{returned:.0%} of the contracts back, to be translated and revised again; none goes back "
+        "twice. Last, a clerk certifies each contract, in {seal_minutes} minutes. The agency "
+        "promises that contracts take at most {promise_days:g} working days on average.\n\n"
+        "A travel firm offers as many brochures as the agency will take. They would be translated "
+        "like any job, and {sampled:.0%} of them, picked by lot, revised, but never sent back or "
+        "certified. Orders of both kinds come at random in working hours, every tray is worked in "
+        "order of arrival, and the times are exponential with these means, whatever the job. How "
+        "many brochures a week, on average, can the agency take and keep its promise?",
+        worked=_agency(12, 3, 4.5, 90, 0.35, 40, 0.5, 3.0),
+        draw=_draw_agency,
+        examples={2: {"round figures": _agency(10, 2, 4, 60, 0.2, 60, 0.5, 2.5)}},
+        slips=flawed(
+            _order,
+            no_memory="Contracts can go back again and again. Give the second pass its own class.",
+            blend="This is the mean over all jobs. The promise is about the contracts alone.",
+            first_pass="A contract's time leaves out the second pass. Follow it through all "
+            "its classes, from door to door.",
+            pooled="The translators act as one fast server. Each works on a job alone.",
+            long_days="A day is taken as 24 hours. A working day has 8, and a week 40.",
+        ),
+        allows_solvers=True,
+        edition=2,
     ),
 ]
