@@ -1,6 +1,7 @@
 """Lab 30: closed and mixed networks with several classes."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -169,6 +170,50 @@ _THREE_NODES = {
     "populations": [5, 3],
 }
 
+
+def _earnings(given: Givens, visitors: float, flaw: str = "") -> float:
+    """Return what the yard's own trucks earn in an hour, by convolution."""
+    load, weigh = given["load_minutes"] / 60, given["weigh_seconds"] / 3600
+    twice = 1 if flaw == "once" else 2
+    demands = np.array([[load, load], [weigh, twice * weigh]])
+    free = 1 - visitors * demands[:, 1:] * ([[1], [0]] if flaw == "loader_only" else 1)
+    rail, site = given["trucks"]
+    away = np.divide(given["away_minutes"], 60)
+    g = np.zeros((rail + 2, site + 2))  # the last row and column stand for a population of −1
+    for a, b in np.ndindex(rail + 1, site + 1):
+        g[a, b] = away[0] ** a / math.factorial(a) * away[1] ** b / math.factorial(b)
+    for first, second in demands / (1 if flaw == "in_proportion" else free):
+        for a, b in np.ndindex(rail + 1, site + 1):
+            g[a, b] += first * g[a - 1, b] + second * g[a, b - 1]
+    rounds = np.array([g[rail - 1, site], g[rail, site - 1]]) / g[rail, site]
+    if flaw == "apart":
+        fleets = [given | {"trucks": trucks} for trucks in ([rail, 0], [0, site])]
+        return sum(_earnings(fleet, visitors) for fleet in fleets)
+    scale = {"in_proportion": free[0, 0], "per_minute": 1 / 60}.get(flaw, 1)
+    return float(scale * rounds @ given["euros"])
+
+
+def _fee(flaw: str = "", **given: Any) -> list[float]:
+    before, after = (_earnings(given, rate, flaw) for rate in (0, given["visitors"]))
+    return [5 * math.ceil((before - after) / given["visitors"] / 5), before, after]
+
+
+def _yard(*values: Any) -> Givens:
+    names = "trucks", "away_minutes", "euros", "load_minutes", "weigh_seconds", "visitors"
+    return dict(zip(names, values, strict=True))
+
+
+def _draw_yard(pick: Picker) -> Givens:
+    while True:
+        rail = pick.whole(2, 4), pick.whole(15, 25), 5 * pick.whole(6, 10)
+        site = pick.whole(3, 5), 5 * pick.whole(8, 12), 5 * pick.whole(12, 18)
+        gate = pick.decimal(3.5, 5, 0.5), 10 * pick.whole(6, 12), pick.whole(3, 6)
+        yard = _yard(*map(list, zip(rail, site, strict=True)), *gate)
+        fee, before, after = _fee(**yard)
+        if 1.03 * (fee - 5) < (before - after) / yard["visitors"] < fee / 1.03:
+            return yard
+
+
 TASKS = [
     Task(
         "30/1a",
@@ -305,6 +350,7 @@ TASKS = [
             "Use `routing[i, r]` with the customer's own class.",
             same_u="u chooses the next pair as well. Use v for that.",
         ),
+        core=False,
     ),
     Task(
         "30/1c",
@@ -352,5 +398,36 @@ TASKS = [
             "Return those from the demands (2).",
             first="The open class stands in the first column. Put it last.",
         ),
+    ),
+    Task(
+        "30/case",
+        _fee,
+        returns="the fee, then the own trucks' hourly earnings without and with the builders",
+        outputs=("the fee", "the income without builders", "the income with builders"),
+        story="A timber yard has one loader, which fills a truck in {load_minutes:g} minutes, "
+        "and one weighbridge, which takes {weigh_seconds} seconds. Both serve in order of arrival; "
+        "these are the means of exponential times. {trucks[0]} trucks serve the railway: each "
+        "is filled, weighed, and then away for {away_minutes[0]} minutes on average, which earns "
+        "{euros[0]} €. Another {trucks[1]} serve a building site: each is weighed empty, "
+        "filled, weighed again, and away for {away_minutes[1]} minutes on average, which earns "
+        "{euros[1]} €. They all go round without a break.\n\n"
+        "Local builders ask to fetch timber in their own lorries. They would come at random, "
+        "{visitors} an hour, be weighed, filled and weighed again, and leave. The timber is sold "
+        "at cost, so a gate fee for each lorry must make up for what the yard's own trucks no "
+        "longer earn. Fees go in steps of 5 €. What is the lowest that will do?",
+        worked=_yard([3, 4], [20, 45], [40, 75], 4.5, 90, 4),
+        draw=_draw_yard,
+        examples={2: {"one truck on each run": _yard([1, 1], [20, 30], [60, 90], 6, 120, 5)}},
+        slips=flawed(
+            _fee,
+            in_proportion="The earnings are cut by the builders' share of the loader. Some of "
+            "that time was idle: slow the demands by (2), and solve again.",
+            apart="Each fleet is solved as if it had the yard to itself. They share both lines.",
+            once="Everyone is weighed once. Two weighings in a round make twice the demand.",
+            loader_only="The builders slow only the loader. They load the weighbridge too.",
+            per_minute="These earnings are per minute. Give them per hour.",
+        ),
+        allows_solvers=True,
+        edition=2,
     ),
 ]
