@@ -283,6 +283,49 @@ _CHAIRS = {
 _NO_FLOOR = "The rule goes on below 0. Nobody can leave an empty system."
 _NO_WAY_BACK = "Nobody leaves the full system. Only the arrivals stop there."
 
+
+def _counter(bell: int, given: Givens, flaw: str = "") -> list[float]:
+    """Return the mean wait in minutes, and the pharmacist's share of time at the counter."""
+    lam, mu, places = given["customers"] / 60, 1 / given["assistant_minutes"], given["places"]
+    nu = mu if flaw == "same_speed" else 1 / given["pharmacist_minutes"]
+    states = [(0, 0, 0), (0, 1, 0), *product([1], (0, 1), range(places + 1))]
+    q = np.zeros((len(states),) * 2)
+    for row, (first, second, line) in zip(q, states, strict=True):
+        called = not second and line + (flaw != "late") >= bell
+        arrival = (1, 1, line) if called else (1, second, min(line + 1, places))
+        stays = line >= (bell if flaw == "no_memory" else 1)
+        row[states.index(arrival if first else (1, second, 0))] += lam
+        row[states.index((1, second, line - 1) if line else (0, second, 0))] += mu * first
+        row[states.index((1, 1, line - 1) if stays else (first, 0, line))] += nu * second
+    q -= np.diag(q.sum(axis=1))
+    q[:, 0] = 1
+    assistant, pharmacist, waiting = np.linalg.solve(q.T, np.eye(len(q))[0]) @ states
+    flow = lam if flaw == "offered" else mu * assistant + nu * pharmacist
+    return [(waiting + (flaw == "sojourn") * (assistant + pharmacist)) / flow, pharmacist]
+
+
+def _bell(flaw: str = "", **given: Any) -> list[float]:
+    rows = [[bell, *_counter(bell, given, flaw)] for bell in range(1, given["places"] + 1)]
+    best = max((row for row in rows if row[1] <= given["promise_minutes"]), default=rows[0])
+    return [best[0], best[1] / (60 if flaw == "hours" else 1), best[2]]
+
+
+def _pharmacy(*values: float) -> Givens:
+    names = "customers", "assistant_minutes", "pharmacist_minutes", "places", "promise_minutes"
+    return dict(zip(names, values, strict=True))
+
+
+def _draw_pharmacy(pick: Picker) -> Givens:
+    while True:
+        times = pick.decimal(3, 4, 0.25), pick.decimal(4.25, 6, 0.25)
+        shop = _pharmacy(pick.whole(14, 20), *times, pick.whole(6, 8), 0)
+        bell = pick.whole(2, 5)
+        kept, broken = (_counter(n, shop)[0] for n in (bell, bell + 1))
+        promise = round(kept + broken) / 2
+        if 1.03 * kept < promise < broken / 1.03:
+            return shop | {"promise_minutes": promise}
+
+
 TASKS = [
     Task(
         "A4/1",
@@ -369,6 +412,7 @@ TASKS = [
             stuck=_NO_WAY_BACK,
             negative=_NO_FLOOR,
         ),
+        core=False,
     ),
     Task(
         "A4/3",
@@ -419,6 +463,7 @@ TASKS = [
             "only.",
             endless="The line has no end. An arrival who finds all `places` taken is lost.",
         ),
+        core=False,
     ),
     Task(
         "A4/4",
@@ -485,5 +530,39 @@ TASKS = [
         allows_solvers=True,
         examples={2: _CHAIRS},
         slips={words: partial(_by_step_five, flaw) for flaw, words in _MEASURE_FLAWS.items()},
+    ),
+    Task(
+        "A4/case",
+        _bell,
+        returns="the line at which to ring, the mean wait, and the pharmacist's share of time",
+        outputs=("the line at which to ring", "the mean wait", "the share of time at the counter"),
+        story="A pharmacy gets {customers} customers an hour, at random. An assistant serves one "
+        "in {assistant_minutes:g} minutes. There is room for {places} to wait, and whoever finds "
+        "no room goes elsewhere. The pharmacist works in the back. When a newcomer brings the "
+        "waiting line to an agreed length, the assistant rings, and she comes at once and takes "
+        "the first in line. She needs {pharmacist_minutes:g} minutes for a customer. Both then "
+        "serve the one line, and she goes back only when she finishes with a customer and finds "
+        "nobody waiting. No customer is handed over. Both times are exponential, with these "
+        "means.\n\n"
+        "The owners want those who stay to wait at most {promise_minutes:g} minutes on average "
+        "before their service begins. The pharmacist wants to be called as late as that allows. "
+        "At what length of the line should the assistant ring?",
+        worked=_pharmacy(18, 3.5, 5.0, 7, 5.0),
+        draw=_draw_pharmacy,
+        examples={2: {"room for three": _pharmacy(15, 4, 6, 3, 3)}},
+        slips={
+            words: partial(_bell, flaw)
+            for flaw, words in {
+                "no_memory": "She leaves while people still wait. Once called, she stays until "
+                "she finishes and finds no line.",
+                "late": "The bell rings one customer late. The newcomer counts towards the line.",
+                "same_speed": "Both serve at the assistant's rate. The pharmacist has her own.",
+                "offered": "Little's law needs the rate of those who stay, not of all who come.",
+                "sojourn": "This includes the service. Count only those who wait.",
+                "hours": "The wait is in hours. Give it in minutes.",
+            }.items()
+        },
+        allows_solvers=True,
+        edition=2,
     ),
 ]
