@@ -4,16 +4,19 @@ The student edition keeps the tag `solution` on each place to write, and the wor
 cell ids. A cell with any other id is the student's own.
 """
 
+import json
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
+from pathlib import Path
 
 from labkit.workbook.editions import WRITE_HERE
 from labkit.workbook.saved import Cell, SavedNotebook, part
 
 _COURSE_ID = re.compile(r"cell-\d{3}")
-_SIGNPOST = re.compile(r"^(?:#+ +(?:Task (\w+))?(.*)|\*\*(\d+)\.\*\*)", re.MULTILINE)
+_SIGNPOST = re.compile(r"^(?:#+ +(?:Task (\w+))?(.*)|\*\*(\d+)(?: \(.*?\))?\.\*\*)", re.MULTILINE)
 _LEFTOVERS = re.compile(rf"{re.escape(WRITE_HERE.strip('*.'))}|Double-click here")
 
 
@@ -35,6 +38,8 @@ def is_answer_place(cell: Cell) -> bool:
 def written_answers(notebook: SavedNotebook, worked: SavedNotebook) -> list[WrittenAnswer]:
     """Return the written answers in the lab's order; `worked` is today's worked edition."""
     prompts = tuple(a.source for a, b in pairwise(worked.cells) if is_answer_place(b) and a.source)
+    if 0 < notebook.edition < worked.edition:
+        prompts += _former_questions()
     models = {cell.source.strip() for cell in worked.cells if is_answer_place(cell)}
     groups = _in_course_order(notebook, worked, prompts)
     answers, label, seen = [], "introduction", Counter[str]()
@@ -47,6 +52,7 @@ def written_answers(notebook: SavedNotebook, worked: SavedNotebook) -> list[Writ
             if cell.kind == "markdown":
                 for task, heading, number in _SIGNPOST.findall(cell.source):
                     label = f"question {number}" if number else f"task {task}" if task else heading
+                    label = "the case" if label.startswith("The case") else label
             ahead = [group[0] for group in groups[index + 1 : index + 2]]
             if not cell.source.startswith(prompts) or any(map(is_answer_place, ahead)):
                 continue
@@ -60,6 +66,12 @@ def written_answers(notebook: SavedNotebook, worked: SavedNotebook) -> list[Writ
             )
         )
     return answers
+
+
+@cache
+def _former_questions() -> tuple[str, ...]:
+    """Return the questions of earlier editions that have since been reworded or dropped."""
+    return tuple(json.loads((Path(__file__).parent / "assets/former-questions.json").read_bytes()))
 
 
 def _addition(question: Cell, prompts: tuple[str, ...]) -> str:

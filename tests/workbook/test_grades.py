@@ -14,6 +14,7 @@ from labkit.workbook import bulk, editions, saved, submissions
 from labkit.workbook.owners import Clues, name_files
 from labkit.workbook.roster import Roster, read_roster
 
+OLD = "marked as edition 1, which it came from"
 LAB = "01_simple_markov_queues.ipynb"
 
 
@@ -107,7 +108,7 @@ def test_what_a_class_hands_in(tmp_path, work, grade):
     assert [row for row in scores(rows) if row[1]] == [("Ann", "4"), ("Йосип", "4"), ("王伟", "4")]
     notes = {row["student"]: row["notes"] for row in rows}
     assert len(rows) == len(notes) == 9
-    assert notes["Ann"] == f"also handed in Ann/{LAB} (score 0)"
+    assert notes["Ann"] == f"{OLD}; also handed in Ann/{LAB} (score 0)"
     reasons = {"Bo": "needs the .ipynb", "Cy": "empty", "Di": "not one of the labs"}
     reasons |= {"Ed": "damaged", "Flo": "not a notebook", "Gus": "link"}
     assert all(words in notes[student] for student, words in reasons.items())
@@ -175,9 +176,9 @@ def test_a_roster_flags_variants_strangers_and_absentees(tmp_path, work, grade):
         (r["student"], r["notes"]) for r in grade(folder, "--roster", folder / "roster.csv")
     ] == [
         ("Absent", "nothing handed in"),
-        ("Stranger", "not on the roster"),
-        ("Ли Анна", ""),
-        ("Петров Пётр", "wrong variant: 7, but the roster says 8"),
+        ("Stranger", f"not on the roster; {OLD}"),
+        ("Ли Анна", OLD),
+        ("Петров Пётр", f"wrong variant: 7, but the roster says 8; {OLD}"),
     ]
 
 

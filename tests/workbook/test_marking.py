@@ -1,7 +1,6 @@
 import copy
 import json
 import random
-from dataclasses import replace
 from pathlib import Path
 
 import nbformat
@@ -12,7 +11,7 @@ from nbclient import NotebookClient
 
 import labkit as lk
 from labkit import cli
-from labkit.workbook import editions, marking
+from labkit.workbook import editions
 from labkit.workbook.checking.check import run_check
 from labkit.workbook.marking import mark
 from labkit.workbook.saved import parse_notebook, read_notebook
@@ -68,7 +67,7 @@ def test_a_small_class_from_start_to_marks(tmp_path, grade, capsys):
         return folder / source.name
 
     play("right", 1, "--name", "Анна Ли")
-    play("wrong", 2, slip=(") ** 2", ")"))
+    play("wrong", 2, slip=("value)) ** 2", "value))"))
     play("blank", 3, slip=None)
     forged = play("forged", 4, slip=("max(0.0,", "max(0.5,"))
     forged.write_bytes(forged.read_bytes().replace(b'"verdict": "wrong"', b'"verdict": "right"'))
@@ -76,12 +75,13 @@ def test_a_small_class_from_start_to_marks(tmp_path, grade, capsys):
 
     rows = grade(tmp_path / "class", "--labs", "15")
     columns = ["student", "variant", "score", "task 1a", "task 1b", "task 1c", "blank answers"]
+    unwritten = "the case, question 1, question 2, question 3, question 4"
     assert [[row[column] for column in columns] for row in rows] == [
-        ["blank", "3", "0", "unanswered", "unanswered", "unanswered", "question 1, question 2"],
+        ["blank", "3", "0", "unanswered", "unanswered", "unanswered", unwritten],
         ["corrupt", "", "", "", "", "", ""],
-        ["forged", "4", "2", "wrong", "right", "right", ""],
-        ["wrong", "2", "2", "right", "right", "wrong", ""],
-        ["Анна Ли", "1", "3", "right", "right", "right", ""],
+        ["forged", "4", "3", "wrong", "right", "right", ""],
+        ["wrong", "2", "3", "right", "right", "wrong", ""],
+        ["Анна Ли", "1", "4", "right", "right", "right", ""],
     ]
     assert "damaged or cut short" in rows[1]["notes"]
     assert rows[2]["notes"] == "saved as right, but the results are not: task 1a"
@@ -117,7 +117,7 @@ def test_new_inputs_count_only_in_a_new_notebook(released):
     assert marked(released).verdicts == SAVED
     released["metadata"]["labkit"]["edition"] = 2
     found = marked(released)
-    assert found.verdicts == SAVED | {"2": "wrong"}
+    assert found.verdicts == SAVED | {"2": "wrong", "case": "missing"}
     assert found.notes == ["checked by an older edition: task 1a, task 1b, task 4"]
 
 
@@ -130,15 +130,12 @@ def test_leaving_out_the_new_inputs_gains_nothing(released, edition):
     assert marked(released).verdicts["2"] == "unanswered"
 
 
-def test_a_later_task_is_not_in_an_older_total(released, monkeypatch):
-    tasks = tasks_of("01")
-    tasks["7"] = replace(tasks["2"], key="01/7", edition=2)
-    monkeypatch.setattr(marking, "_tasks", lambda lab: tasks)
+def test_a_later_task_is_not_in_an_older_total(released):
     assert marked(released).verdicts == SAVED
     del released["metadata"]["labkit"]  # the records still tell the edition
     assert marked(released).verdicts == SAVED
     released["metadata"]["labkit"] = {"edition": 2}
-    assert marked(released).verdicts == SAVED | {"7": "missing"}
+    assert marked(released).verdicts == SAVED | {"case": "missing"}
 
 
 def test_an_answer_from_the_solver_is_noted_and_keeps_its_point(released):
@@ -273,8 +270,15 @@ def test_where_a_student_may_write(released, edition, change, blank):
     assert [answer.blank for answer in answers] == [False, False, blank, False, True]
 
 
+def test_an_answer_typed_under_a_question_that_was_since_reworded(released):
+    for place in places(released):
+        place["source"] = editions.WRITE_HERE
+        released["cells"][released["cells"].index(place) - 1]["source"].append("\n\nBecause")
+    assert marked(released).blank_answers == []
+
+
 def test_a_question_deleted_with_its_answer_is_still_blank():
     content = json.loads(editions.find_lab("15").read_bytes())
-    at = content["cells"].index(places(content)[1])
+    at = content["cells"].index(places(content)[2])
     del content["cells"][at - 1 : at + 1]
     assert marked(content).blank_answers == ["question 2"]

@@ -39,7 +39,8 @@ def test_the_head_of_a_report(tmp_path, released, capsys):
     page = report(tmp_path, released)
     assert page.header.get_text(" ", strip=True) == (
         "Name: Ян <b> Variant: 7 Tasks right: 4 of 7 "
-        "Written answers still blank: question 2, question 4 task 1a 1b 2 3 4 5 6 "
+        "Written answers still blank: question 2, question 4 "
+        "Notes: marked as edition 1, which it came from task 1a 1b 2 3 4 5 6 "
         "verdict right right right wrong right unanswered wrong"
     )
     assert "A synthetic answer, number 1" in page.select_one(".answer").text
