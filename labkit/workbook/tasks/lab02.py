@@ -774,11 +774,11 @@ TASKS = [
         returns="three numbers: the bays, the share sent away, and the share with a long wait",
         outputs=("the number of bays", "the share sent away", "the share with a long wait"),
         story=(
-            "A border post is being rebuilt. Lorries come in clumps: each gap between two of "
-            "them, whatever the gaps before, is a short one with a chance of {short_share:.0%} "
-            "and a long one otherwise. Short gaps average {short_seconds} seconds and long ones "
-            "{long_minutes} minutes. The number of booths will be {booths}. A lorry keeps its "
-            "booth for {checks} checks in a row, of {check_minutes:g} minutes each on average. "
+            "A {booths}-booth border post is being planned. Lorries come in clumps: each gap "
+            "between two of them, whatever the gaps before, is a short one with a chance of "
+            "{short_share:.0%} and a long one otherwise. Short gaps average {short_seconds} "
+            "seconds and long ones {long_minutes} minutes. A lorry keeps its booth for {checks} "
+            "checks in a row, of {check_minutes:g} minutes each on average. "
             "Checks and both kinds of gap have no memory: how long one has lasted says nothing "
             "of when it will end. Lorries wait for a booth in parking bays, in order of arrival, "
             "and one that finds every bay taken is sent to another crossing. The ministry allows "
