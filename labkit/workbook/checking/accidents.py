@@ -99,7 +99,10 @@ def _place(error: BaseException, function: Function, others: Mapping[str, Functi
 def _wrong_form(trial: Trial) -> str:
     wanted = trial.task.returns
     if trial.result is None:
-        return f"The function returned nothing. End it with `return`, followed by {wanted}."
+        return (
+            f"The function returned nothing, and must return {wanted}. Either `return` is missing, "
+            "or it stands under a condition that never held: then check that test and its units."
+        )
     if "<complex>" in str(trial.result):
         return (
             "The result has an imaginary part that is more than rounding error. Look for the root "
