@@ -342,7 +342,10 @@ TASKS = [
         worked={"calls": [22, 57], "agents": [2, 5], "talk": 4.0, "lookup": 35},
         draw=_towns,
         examples={
-            2: {"round figures": {"calls": [30, 40], "agents": [2, 2], "talk": 2.0, "lookup": 30}}
+            2: {
+                "round figures": {"calls": [30, 40], "agents": [2, 2], "talk": 2.0, "lookup": 30},
+                "no look-up": {"calls": [15, 15], "agents": [1, 1], "talk": 2.0, "lookup": 0},
+            }
         },
         slips={
             words: partial(_merger, slip=slip)

@@ -700,7 +700,7 @@ TASKS = [
                     "customers": 60,
                     "hours": 2,
                     "spread": 120,
-                    "times": [30, 90] * 5,
+                    "times": [37.5, 82.5] * 5,
                     "counters": 2,
                     "growth": 0.2,
                     "minutes": 1,
