@@ -222,7 +222,7 @@ def _lane(flaw: str = "", **given: Any) -> list[float]:
     law = law if flaw == "in_bay" else np.append(law[0] + law[1], law[2:])
     spills = 1 - law.cumsum() + (law if flaw == "just_full" else 0)
     places = int(np.argmax(spills <= given["risk"]))
-    return [places, spills[places], law @ np.arange(len(law))]
+    return [places, spills[places], float(law @ np.arange(len(law)))]
 
 
 def _terminal(*values: float) -> Givens:

@@ -417,7 +417,7 @@ TASKS = [
         "longer earn. Fees go in steps of 5 €. What is the lowest that will do?",
         worked=_yard([3, 4], [20, 45], [40, 75], 4.5, 90, 4),
         draw=_draw_yard,
-        examples={2: {"one truck on each run": _yard([1, 1], [20, 30], [60, 90], 6, 120, 5)}},
+        examples={2: {"one truck on each run": _yard([1, 1], [20, 30], [50, 90], 6, 120, 5)}},
         slips=flawed(
             _fee,
             in_proportion="The earnings are cut by the builders' share of the loader. Some of "
