@@ -221,25 +221,25 @@ _RADIO = {"arrival_rate": 0.2, "retry_rate": 0.7, "conflict_rate": 5, "transfer_
 
 
 def cycle_limits(
-    slip: str, chain: ContinuousChain, measures: list[tuple[int, bool]], cycles: int
+    slip: str, chain: ContinuousChain, measures: list[tuple[int, bool]], cycles: int, loops: Any = 0
 ) -> list[float]:
     """Return the means of two measures of the state, and the 95% half-width for the second.
 
-    The run is cut at the chain's first state, and has one of `CYCLE_SLIPS` or none.
+    The run is cut at the chain's first state, and has one of `CYCLE_SLIPS` or none. `loops` holds
+    each state's rate of events that change nothing, which a simulator still steps through.
     """
     generator, values = np.array(chain.generator), np.array(measures, dtype=float)
-    rates = -generator.diagonal()[:, None]
-    if slip == "next state":
-        values += generator @ values / rates
-    generator /= rates ** {"events": 1, "scale": 2}.get(slip, 0)
-    inner = lu_factor(-generator[1:, 1:])
-    stays = np.append(1, lu_solve(inner, generator[0, 1:], trans=1)) / -generator[0, 0]
-    length = stays.sum()  # of a cycle, on average
-    means = stays @ values / length
-    excess = values[:, 1] - means[1]
-    variance = 2 * (stays * excess)[1:] @ lu_solve(inner, excess[1:])  # of y − rα
-    if slip == "events":  # equal weights lack the spread of exponential ones
-        variance -= stays @ excess**2
+    rates = (loops - generator.diagonal())[:, None]
+    jumps = np.eye(len(rates)) + generator / rates
+    gaps = rates ** {"events": 0, "scale": 1}.get(slip, -1)
+    inner = lu_factor(-(generator / rates)[1:, 1:])
+    visits = np.append(1, lu_solve(inner, jumps[0, 1:], trans=1))  # in a cycle, on average
+    length, is_late = visits @ gaps[:, 0], slip == "next state"
+    means = visits @ (gaps * (jumps @ values if is_late else values)) / length
+    gains = gaps * ((values[:, 1] if is_late else values[:, 1:]) - means[1])  # of y − rα, by jump
+    to_come = np.append(0, lu_solve(inner, (jumps * gains).sum(axis=1)[1:]))
+    spreads = (gains + to_come - to_come[:, None]) ** 2 + gains**2 * (slip != "events")
+    variance = visits @ (jumps * spreads).sum(axis=1)
     factor = {"no 1.96": 1 / length, "no length": 1.96}.get(slip, 1.96 / length)
     return [*means, factor * math.sqrt(variance / cycles)]
 
@@ -273,7 +273,9 @@ def _simulated(
 
     chain = ContinuousChain.from_rules((0, 0), moves)
     states: Any = chain.states
-    return cycle_limits(slip, chain, [(orbit, server > 0) for orbit, server in states], cycles)
+    measures = [(orbit, server > 0) for orbit, server in states]
+    turned_away = [retry_rate * orbit * (server == 2) for orbit, server in states]
+    return cycle_limits(slip, chain, measures, cycles, turned_away)
 
 
 _SIMULATED_SLIPS = CYCLE_SLIPS | {
