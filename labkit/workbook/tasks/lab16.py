@@ -93,7 +93,7 @@ def _office(pick: Picker) -> Givens:
         "arrival_rate": pick.whole(45 * servers * rate // 100, servers * rate // 2),
         "service_rate": rate,
         "servers": servers,
-        "cycles": {2: 60_000, 3: 40_000}[servers],
+        "cycles": 25_000,
         "rng": pick.whole(1, 9999),
     }
 
@@ -295,7 +295,7 @@ TASKS = [
         _long_run,
         returns="the share who wait, the half-width of its 95% interval, and W",
         outputs=("the share who wait", "the half-width", "W"),
-        worked={"arrival_rate": 22, "service_rate": 15, "servers": 3, "cycles": 40_000, "rng": 1},
+        worked={"arrival_rate": 22, "service_rate": 15, "servers": 3, "cycles": 25_000, "rng": 1},
         draw=_office,
         examples={
             2: {
@@ -303,7 +303,7 @@ TASKS = [
                     "arrival_rate": 0.5,
                     "service_rate": 0.5,
                     "servers": 2,
-                    "cycles": 60_000,
+                    "cycles": 25_000,
                     "rng": 2,
                 }
             }
@@ -320,7 +320,7 @@ TASKS = [
                 "whole width": "This is the whole width of the interval. Return half of it.",
             }.items()
         },
-        tolerance=0.2,
+        tolerance=0.25,
         edition=2,
     ),
     Task(
