@@ -524,6 +524,9 @@ _SHOP: Slips = {
     "The discount is in cents a minute. An hour of waiting costs 60/100 of that in euros.": {
         "delay": lambda s: s.discount_cents * s.Lq
     },
+    "The discount is in cents, and the rest in euros. Divide it by 100.": {
+        "delay": lambda s: 60 * s.discount_cents * s.Lq
+    },
     "The discount is paid for a minute, and the rest for an hour. Multiply it by 60.": {
         "delay": lambda s: s.discount_cents / 100 * s.Lq
     },
