@@ -18,7 +18,6 @@ _CHECK = re.compile(r"^[ \t]*@lab\.task\(.*\n", re.MULTILINE)
 _GUARD = re.compile(r"\blab\.ready\([^()]*\)")
 _STUDENTS_OWN = re.compile(r'^print\("Variant", lab\.variant\)$|\Alab\Z', re.MULTILINE)
 _MARKER = re.compile(r"^[ \t]*### (BEGIN|END) SOLUTION.*\n?", re.MULTILINE)
-_NOTICE = re.compile(r"^\*\*Notice:\*\* (.+?)(?=\n\n|\*\*Predict|\Z)", re.MULTILINE | re.DOTALL)
 _LINK_TO_LAB = re.compile(r"\[([^\[\]]*)\]\(\w+\.ipynb[^)]*\)")
 
 
@@ -33,8 +32,6 @@ def projector_edition(worked: NotebookNode, solutions: bool) -> NotebookNode:
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = _LINK_TO_LAB.sub(r"\1", cell.source)  # only this lab is served
-            # The room cannot predict what it can already read under the picture.
-            cell.source = _NOTICE.sub(_folded_notice, cell.source)
             if cell.source == editions.WRITE_HERE:
                 continue
         elif cell.cell_type == "code":
@@ -48,10 +45,6 @@ def projector_edition(worked: NotebookNode, solutions: bool) -> NotebookNode:
         cells.append(cell)
     notebook.cells = cells
     return notebook
-
-
-def _folded_notice(found: re.Match[str]) -> str:
-    return _folded("What to notice", re.sub("^[a-z](?=[a-z ])", lambda a: a[0].upper(), found[1]))
 
 
 def _folded(title: str, text: str) -> str:

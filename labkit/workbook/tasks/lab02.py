@@ -16,30 +16,11 @@ from labkit.queues.kendall import kendall
 from labkit.queues.level_blocks import LevelBlocks, floor_weights
 from labkit.queues.queue import Queue
 from labkit.queues.solution import QueueSolution
+from labkit.workbook.slips import formulas
 from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker
 
 _PAIRS = ["E2|E2", "E3|E2", "E2|E3", "H2|E2", "H2|E3", "E2|H2", "E3|H2", "H2|H2"]
-
-
-class _Sheet:
-    """The givens, and the value of each formula once it is asked for."""
-
-    def __init__(self, lines: dict[str, Callable[[Any], Any]], givens: Givens) -> None:
-        vars(self).update(givens, _lines=lines)
-
-    def __getattr__(self, name: str) -> Any:
-        vars(self)[name] = value = self._lines[name](self)
-        return value
-
-
-def formulas(**right: Callable[[Any], Any]) -> Callable[..., Callable[..., Any]]:
-    """Return a maker of slips: it takes wrong formulas, and puts them in place of these.
-
-    Each formula reads the givens and the other formulas as attributes of its argument.
-    The one called `result` is the answer.
-    """
-    return lambda **wrong: lambda **givens: _Sheet(right | wrong, givens).result
 
 
 def _queue(notation: str, load: float) -> Queue:

@@ -11,8 +11,8 @@ from labkit.arguments import Array
 from labkit.distributions import Deterministic, Distribution, HyperErlang, Uniform, fit_moments
 from labkit.queues.methods import by_pollaczek_khinchine
 from labkit.workbook.laws import LAWS, poisson_queue
+from labkit.workbook.slips import formulas
 from labkit.workbook.task import Task
-from labkit.workbook.tasks.lab02 import formulas
 from labkit.workbook.variants import Givens, Picker
 
 

@@ -14,9 +14,9 @@ from labkit.queues.methods import by_pollaczek_khinchine
 from labkit.queues.solution import QueueSolution
 from labkit.queues.vacations import VacationQueue, VacationSolution
 from labkit.workbook.laws import LAWS, pick_law, poisson_queue
+from labkit.workbook.slips import formulas
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks import lab04
-from labkit.workbook.tasks.lab02 import formulas
 from labkit.workbook.variants import Givens, Picker
 
 _FIRST = np.arange(8)

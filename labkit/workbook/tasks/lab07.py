@@ -14,8 +14,8 @@ from labkit.arguments import Array
 from labkit.distributions import Exponential
 from labkit.queues.busy_period import BusyPeriod
 from labkit.workbook.laws import LAWS, pick_law, poisson_queue
+from labkit.workbook.slips import formulas
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab02 import formulas
 from labkit.workbook.variants import Givens, Picker
 
 
