@@ -524,6 +524,13 @@ def _event_run(arrival_rate: float, service_rate: float, cars: float, rng: Any) 
     return np.array([idle, ndtri(0.975) * idle * (1 - idle) * (2 / (cars * idle)) ** 0.5])
 
 
+def _run_by_ratios(arrival_rate: float, service_rate: float, **run: Any) -> list[float]:
+    """Return a run whose estimate is the mean of Y/α, as the integral of P(Y/α > t)."""
+    t = (np.arange(200) + 0.5) / 200
+    above = 1 / (1 + arrival_rate / service_rate * t / (1 - t))
+    return [above.mean(), _event_run(arrival_rate, service_rate, **run)[1]]
+
+
 def _coverage(
     arrival_rate: float,
     service_rate: float,
@@ -556,6 +563,12 @@ def _stepped(chances: Callable[..., Any] = lambda a, b: (a, b)) -> Callable[...,
         return np.array([freed, freed * taken / step]) / (taken + freed)
 
     return answer
+
+
+def _taken_again(arrival_rate: float, service_rate: float, step: float, **run: Any) -> list[float]:
+    taken, freed = arrival_rate * step, service_rate * step
+    busy = taken / (taken + freed * (1 - taken))
+    return [1 - busy, busy * service_rate]
 
 
 def _point(arrival_rate: float, service_rate: float, **run: float) -> Givens:
@@ -592,6 +605,9 @@ _SIMULATORS = [
             "This is the busy share. Pass the idle times to `classical` as Y.": (
                 lambda **g: abs(_event_run(**g) - [1, 0])
             ),
+            "Your estimate is the mean of the ratios Y/α. It is the ratio of the means, Ȳ/ᾱ.": (
+                _run_by_ratios
+            ),
             "This is the whole width of the interval. Return half of it.": (
                 lambda **g: _event_run(**g) * [1, 2]
             ),
@@ -627,6 +643,9 @@ _SIMULATORS = [
             ),
             "Your intervals are always those of 95%. Pass `confidence` on to `classical`.": (
                 lambda confidence, **g: _coverage(confidence=0.95, **g)
+            ),
+            "Too few runs cover, as with a one-sided z. Its level is (1 + confidence)/2.": (
+                lambda confidence, **g: _coverage(confidence=2 * confidence - 1, **g)
             ),
             "Too many runs cover. Test both ends: `low <= exact <= high`.": (
                 partial(_coverage, slip="one end")
@@ -665,6 +684,9 @@ _SIMULATORS = [
             ),
             "A point that was just taken can be freed in the same step. Use `if … else`.": (
                 _stepped(lambda a, b: (a * (1 - b), b))
+            ),
+            "A point that was just freed can be taken in the same step. Use `if … else`.": (
+                _taken_again
             ),
             "You count every change. Count only those from idle to busy.": (
                 lambda **g: _stepped()(**g) * [1, 2]

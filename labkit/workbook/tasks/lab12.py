@@ -110,7 +110,7 @@ def _settings(
 
 def _best_speed(**given: Any) -> list[float]:
     table = _settings(**given)
-    best = table[1].argmax()
+    best = table[0 if given.get("slip") == "most served" else 1].argmax()
     return [best + 1, *table[:, best]]
 
 
@@ -140,6 +140,7 @@ _SPEED_SLIPS = {
     "whole job": "A jam cuts a job short, so the cutting state is left at rate μ + ν, not μ.",
     "idle jams": "An idle cutter never jams. There are νp₁ jams an hour, not ν.",
     "per repair": "The technician is paid by the hour, not by the jam: use the share of time p₂.",
+    "most served": "This speed serves the most customers. Jams cost money: compare the profits.",
     "minutes": "Jobs and repairs are in minutes, and the rest is in hours. Use one unit.",
 }
 
