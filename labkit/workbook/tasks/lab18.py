@@ -461,9 +461,10 @@ TASKS = [
         story=(
             "A copy shop has one binding machine, which takes orders in turn. They come singly "
             "and at random, {orders} an hour. An order takes {minutes:g} minutes on average, with "
-            "a standard deviation of {spread} seconds. Orders come in series of equal size: after "
-            "each one the series ends with the same chance, and the next series has a size of its "
-            "own. A series has {series:g} orders on average. A publisher will sign a contract if "
+            "a standard deviation of {spread} seconds. Orders come in series, and all orders of "
+            "one series take the same time. After every order the series ends with the same "
+            "chance, and the next one has a time of its own, unrelated to the last. A series has "
+            "{series:g} orders on average. A publisher will sign a contract if "
             "the mean wait before binding starts is at most {promise} minutes, and wants a proof, "
             "not a simulation. Can the shop prove that it keeps the promise, can the publisher "
             "prove that it does not, or is the matter open?"
