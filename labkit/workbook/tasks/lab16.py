@@ -300,7 +300,7 @@ TASKS = [
         examples={
             2: {
                 "two windows": {
-                    "arrival_rate": 0.5,
+                    "arrival_rate": 0.4,
                     "service_rate": 0.5,
                     "servers": 2,
                     "cycles": 25_000,
