@@ -113,6 +113,11 @@ def test_a_pattern_must_explain_every_failure():
     assert run_check(LOSS, 3, mostly_double).cause == ""
 
 
+def test_a_constant_decision_is_not_put_down_to_an_argument():
+    choice = task_of(lambda rate, mean, places: int(rate > 2), "the choice")
+    assert "right method" not in run_check(choice, 3, lambda **g: 0).cause
+
+
 def test_one_slip_does_not_hide_another():
     slips = {
         "This is Lq.": of(PAIR, lambda x, g: [x[0] - 1 + law(**g)[0], x[1]])[1],

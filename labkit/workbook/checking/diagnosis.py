@@ -196,7 +196,10 @@ class Diagnosis:
 
     def _misreading(self, output: Output) -> str:
         """Find a change of the arguments with which the right formula gives these numbers."""
-        task = self._task
+        task, failing = self._task, self._failing(output)
+        seen = {output.of(trial.found).tobytes() for trial in failing if trial.found is not None}
+        if len(seen) <= _FEW and all(_is_whole(output, trial) for trial in failing):
+            return ""  # a choice among a few options comes out the same for many reasons
         self._deadline = min(self._deadline, time.process_time() + _ALL_GUESSES)
 
         def misread(change: Callable[[Givens], Givens], /, **arguments: object) -> object:
@@ -206,7 +209,7 @@ class Diagnosis:
             if time.process_time() > self._deadline:
                 break
             test = partial(self._gives, output, words, partial(misread, change))
-            if try_for(_ONE_GUESS, partial(test, self._failing(output)[0]), False) is False:
+            if try_for(_ONE_GUESS, partial(test, failing[0]), False) is False:
                 continue
             if try_for(_ALL_GUESSES, partial(self._explains, output, test, True), False):
                 said = f"{output.name} is what the right method gives with {words}"
