@@ -1,4 +1,5 @@
 import json
+import symtable
 
 import nbformat
 import numpy as np
@@ -95,3 +96,27 @@ def test_stored_notebook_is_fresh_and_small(path):
     assert notebook.metadata.labkit == stamp(notebook)
     assert path.stat().st_size < 400_000
     assert {record["verdict"] for record in records_of(notebook)} == {"right"}
+
+
+def test_no_later_cell_changes_a_name_that_an_explorer_reads(path):
+    values, read_by_functions, explored, clashes = set(), {}, set(), set()
+    for cell in (cell for cell in read(path).cells if cell.cell_type == "code"):
+        table = symtable.symtable(cell.source, cell.id, "exec")
+        assigned = {symbol.get_name() for symbol in table.get_symbols() if symbol.is_assigned()}
+        clashes |= assigned & explored
+        values |= assigned
+        for name in assigned:
+            read_by_functions[name] = globals_read(table)
+        waiting = globals_read(table) if "@lk.explore" in cell.source else set()
+        while waiting:
+            name = waiting.pop()
+            if name in values and name not in explored:
+                explored.add(name)
+                waiting |= read_by_functions[name]
+    assert clashes == set()
+
+
+def globals_read(table):
+    inner = table.get_children()
+    own = {s.get_name() for child in inner for s in child.get_symbols() if s.is_global()}
+    return own.union(*map(globals_read, inner))

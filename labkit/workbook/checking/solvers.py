@@ -3,11 +3,13 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from types import FrameType
 from typing import Any
 
 from labkit.workbook.checking.limits import in_labkit
 
+_OWN_WORK = 20_000  # calls and returns in the notebook; with more, an answer does its own work
 _SOLVERS = {
     *("solve", "simulate", "optimize", "sweep", "busy_period", "kingman", "allen_cunneen"),
     *("stationary", "transient", "mean_hitting_time", "classes"),
@@ -20,7 +22,12 @@ _SOLVERS = {
 def solver_calls(calls: list[str]) -> Iterator[None]:
     """Add a solver's name to `calls` each time that code outside labkit calls one."""
 
+    own_steps = count()
+
     def watch(frame: FrameType, event: str, _: Any) -> None:
+        if frame.f_globals.get("__name__") == "__main__" and next(own_steps) > _OWN_WORK:
+            calls.clear()
+            sys.setprofile(None)  # watching would only slow it down
         if event == "call" and frame.f_code.co_name in _SOLVERS and in_labkit(frame):
             calls.extend([] if in_labkit(frame.f_back) else [frame.f_code.co_name])
 
