@@ -46,8 +46,8 @@ class Student(lk.Lab):
         super().__init__(name, 88)
         self.form, self.depth, self.untried = form, 0, set()
 
-    def task(self, task):
-        check, found = super().task(task), self.tasks[str(task)]
+    def task(self, task, seconds=60):
+        check, found = super().task(task, seconds), self.tasks[str(task)]
         inputs = map(found.arguments, found.shared_inputs())
         tried = {(name, kind_of(value)) for given in inputs for name, value in given.items()}
 
