@@ -615,7 +615,7 @@ TASKS = [
             mean_first="This caps the mean number of charged packs at the number of tugs. "
             "Take min(k, tugs) in each state, then the mean.",
             shelf="This counts the packs on the shelf too. Only those in a tug make it run.",
-            one_place="The rack cools one pack at a time. It has a place, a server, for each.",
+            one_place="Your rack cools one pack at a time. Give it a server for every pack.",
             one_server="Each node has one server. Give `servers` the chargers, rack and tugs.",
             minutes="Minutes and hours are mixed. A time of x minutes is a rate of 60/x an hour.",
         ),

@@ -507,7 +507,8 @@ TASKS = [
             stand_in="Customs is taken alone, with its full flow from the first instant. "
             "Cars must pass the booths first: follow both nodes together.",
             in_bay="The car that is being searched is counted. It stands in the bay, not the lane.",
-            just_full="A lane that is just full is counted as spilling. That takes one car more.",
+            just_full="The spill is counted one car too soon. A lane of n places and the bay "
+            "together hold n + 1 cars.",
             seconds="The booths' time is in seconds. Their rate is 60 over it, a minute.",
         ),
         allows_solvers=True,
