@@ -87,6 +87,23 @@ def _long_run(
     return share, half, wait + (slip == "sojourn") / service_rate
 
 
+def _mean_of_shares(
+    arrival_rate: float, service_rate: float, servers: int, cycles: int, rng: Any
+) -> tuple[float, float, float]:
+    """Average the cycles' own shares. That has no simple formula, so walk all cycles at once."""
+    draws = np.random.default_rng(0)
+    present, served, delayed = np.ones(cycles), np.ones(cycles), np.zeros(cycles)
+    while (running := present > 0).any():
+        total = arrival_rate + service_rate * np.minimum(present, servers)
+        comes = running & (total * draws.random(cycles) < arrival_rate)
+        delayed += comes & (present >= servers)
+        served += comes
+        present += 2 * comes - running
+    share = (delayed / served).mean()
+    half = 1.96 * (delayed - share * served).std() / served.mean() / cycles**0.5
+    return share, half, _long_run(arrival_rate, service_rate, servers, cycles, rng)[2]
+
+
 def _office(pick: Picker) -> Givens:
     servers, rate = pick.whole(2, 3), pick.whole(10, 30)
     return {
@@ -316,9 +333,13 @@ TASKS = [
                 "one fast": "This is one window that works m times as fast. "
                 "Let m services run at once, each with the mean 1/μ.",
                 "independent": "The interval is too narrow, as when single customers are taken "
-                "for independent. Build it from the sums of whole cycles.",
+                "for independent. Build it from the sums of whole cycles, with the factor 1.96.",
                 "whole width": "This is the whole width of the interval. Return half of it.",
             }.items()
+        }
+        | {
+            "The cycles' own shares are averaged, so a long cycle counts no more than a short one. "
+            "Divide all who waited by all who were served.": _mean_of_shares
         },
         tolerance=0.25,
         edition=2,
