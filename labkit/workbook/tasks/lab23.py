@@ -269,7 +269,13 @@ def _simulated(
         orbit, server = state
         retries = retry_rate * (min(orbit, 1) if slip == "one clock" else orbit)
         rates = {1: arrival_rate * (orbit + bool(server) < 50), 0: retries, -1: ends[server]}
-        return {_after(orbit, server, event): rate for event, rate in rates.items() if rate}
+        found: dict[tuple[int, int], float] = {}
+        for event, rate in rates.items():
+            if rate:
+                target = _after(orbit, server, event)
+                target = (0, 0) if slip == "idle" and not target[1] else target
+                found[target] = found.get(target, 0) + rate
+        return found
 
     chain = ContinuousChain.from_rules((0, 0), moves)
     states: Any = chain.states
@@ -281,6 +287,7 @@ def _simulated(
 _SIMULATED_SLIPS = CYCLE_SLIPS | {
     "one clock": "Everyone in the orbit has a clock, so retries come at the rate nν, not ν.",
     "mean as rate": "`transfer_mean` is a time. A transfer ends at the rate 1/β.",
+    "idle": "This ends a cycle whenever the server is idle. The orbit must be empty as well.",
 }
 
 

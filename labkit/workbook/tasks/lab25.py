@@ -647,7 +647,7 @@ TASKS = [
             "others are sent home.\n\nDiagnosis, repair and test have a staff of {staff[0]}, "
             "{staff[1]} and {staff[2]}, and one line each. One person handles one phone, for an "
             "exponential time of mean {minutes[0]}, {minutes[1]} and {minutes[2]} minutes at the "
-            "three benches. There is money either for one more place at one bench, or for "
+            "three benches. There is money either for one more person at one bench, or for "
             "training that cuts the failures at the test to {failing_after:.0%}. Which makes the "
             "mean stay of all phones, scrapped ones included, shortest?"
         ),

@@ -373,7 +373,7 @@ _IN_FACTORS = {
 
 def _outputs(slip: str, shop: Givens) -> tuple[Array, float]:
     """Return the doors a shift with 0, 1, …, 60 carriers, and their ceiling."""
-    coats = 1 if slip == "no rework" else 1 / (1 - shop["flawed"])
+    coats = {"no rework": 1, "one rework": 1 + shop["flawed"]}.get(slip, 1 / (1 - shop["flawed"]))
     visits = np.array([coats if slip == "rehung" else 1, coats, coats, coats - 1])
     hours = visits * [shop[f"{step}_minutes"] for step in ("hang", "spray", "dry", "sand")] / 60
     servers, shift = np.array([1, shop["booths"], np.inf, 1]), 1 if slip == "hour" else 8
@@ -395,6 +395,7 @@ def _carriers(slip: str, **shop: Any) -> list[float]:
 _CARRIERS_SLIPS = {
     "bound": "This is the bound (1), at which nobody waits. The true output is lower: use (4).",
     "no rework": "Flawed doors are left out. They pass the booths and the drying hall again.",
+    "one rework": "A second coat can be flawed too. Get the visits from the traffic equations.",
     "rehung": "A sanded door goes back to the booths, and not by way of the hanging station.",
     "one fast booth": "This makes the booths one fast booth. A lone door uses only one of them.",
     "hour": "These are doors an hour. The order is for a shift of eight hours.",
