@@ -95,9 +95,10 @@ def run_check(
         # More calls than numbers are a search or a study of the student's own.
         if 0 < len(solvers) <= trials[0].expected.size and not task.allows_solvers:
             check.solver = solvers[0]
+        more = "one other input" if len(trials) == 2 else f"{len(trials) - 1} other inputs"
         check.remarks = [givens, ("Your result", box.shortened(trials[0].result))]
         check.remarks += [
-            ("Also right on", f"{len(trials) - 1} other inputs"),
+            ("Also right on", more),
             *_notes(check, trials[0]),
         ]
     else:
