@@ -28,9 +28,10 @@ def describe(trial: Trial, function: Function, others: Mapping[str, Function]) -
     where = _place(error, function, others)
     if isinstance(error, OutOfTime):
         number = task.key.split("/")[1]
+        more = f'`@lab.task("{number}", seconds={6 * float(error.args[0]):g})`'
         return (
             f"Your function was stopped after {error} s{where}. Look for a loop whose condition "
-            f'never changes. If it is only slow, allow more: `@lab.task("{number}", seconds=60)`.'
+            f"never changes. If it is only slow, allow more: {more}."
         )
     if isinstance(error, NameError):
         from labkit.workbook.editions import worked_code  # nbformat is slow to import

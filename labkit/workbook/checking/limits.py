@@ -12,6 +12,7 @@ from typing import Any, TextIO, TypeVar
 from IPython import get_ipython
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 MAX_PRINTED = 3_000  # characters
 _LINE, _DISPLAY = 50, 300  # what a line break and a displayed object count as
@@ -47,13 +48,14 @@ def run_for(seconds: float, call: Callable[[], T]) -> T:
     """
     target = ctypes.c_ulong(threading.get_ident())
     interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
+    first, later = map(ctypes.py_object, [OutOfTime, _StillOutOfTime])
     finished, running = threading.Event(), True
 
     def watch() -> None:
-        pause, error = min(seconds, threading.TIMEOUT_MAX), ctypes.py_object(OutOfTime)
+        pause, error = min(seconds, threading.TIMEOUT_MAX), first
         while not finished.wait(pause) and running:
             interrupt(target, error)
-            pause, error = 0.1, ctypes.py_object(_StillOutOfTime)
+            pause, error = 0.1, later
 
     try:
         threading.Thread(target=watch, daemon=True).start()
@@ -63,7 +65,7 @@ def run_for(seconds: float, call: Callable[[], T]) -> T:
         finished.set()
 
 
-def try_for(seconds: float, call: Callable[[], T], otherwise: T) -> T:
+def try_for(seconds: float, call: Callable[[], T], otherwise: U) -> T | U:
     """Return `call()`, or `otherwise` if it takes longer than this."""
     try:
         return run_for(seconds, call)
