@@ -4,10 +4,13 @@ import linecache
 import sys
 
 import nbformat
+import numba
+import numpy as np
 import pytest
 from nbclient import NotebookClient
 
 import labkit as lk
+from labkit.workbook.checking.limits import run_for
 
 MOMENTS = """
 @lab.task(3)
@@ -48,6 +51,11 @@ def test_an_endless_loop_is_stopped(body, capsys):
     assert any(f"stopped after 0.2 s, in line {line}: `" in check.cause for line in (4, 5, 6))
     assert len(capsys.readouterr().out) < 5_000
     assert sys.gettrace() is None
+
+
+def test_compiling_is_not_interrupted():
+    doubled = numba.njit(lambda x: np.sort(np.arange(x))[-1] * 2)
+    assert run_for(0.2, lambda: doubled(5)) == 8
 
 
 def test_a_kernel_survives_a_flood():

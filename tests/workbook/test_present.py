@@ -50,7 +50,7 @@ def test_solutions_on_the_projector():
         page.get_by_text("✓ Right · task 1, variant 0").wait_for()
         page.get_by_text("A backlog is cleared").wait_for()
         assert "def mean_wait" not in page.inner_text("body")
-        page.get_by_text("Solution", exact=True).click()
+        page.get_by_text("Solution", exact=True).first.click()
         assert "def mean_wait" in page.inner_text("body")
 
 

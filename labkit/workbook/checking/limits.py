@@ -3,6 +3,7 @@
 import ctypes
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
@@ -40,11 +41,17 @@ def in_labkit(frame: FrameType | None) -> bool:
     return frame is not None and frame.f_globals.get("__name__", "").startswith("labkit.")
 
 
+def _is_compiling(thread: int) -> bool:
+    frames = traceback.walk_stack(sys._current_frames()[thread])
+    return any(f.f_globals.get("__name__") == "numba.core.dispatcher" for f, _ in frames)
+
+
 def run_for(seconds: float, call: Callable[[], T]) -> T:
     """Return `call()`, or raise `OutOfTime` inside it after this many seconds.
 
     A second thread raises the exception, since Windows has no alarm signal and tracing would slow
-    the code down. One long call into compiled code is stopped only when it returns.
+    the code down. One long call into compiled code is stopped only when it returns. While numba
+    compiles a solver for its first use, the time starts again.
     """
     target = ctypes.c_ulong(threading.get_ident())
     interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
@@ -54,8 +61,9 @@ def run_for(seconds: float, call: Callable[[], T]) -> T:
     def watch() -> None:
         pause, error = min(seconds, threading.TIMEOUT_MAX), first
         while not finished.wait(pause) and running:
-            interrupt(target, error)
-            pause, error = 0.1, later
+            if not _is_compiling(target.value):
+                interrupt(target, error)
+                pause, error = 0.1, later
 
     try:
         threading.Thread(target=watch, daemon=True).start()
