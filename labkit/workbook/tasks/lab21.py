@@ -261,6 +261,7 @@ TASKS = [
         ),
         examples={
             2: {words: run | {"holding": 2, "mode_costs": [3, 20]} for words, run in _RUNS.items()}
+            | {"a threshold of 0": _RUN | _PRICES | {"j": 0}}
         },
         slips={
             **_switched(

@@ -413,6 +413,8 @@ TASKS = [
         outputs=Output("the law p(t)", "the chance of state {0}"),
         examples={
             2: {
+                "a start that is spread over the states": _TWO_STATES
+                | {"start": [0.25, 0.75], "time": 0.5},
                 "a time shorter than one step": _TWO_STATES | {"time": 0.4},
                 "a time of two and a half steps": {
                     "generator": [[-0.5, 0.5, 0], [0.2, -0.2, 0], [0, 5, -5]],
