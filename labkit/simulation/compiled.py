@@ -1,13 +1,32 @@
-"""Compiling event loops with numba."""
+"""Compiling event loops with numba, and keeping the machine code only while it is current."""
 
 from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 from numba import njit
 
+# The folders that hold the compiled functions and the constants built into them.
+SOURCE_FOLDERS = ("numerics", "simulation")
+
+
+def _digest_of_sources() -> str:
+    package = Path(__file__).parents[1]
+    files = sorted(path for name in SOURCE_FOLDERS for path in (package / name).rglob("*.py"))
+    return sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
+
+
+_DIGEST = _digest_of_sources()
+
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile on first use, and keep the machine code on disk where that is possible."""
+    """Compile a function on first use, and keep the machine code on disk where that is possible.
+
+    numba notices a change to the function's own file only, not to the functions that it calls.
+    It names the stored code after the function, so the name gets a digest of all the sources.
+    """
+    function.__qualname__ += f"_{_DIGEST}"
     try:
         return njit(cache=True, nogil=True)(function)
     except RuntimeError:  # no folder can be written
