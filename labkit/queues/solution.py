@@ -10,14 +10,25 @@ from numpy.typing import ArrayLike
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.display import Rows, Tabular
+from labkit.errors import ModelError, NoExactSolution
 from labkit.measures import MEASURES
 
 
 def measure_table(
     title: str, result: object, meanings: Mapping[str, str]
 ) -> tuple[str, Rows, Sequence[str]]:
-    """Return the table of these measures of a result, each with its meaning."""
-    rows = [(name, getattr(result, name), words) for name, words in meanings.items()]
+    """Return the table of these measures of a result, each with its meaning.
+
+    A measure that cannot be found is marked, and the first row to meet a reason gives it.
+    """
+    rows, reasons = [], set()
+    for name, words in meanings.items():
+        try:
+            rows.append((name, getattr(result, name), words))
+        except (NoExactSolution, ModelError) as refusal:
+            reason = str(refusal)
+            rows.append((name, "not known", words if reason in reasons else f"{words}. {reason}"))
+            reasons.add(reason)
     return title, rows, ("measure", "value", "meaning")
 
 

@@ -1,6 +1,5 @@
 """What a model supplies in order to be simulated, and how its cycles are gathered."""
 
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.progress import progress
 
 MAX_ROWS = 1 << 18  # beyond this, neighbouring cycles are added up; such sums are still cycles
 MAX_CELLS = 1 << 24  # wide rows are added up sooner
@@ -87,25 +87,12 @@ class Simulator(ABC):
 
 def with_progress(steps: Iterable[tuple[Array, int]], total: int, unit: str) -> Iterator[Array]:
     """Pass the rows on, showing a bar in this unit once two seconds have gone."""
-    from tqdm import tqdm
 
-    bar = None
-    try:
-        for rows, customers in steps:
-            if bar is None:  # made late, so that compiling does not count
-                bar = tqdm(
-                    total=total,
-                    unit=f" {unit}",
-                    unit_scale=True,
-                    delay=2,
-                    leave=False,
-                    file=sys.stdout,
-                )
-            bar.update(min(len(rows) if unit == "cycles" else customers, total - bar.n))
-            yield rows
-    finally:
-        if bar is not None:
-            bar.close()
+    def size(step: tuple[Array, int]) -> int:
+        rows, customers = step
+        return len(rows) if unit == "cycles" else customers
+
+    return (rows for rows, _ in progress(steps, unit, total, size))
 
 
 def gather(steps: Iterable[Array], cycles: int | None) -> tuple[Array, int]:
