@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from matplotlib import rc_context
@@ -22,7 +23,11 @@ _HEADROOM = 0.4  # added when an axis has to grow, so that the next move fits to
 
 
 class Canvas:
-    """One figure that is drawn again and again by plain matplotlib calls."""
+    """One figure that is drawn again and again by plain matplotlib calls.
+
+    The short cuts lean on matplotlib's inner workings. If one fails, the frame is drawn in full,
+    and the next one gets a new figure.
+    """
 
     def __init__(self, panels: int) -> None:
         self.panels = panels
@@ -40,16 +45,14 @@ class Canvas:
     def render(self, draw: Callable[[Any], object]) -> Image.Image:
         """Call `draw` with the axes (a list if there are several) and return the picture."""
         with rc_context(STYLE):
-            if not (self._reusable and self._wipe()):
+            if not (self._reusable and _succeeds(self._wipe)):
                 self._new_figure()
             self._is_reset = False
             self._reusable = False  # stays so if `draw` fails half-way
             draw(self._axes if self.panels > 1 else self._axes[0])
             self._hold_limits()
-            self._reusable = self._is_plain()
-            if self._reusable:
-                self._draw_over_background()
-            else:
+            self._reusable = _succeeds(self._draw_over_background)
+            if not self._reusable:
                 self._agg.draw()
         size = self._agg.get_width_height()
         return Image.frombuffer("RGBA", size, self._agg.buffer_rgba()).convert("RGB")
@@ -59,7 +62,9 @@ class Canvas:
         self._agg: Any = FigureCanvasAgg(self.figure)
         self._axes = list(self.figure.axes)
         self._furniture = len(self.figure.get_children())
-        self._fittings = list(map(fittings, self._axes))
+        self._fittings = []
+        with suppress(Exception):
+            self._fittings = list(map(fittings, self._axes))
         self._scenery: object = None
         self._stamps = Stamps()
 
@@ -91,7 +96,10 @@ class Canvas:
                     self._held[index, name] = held
                     getattr(ax, f"set_{name}lim")(scale.inverted().transform(held))
 
-    def _draw_over_background(self) -> None:
+    def _draw_over_background(self) -> bool:
+        """Draw only what has changed; say if the figure allows that."""
+        if not (self._fittings and self._is_plain()):
+            return False
         moving = [artist for ax in self._axes for artist in moving_parts(ax)]
         shown = [scenery(ax) for ax in self._axes]
         if shown == self._scenery:
@@ -105,21 +113,31 @@ class Canvas:
                 self._stamps.draw_legend(artist, renderer)
             else:
                 artist.draw(renderer)
+        return True
 
     def _draw_background(self, moving: list[Artist]) -> None:
-        titles = [ax.title.get_text() for ax in self._axes]
-        for artist in moving:
-            artist.set_animated(True)  # left out of a full draw
-        for ax in self._axes:
-            ax.title.set_text("")
         pairs = zip(self._axes, self._fittings, strict=True)
         usual = [ax for ax, default in pairs if fittings(ax) == default]
-        with self._stamps.standing_in_for([a for ax in usual for a in (ax.xaxis, ax.yaxis)]):
-            self._agg.draw()
-        for artist in moving:
-            artist.set_animated(False)
-        for ax, title in zip(self._axes, titles, strict=True):
-            ax.title.set_text(title)
+        titles = [ax.title.get_text() for ax in self._axes]
+        try:
+            for artist in moving:
+                artist.set_animated(True)  # left out of a full draw
+            for ax in self._axes:
+                ax.title.set_text("")
+            with self._stamps.standing_in_for([a for ax in usual for a in (ax.xaxis, ax.yaxis)]):
+                self._agg.draw()
+        finally:
+            for artist in moving:
+                artist.set_animated(False)
+            for ax, title in zip(self._axes, titles, strict=True):
+                ax.title.set_text(title)
+
+
+def _succeeds(short_cut: Callable[[], bool]) -> bool:
+    try:
+        return short_cut()
+    except Exception:  # a fault in the picture itself is raised again by the full draw
+        return False
 
 
 def _steady(held: Limits | None, wanted: Limits, data: Limits) -> Limits:

@@ -1,9 +1,13 @@
+import sys
 from io import BytesIO
 
 import numpy as np
 import pytest
 from matplotlib import rc_context
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.legend import Legend
 from PIL import Image
 
 import labkit as lk
@@ -41,6 +45,60 @@ def test_a_frame_does_not_depend_on_the_one_before():
     for x in (1, 7, 2, 1, 3, 1, 4, 1, 5, 1, 6, 1):
         reused = canvas.render(lambda ax, x=x: restless(ax, x))
         assert reused.tobytes() == Canvas(1).render(lambda ax, x=x: restless(ax, x)).tobytes(), x
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [
+        (Axis, "majorTicks"),
+        (Axis, "isDefault_majloc"),
+        (Axes, "child_axes"),
+        (Axes, "containers"),
+        (RendererAgg, "clear"),
+        (RendererAgg, "draw_image"),
+        (FigureCanvasAgg, "restore_region"),
+        (Legend, "legend_handles"),
+        (Legend, "_loc"),
+    ],
+)
+def test_a_changed_matplotlib_gets_a_plain_redraw(monkeypatch, owner, name):
+    def look_up(self, wanted):
+        """Hide one attribute from labkit, as if matplotlib had renamed it."""
+        if wanted == name and sys._getframe(1).f_globals["__name__"].startswith("labkit."):
+            hidden.append(name)
+            raise AttributeError(name)
+        return object.__getattribute__(self, wanted)
+
+    def draw(ax, x):
+        ax.plot([0.1, 0.9], [0.2, x], label=f"to {x}")
+        ax.set(xlim=(0, 1), ylim=(0, 1), title=f"x = {x}")
+        ax.legend(loc="upper left")
+
+    hidden = []
+    monkeypatch.setattr(owner, "__getattribute__", look_up)
+    canvas = Canvas(1)
+    for x in (0.3, 0.6):
+        shown = np.asarray(canvas.render(lambda ax, x=x: draw(ax, x)), dtype=int)
+    assert hidden
+    with rc_context(STYLE):
+        figure = panel_figure(1)
+        draw(figure.axes[0], 0.6)
+        (agg := FigureCanvasAgg(figure)).draw()
+    assert np.abs(shown - np.asarray(agg.buffer_rgba())[..., :3]).max() <= 3
+
+
+def test_the_installed_matplotlib_allows_the_short_cuts():
+    canvas = Canvas(1)
+    canvas.render(lambda ax: restless(ax, 1))
+    figure = canvas.figure
+    canvas.render(lambda ax: restless(ax, 1))
+    canvas.render(lambda ax: restless(ax, 7))
+    assert canvas.figure is figure
+
+
+def test_a_picture_that_cannot_be_drawn_still_raises():
+    with pytest.raises(ValueError, match="nix"):
+        Canvas(1).render(lambda ax: ax.set_title(r"$\nix$"))
 
 
 def test_cached_parts_look_as_matplotlib_draws_them():
