@@ -3,15 +3,18 @@ name: labkit
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.13  # has every package on every platform
   - cycler>=0.12
   - ipykernel>=7.0
+  - ipython>=8.30
+  - ipython_pygments_lexers>=1.1
   - ipywidgets>=8.1.5
   - jupyterlab>=4.7
-  - matplotlib>=3.10
+  - matplotlib-base>=3.10
   - mistune>=3.1
   - nbformat>=5.10
   - nbval>=0.11
+  - nh3>=0.3
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
@@ -26,5 +29,4 @@ dependencies:
   - pip
   - pip:
       - math-core>=0.9
-      - turbohtml>=1.16
       - .

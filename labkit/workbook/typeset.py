@@ -6,8 +6,8 @@ from collections.abc import Callable
 from html import escape, unescape
 
 import mistune
+import nh3
 from math_core import LatexError, LatexToMathML
-from turbohtml.clean import Policy, sanitize
 
 MAX_FORMULA = 100_000  # characters
 
@@ -41,30 +41,32 @@ _REWRITES = {
 _TEXT = re.compile(r"\\(?:text|mbox)\{((?:[^{}$]|\$[^$]*\$)*)\}")
 _OVERLINE = '<mo stretchy="true">\u0332</mo>'  # browsers misplace it, so a border stands in
 
-_CELL = frozenset({"colspan", "rowspan", "align", "valign"})
-_POLICY = Policy(
-    tags=frozenset(
-        re.findall(
-            r"\w+",
-            "a b blockquote br caption center code dd del details div dl dt em figcaption figure "
-            "font h1 h2 h3 h4 h5 h6 hr i img kbd li mark ol p pre s small span strong sub summary "
-            "sup table tbody td tfoot th thead tr u ul",
-        )
-    ),
+_TAGS = re.findall(
+    r"\w+",
+    "a b blockquote br caption center code dd del details div dl dt em figcaption figure "
+    "font h1 h2 h3 h4 h5 h6 hr i img kbd li mark ol p pre s small span strong sub summary "
+    "sup table tbody td tfoot th thead tr u ul",
+)
+_UNKNOWN_TAG = re.compile(rf"<(?=/?[a-z])(?!/?(?:style|{'|'.join(_TAGS)})[\s/>])", re.I)
+_CELL = {"colspan", "rowspan", "align", "valign"}
+_CLEANER = nh3.Cleaner(
+    tags=set(_TAGS),
+    clean_content_tags={"style"},
     attributes={
-        "*": frozenset({"style"}),
-        "a": frozenset({"href"}),
-        "font": frozenset({"color"}),
-        "img": frozenset({"src", "alt", "width"}),
-        "ol": frozenset({"start"}),
+        "*": {"style"},
+        "a": {"href"},
+        "font": {"color"},
+        "img": {"src", "alt", "width"},
+        "ol": {"start"},
         "td": _CELL,
         "th": _CELL,
     },
-    css_properties=frozenset(
+    filter_style_properties=(
         {"text-align", "color", "background-color", "font-weight", "padding"}
         | {"border-left", "border-right", "vertical-align"}
     ),
-    remove_with_content=frozenset({"style"}),
+    url_schemes={"http", "https", "mailto"},
+    link_rel=None,
 )
 _markdown = mistune.create_markdown(escape=False, plugins=["table", "strikethrough"])
 
@@ -134,7 +136,7 @@ class Typesetter:
 
 def _safe(html: str) -> str:
     """Show scripts and unknown tags as text, and drop whatever could run or load."""
-    return sanitize(html, _POLICY)
+    return _CLEANER.clean(_UNKNOWN_TAG.sub("&lt;", html))
 
 
 def _prepared(latex: str) -> tuple[str, str]:

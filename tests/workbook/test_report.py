@@ -88,6 +88,12 @@ def test_what_is_not_mathematics_stays_as_written():
     assert typesetter.failures == ["\\nix"]
 
 
+def test_known_tags_are_kept_and_others_are_shown_as_text():
+    kept = '<details><summary>a</summary><p style="color:red">b</p></details>'
+    assert Typesetter().html(kept) == kept
+    assert soup(Typesetter().html("<B>x</B>: <class 'int'> <bar>")).text == "x: <class 'int'> <bar>"
+
+
 def test_outputs_of_every_kind(tmp_path, released):
     released["cells"][1:] = [
         output_cell(
