@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from labkit.errors import ArgumentError, ModelError
+from labkit.timedeltas import TIMES, in_seconds
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | None
@@ -18,9 +19,11 @@ FULL_LOAD = 1 - 1e-14  # rates that are meant to be equal may differ by rounding
 
 
 def number(name: str, value: object) -> float:
-    """Return a real number as a float."""
+    """Return a real number as a float, and a time span as seconds."""
     if type(value) is float:
         return value
+    if isinstance(value, TIMES):
+        value = in_seconds(name, value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ArgumentError(f"{name} must be a number, not {value!r}.")
     return float(value)
@@ -45,7 +48,7 @@ def non_negative(name: str, value: object) -> float:
 def whole(name: str, value: object, least: int = 0, hint: str = "") -> int:
     """Return a whole number that is at least `least`; 3.0 counts as 3."""
     result = number(name, value)
-    if not result.is_integer() or result < least:
+    if not result.is_integer() or result < least or isinstance(value, TIMES):
         raise ModelError(f"{name} must be a whole number, {least} or more{hint}, not {value}.")
     return int(result)
 
@@ -66,8 +69,9 @@ def require_measure(name: object, known: Collection[str]) -> None:
 def numbers(name: str, values: ArrayLike, dimensions: int = 1) -> Array:
     """Return a copy of a non-empty vector or matrix of finite numbers."""
     shape = "a list of numbers" if dimensions == 1 else "a matrix of numbers, with equal rows"
+    plain = in_seconds(name, values)
     try:
-        result = np.array(values, dtype=float)
+        result = np.array(plain, dtype=float)
     except (TypeError, ValueError):
         raise ArgumentError(f"{name} must be {shape}, not {values!r:.80}.") from None
     if result.ndim != dimensions or result.size == 0:
@@ -119,7 +123,7 @@ def generator(seed: Seed) -> np.random.Generator:
 
 def points(name: str, values: ArrayLike) -> Array:
     """Return a number or array of numbers, of any shape, without NaN."""
-    result = np.asarray(values)
+    result = np.asarray(in_seconds(name, values))
     if result.dtype.kind not in "iuf":
         raise ArgumentError(f"{name} must be a number or an array of numbers, not {values!r:.80}.")
     result = result.astype(float)
@@ -133,8 +137,16 @@ def at_times(function: Callable[[Array], Array], t: ArrayLike) -> Any:
     inside = (times >= 0) & (times < math.inf)
     result = np.array(times > 0, dtype=float)
     if inside.any():
-        result[inside] = np.clip(function(times[inside]), 0, 1)
+        result[inside] = never_decreasing(function(times[inside]), times[inside])
     return result if result.ndim else float(result)
+
+
+def never_decreasing(chances: Array, times: Array) -> Array:
+    """Return computed values of a distribution function, rid of dips and kept from 0 to 1."""
+    order = np.argsort(times, kind="stable")
+    result = np.clip(chances, 0.0, 1.0)
+    result[..., order] = np.maximum.accumulate(result[..., order], axis=-1)
+    return result
 
 
 def at_counts(function: Callable[[Array], Array], k: ArrayLike) -> Any:

@@ -125,6 +125,14 @@ class Distribution(ABC):
         """Return 1 − lst at many points, to absolute accuracy."""
         return 1 - self._lst(s)
 
+    def _survival(self, t: Array) -> Array:
+        """Return P(X > t) for t ≥ 0. A law overrides this to keep the digits of its far tail."""
+        return np.clip(1 - self._cdf(t), 0, 1)
+
+    def _underrun(self, t: Array) -> Array:
+        """Return E[max(t − X, 0)] for t ≥ 0. A law overrides this to keep its digits near 0."""
+        return t - self.mean + self._overrun(t)
+
     def _overrun(self, t: Array) -> Array:
         """Return E[max(X − t, 0)] for t ≥ 0."""
         raise NoExactSolution(f"labkit cannot put {self} on a grid: use simulate().")

@@ -11,6 +11,7 @@ from scipy.special import gammainc
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution, Marks, poisson_pmf
+from labkit.progress import progress
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,9 @@ class Deterministic(Distribution):
     def _poisson_tail(self, rate: float, k: int) -> float:
         return float(gammainc(k + 1, rate * self.value))
 
+    def _underrun(self, t: Array) -> Array:
+        return np.maximum(t - self.value, 0)
+
     def _overrun(self, t: Array) -> Array:
         return np.maximum(self.value - t, 0)
 
@@ -100,11 +104,12 @@ class Empirical(Distribution):
         return np.searchsorted(self._sorted, t, side="right") / len(self.samples)
 
     def _lst(self, s: Array) -> Array:
-        return np.array([np.exp(-point * self._sorted).mean() for point in s])
+        return np.array([np.exp(-point * self._sorted).mean() for point in progress(s, "points")])
 
     def _poisson_counts(self, rate: float, k: Array) -> Array:
         values, repeats = np.unique(self._sorted, return_counts=True)
-        return np.array([poisson_pmf(i, rate * values) @ repeats for i in k]) / len(self.samples)
+        totals = [poisson_pmf(i, rate * values) @ repeats for i in progress(k, "counts")]
+        return np.array(totals) / len(self.samples)
 
     def _poisson_tail(self, rate: float, k: int) -> float:
         return float(gammainc(k + 1, rate * self._sorted).mean())
@@ -112,7 +117,12 @@ class Empirical(Distribution):
     def _lst_complement(self, s: Array) -> Array:
         places, sizes = self._jumps
         pieces = np.array_split(s, len(s) * len(places) // 100_000 + 1)
-        return np.concatenate([1 - np.exp(-np.outer(piece, places)) @ sizes for piece in pieces])
+        values = [np.exp(-np.outer(piece, places)) @ sizes for piece in progress(pieces, "blocks")]
+        return 1 - np.concatenate(values)
+
+    def _underrun(self, t: Array) -> Array:
+        passed = np.searchsorted(self._sorted, t, side="right")
+        return (t * passed - np.append(0, np.cumsum(self._sorted))[passed]) / len(self.samples)
 
     def _overrun(self, t: Array) -> Array:
         passed = np.searchsorted(self._sorted, t, side="right")

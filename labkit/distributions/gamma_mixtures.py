@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaln, gammainc, gammaincc, log1p
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution, Phases
 from labkit.errors import ArgumentError
@@ -84,6 +84,16 @@ class GammaMixture(Distribution):
         return sum(
             p * betainc(k + 1, shape, rate / (rate + own)) for p, shape, own in self.branches
         )
+
+    def _survival(self, t: Array) -> Array:
+        return np.sum([p * gammaincc(shape, rate * t) for p, shape, rate in self.branches], axis=0)
+
+    def _underrun(self, t: Array) -> Array:
+        terms = [
+            p * (t * gammainc(shape, rate * t) - shape / rate * gammainc(shape + 1, rate * t))
+            for p, shape, rate in self.branches
+        ]
+        return np.sum(terms, axis=0)
 
     def _overrun(self, t: Array) -> Array:
         terms = [
@@ -209,6 +219,7 @@ class HyperExponential(GammaMixture):
     rates: tuple[float, ...]
 
     def __init__(self, probs: ArrayLike, rates: ArrayLike) -> None:
+        probs = labels.aligned("probs", probs, labels.names_of(rates, probs), zeros=True)
         chances, speeds = arguments.probabilities("probs", probs), _rates("rates", rates)
         arguments.same_length(probs=chances, rates=speeds)
         self._freeze(
@@ -238,6 +249,9 @@ class HyperErlang(GammaMixture):
     stage_rates: tuple[float, ...]
 
     def __init__(self, probs: ArrayLike, stages: ArrayLike, stage_rates: ArrayLike) -> None:
+        branches = labels.names_of(stage_rates, stages, probs)
+        probs = labels.aligned("probs", probs, branches, zeros=True)
+        stages = labels.aligned("stages", stages, branches)
         chances = arguments.probabilities("probs", probs)
         counts, speeds = arguments.numbers("stages", stages), _rates("stage_rates", stage_rates)
         is_count = (counts >= 1) & (counts == np.floor(counts))

@@ -10,6 +10,7 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
+from labkit.progress import progress
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -51,10 +52,10 @@ class LogNormal(Distribution):
     def _lst(self, s: Array) -> Array:
         if (s.real < 0).any():
             raise ModelError("The lognormal transform is infinite where Re s is below 0.")
-        return np.array([self._poisson_chance(point, 0) if point else 1.0 for point in s])
+        return np.array([self._poisson_chance(x, 0) if x else 1.0 for x in progress(s, "points")])
 
     def _poisson_counts(self, rate: float, k: Array) -> Array:
-        return np.array([self._poisson_chance(rate, count) for count in k])
+        return np.array([self._poisson_chance(rate, count) for count in progress(k, "counts")])
 
     def _poisson_chance(self, rate: complex, k: float) -> complex:
         """Return E[(rate·X)^k exp(−rate·X)]/k! by the trapezoid rule through the saddle point.
@@ -89,6 +90,15 @@ class LogNormal(Distribution):
         shift = 1j * np.angle(s)[:, None] / sigma if np.iscomplexobj(s) else 0.0
         lost = -np.expm1(-np.abs(s)[:, None] * np.exp(self._mu + sigma * z))
         return (lost * np.exp(-((z - shift) ** 2) / 2)).sum(axis=1) * step / math.sqrt(2 * math.pi)
+
+    def _survival(self, t: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return ndtr((self._mu - np.log(t)) / self._sigma)
+
+    def _underrun(self, t: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            z = (np.log(t) - self._mu) / self._sigma
+        return t * ndtr(z) - self.mean * ndtr(z - self._sigma)
 
     def _overrun(self, t: Array) -> Array:
         with np.errstate(divide="ignore"):

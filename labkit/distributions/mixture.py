@@ -66,6 +66,12 @@ class Mixture(Distribution):
     def _lst_complement(self, s: Array) -> Array:
         return self._average(lambda law: law._lst_complement(s))
 
+    def _survival(self, t: Array) -> Array:
+        return self._average(lambda law: law._survival(t))
+
+    def _underrun(self, t: Array) -> Array:
+        return self._average(lambda law: law._underrun(t))
+
     def _overrun(self, t: Array) -> Array:
         return self._average(lambda law: law._overrun(t))
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution, Phases
 from labkit.errors import ModelError
+from labkit.progress import progress
 
 
 @dataclass(frozen=True, init=False)
@@ -24,6 +25,9 @@ class PhaseType(Distribution):
     subgenerator: tuple[tuple[float, ...], ...]
 
     def __init__(self, initial: ArrayLike, subgenerator: ArrayLike) -> None:
+        phases = labels.names_of(subgenerator, initial)
+        initial = labels.aligned("initial", initial, phases, zeros=True)
+        subgenerator = labels.aligned_matrix("subgenerator", subgenerator, phases)
         start = arguments.probabilities("initial", initial)
         rates = arguments.numbers("subgenerator", subgenerator, dimensions=2)
         if rates.shape != (len(start), len(start)):
@@ -100,22 +104,23 @@ class PhaseType(Distribution):
         return np.dot(self.initial, vector)
 
     def _cdf(self, t: Array) -> Array:
-        from scipy.linalg import expm
-
         # Reading the absorbing column, not 1 − survival, keeps small probabilities accurate.
-        generator = np.pad(np.column_stack([self._matrix, self._exits]), ((0, 1), (0, 0)))
-        # By Markov's inequality, nothing survives a hundred times the longest mean stay.
-        horizon = 100 * self._time_left.max()
-        return np.array([expm(generator * min(x, horizon))[:-1, -1] for x in t]) @ self.initial
+        done = self._after(t, np.append(np.zeros(len(self.initial)), [1, 0]))
+        left = self._survival(t)
+        return np.where(done < left, done, 1 - left)
 
     def _lst(self, s: Array) -> Array:
-        shifted = s[:, None, None] * np.eye(len(self.initial)) - self._matrix
-        return np.linalg.solve(shifted, self._exits) @ self.initial
+        values, block = np.empty(len(s), np.result_type(s, float)), 1 + 2**20 // self._matrix.size
+        for first in progress(range(0, len(s), block), "points", len(s), lambda _: block):
+            part = slice(first, first + block)
+            shifted = s[part, None, None] * np.eye(len(self.initial)) - self._matrix
+            values[part] = np.linalg.solve(shifted, self._exits) @ self.initial
+        return values
 
     def _poisson_counts(self, rate: float, k: Array) -> Array:
         stay = self._stays_before_event(rate)
         phases, counts = np.array(self.initial), np.empty(len(k))
-        for count in range(len(k)):
+        for count in progress(range(len(k)), "counts"):
             phases = phases @ stay
             counts[count] = phases @ self._exits
             phases *= rate
@@ -125,21 +130,33 @@ class PhaseType(Distribution):
         stay = self._stays_before_event(rate)
         return float((self.initial @ np.linalg.matrix_power(rate * stay, k + 1)).sum())
 
-    def _overrun(self, t: Array) -> Array:
-        from scipy.linalg import expm
+    def _survival(self, t: Array) -> Array:
+        return self._after(t, np.append(np.ones(len(self.initial)), [0, 0]))
 
+    def _underrun(self, t: Array) -> Array:
+        early = self._after(t, np.append(np.zeros(len(self.initial)), [0, 1]))
+        return np.where(t < self.mean, early, super()._underrun(t))
+
+    def _overrun(self, t: Array) -> Array:
+        return self._after(t, np.append(self._time_left, [0, 0]))
+
+    def _after(self, t: Array, values: Array) -> Array:
+        """Return the mean at t of a value per phase, one for the end, and one per time since it."""
+        size, tick = len(self.initial), 0.125 / -self._matrix.diagonal().min()
+        moves = np.pad(np.column_stack([self._matrix, self._exits]), ((0, 2), (0, 1))) * tick
+        moves[size, size + 1] = tick
         # Whole ticks are taken bit by bit, and the rest of a tick by Taylor's series.
-        tick = 0.125 / -self._matrix.diagonal().min()
         ticks, rest = np.divmod(np.minimum(t, 1000 * self._time_left.max()) / tick, 1)
-        terms = [self._time_left]
-        for order in range(1, 14):
-            terms.append(self._matrix @ terms[-1] * (tick / order))
-        ahead: Any = np.polynomial.polynomial.polyval(rest, np.array(terms))
+        terms = [np.eye(size + 2)]
+        for order in range(1, min(size, 50) + 13):
+            terms.append(moves @ terms[-1] / order)
+        ahead: Any = np.polynomial.polynomial.polyval(rest, np.array(terms) @ values)
+        leap = np.sum(terms[::-1], axis=0)
         while ticks.any():
             ticks, odd = np.divmod(ticks, 2)
-            ahead = np.where(odd, expm(self._matrix * tick) @ ahead, ahead)
-            tick *= 2
-        return np.dot(self.initial, ahead)
+            ahead = np.where(odd, leap @ ahead, ahead)
+            leap = leap @ leap
+        return np.dot(self.initial, ahead[:size])
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         leaving = -self._matrix.diagonal()

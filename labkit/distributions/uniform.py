@@ -60,6 +60,13 @@ class Uniform(Distribution):
         last = max(k, rate * self.high) + 10 * math.sqrt(rate * self.high) + 40
         return float(self._poisson_counts(rate, np.arange(k + 1, last)).sum())
 
+    def _survival(self, t: Array) -> Array:
+        return np.clip((self.high - t) / (self.high - self.low), 0, 1)
+
+    def _underrun(self, t: Array) -> Array:
+        inside = np.clip(t, self.low, self.high) - self.low
+        return inside**2 / (2 * (self.high - self.low)) + np.maximum(t - self.high, 0)
+
     def _overrun(self, t: Array) -> Array:
         inside = self.high - np.clip(t, self.low, self.high)
         return inside**2 / (2 * (self.high - self.low)) + np.maximum(self.low - t, 0)

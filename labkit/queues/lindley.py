@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.progress import progress
 from labkit.queues.inversion import TIE, report_error
 from labkit.queues.lindley_grids import FirstStep, Grid, Grids, difference_cdf, extent
 from labkit.queues.methods import single_server_laws
@@ -26,7 +27,7 @@ def increment_cdf(queue: "Queue", t: ArrayLike) -> Any:
     times = arguments.points("t", t)
     bound = 2 * (extent(gap)[1] + extent(service)[1])
     result = difference_cdf(service, gap, np.clip(times, -bound, bound).ravel())
-    result = np.clip(result, 0, 1).reshape(times.shape)
+    result = arguments.never_decreasing(result, times.ravel()).reshape(times.shape)
     return result if result.ndim else float(result)
 
 
@@ -51,7 +52,7 @@ def lindley_iterates(queue: "Queue", t: ArrayLike, customers: int) -> Array:
     def measure(grid: Grid) -> Array:
         step, defect = grid.service.plus(grid.gap.reflected()), first.defect(grid)
         wait, rows = GridLaw(0, np.ones(1)), [np.ones(len(first.t))]
-        for _ in range(1, int(customers)):
+        for _ in progress(range(1, int(customers)), "customers"):
             after = wait.plus(step)
             rows.append(grid.read(after.at_most, first.t) + rows[-1][0] * defect)
             weights = np.bincount(np.maximum(after.points, 0), after.weights)
@@ -61,4 +62,4 @@ def lindley_iterates(queue: "Queue", t: ArrayLike, customers: int) -> Array:
 
     iterates, error = grids.limit(measure)
     report_error(error, "lindley_iterates")
-    return np.clip(iterates, 0, 1)
+    return arguments.never_decreasing(iterates, times.ravel())

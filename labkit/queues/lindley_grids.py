@@ -1,7 +1,7 @@
 """Ever finer grids for Lindley's equation, and the limit of what they give."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
+from labkit.progress import progress
 from labkit.queues.inversion import TIE
 from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw, GridWait
 
@@ -63,7 +64,7 @@ def difference_cdf(service: Distribution, gap: Distribution, t: Array) -> Array:
     if is_discrete(service):
         places, sizes = service._jumps
         return np.array([1 - gap.cdf(places - x) @ sizes for x in t])
-    return np.array([_difference_integral(service, gap, x) for x in t])
+    return np.array([_difference_integral(service, gap, x) for x in progress(t, "times")])
 
 
 @lru_cache(maxsize=256)
@@ -209,31 +210,40 @@ class Grids:
         Return it with its estimated error, relative to its size or to `floor` if that is larger.
         Steps above `coarsest` are skipped, as long as three remain.
         """
-        found: list[Array] = []
-        wrapped = 0.0
-        steps = self._steps[0]
-        for step in [step for step in steps[:-3] if step <= coarsest] + steps[-3:]:
-            value = measure(self.grid(step))
-            wraps = self._solved[step].error / 4 if step in self._solved else 0.0
-            if wraps > 3e-6 and len(found) > 2:
-                break  # this grid is past what the longest series can hold
-            found.append(np.atleast_1d(value))
-            wrapped, scale = wraps, np.maximum(np.abs(found[-1]), floor)
-            limits = np.array(found)[1:] + np.diff(found, axis=0) / 3
-            changes = np.abs(np.diff(limits, axis=0)) / scale
-            if len(changes) > 1 and changes[-1].max() < 3e-8 and changes[-2].max() < 3e-6:
-                break
-        if len(found) == 1:
-            return value, wrapped
-        best, errors = limits[-1], changes[-1]
-        # An infinite density makes the error a broken power of the step, which Aitken's rule finds.
-        while len(limits) > 4 and errors.max() > 3e-8:
-            moves = np.diff(limits, axis=0)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                limits = limits[2:] + moves[1:] ** 2 / (moves[:-1] - moves[1:])
-                change = np.abs(np.diff(limits[-3:], axis=0)).max(axis=0) / scale
-            best, errors = np.where(change < errors, limits[-1], best), np.fmin(change, errors)
-        return best.reshape(np.shape(value)), max(float(errors.max()), wrapped)
+
+        def values() -> Iterator[tuple[Array, float]]:
+            steps = self._steps[0]
+            for step in [step for step in steps[:-3] if step <= coarsest] + steps[-3:]:
+                value = measure(self.grid(step))
+                yield value, self._solved[step].error / 4 if step in self._solved else 0.0
+
+        return extrapolate(values(), floor)
+
+
+def extrapolate(values: Iterator[tuple[Array, float]], floor: float) -> tuple[Array, float]:
+    """Return the limit and error that `Grids.limit` describes, from each grid's value and error."""
+    found: list[Array] = []
+    wrapped = 0.0
+    for value, wraps in progress(values, "grids"):
+        if wraps > 3e-6 and len(found) > 2:
+            break  # this grid is past what the longest series can hold
+        found.append(np.atleast_1d(value))
+        wrapped, scale = wraps, np.maximum(np.abs(found[-1]), floor)
+        limits = np.array(found)[1:] + np.diff(found, axis=0) / 3
+        changes = np.abs(np.diff(limits, axis=0)) / scale
+        if len(changes) > 1 and changes[-1].max() < 3e-8 and changes[-2].max() < 3e-6:
+            break
+    if len(found) == 1:
+        return value, wrapped
+    best, errors = limits[-1], changes[-1]
+    # An infinite density makes the error a broken power of the step, which Aitken's rule finds.
+    while len(limits) > 4 and errors.max() > 3e-8:
+        moves = np.diff(limits, axis=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            limits = limits[2:] + moves[1:] ** 2 / (moves[:-1] - moves[1:])
+            change = np.abs(np.diff(limits[-3:], axis=0)).max(axis=0) / scale
+        best, errors = np.where(change < errors, limits[-1], best), np.fmin(change, errors)
+    return best.reshape(np.shape(value)), max(float(errors.max()), wrapped)
 
 
 class FirstStep:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,16 +11,19 @@ from scipy import fft
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError, NoExactSolution
+from labkit.progress import progress
 from labkit.queues.contour import ContourWait, is_smooth
-from labkit.queues.inversion import ACCURACY, TIE, report_error
+from labkit.queues.inversion import ACCURACY, report_error
 from labkit.queues.lindley_grids import FirstStep, Grid, Grids, extent
+from labkit.queues.lindley_light import LightWait, is_light
 from labkit.queues.solution import QueueSolution, entries
 from labkit.queues.wait_jumps import WaitJumps, can_list
 from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw
 
 MAX_COUNT = 5_000
+_ROUNDING = 1e-14  # the least absolute error of the grids and of the integral
 
-Method: TypeAlias = Callable[[], tuple[Any, float]]  # gives a value and its estimated error
+Method: TypeAlias = Callable[[], tuple[Any, float]]  # gives a value and its absolute error
 
 
 def _cumulants(service: Array, gap: Array) -> Array:
@@ -34,7 +37,8 @@ def _cumulants(service: Array, gap: Array) -> Array:
 class LindleySolution(QueueSolution):
     """Solves on ever finer grids and extrapolates. Each measure is found when it is asked for.
 
-    Where the grids fall short and both laws are smooth, Cauchy's integral takes over.
+    Light traffic has grids of its own. Where the grids fall short and
+    both laws are smooth, Cauchy's integral takes over.
     """
 
     method = "Lindley's equation"
@@ -46,7 +50,12 @@ class LindleySolution(QueueSolution):
         self._unit = arrivals.mean
         self._gap = arrivals.with_mean(1.0)
         self._service = service.with_mean(self.utilization) if service.mean else service
-        self._nobody_waits = extent(self._service)[1] <= extent(self._gap)[0] * (1 + TIE)
+        self._light = is_light(self._gap, self._service)
+        self._nobody_waits = self._light and self._rare.overlap.is_empty
+
+    @cached_property
+    def _rare(self) -> LightWait:
+        return LightWait(self._gap, self._service)
 
     @cached_property
     def _grids(self) -> Grids:
@@ -60,14 +69,26 @@ class LindleySolution(QueueSolution):
     def _jumps(self) -> WaitJumps:
         return WaitJumps(self._gap, self._service)
 
-    def _settle(self, what: str, on_grids: Method, by_contour: Method) -> Any:
-        """Return the first result that is accurate, or else the better one with a warning."""
-        value, error = on_grids()
-        if error > ACCURACY and is_smooth(self._gap) and is_smooth(self._service):
-            other, other_error = by_contour()
-            if other_error < error:
-                value, error = other, other_error
-        report_error(error, what)
+    def _settle(
+        self, what: str, size: float | None, light: Method, on_grids: Method, by_contour: Method
+    ) -> Any:
+        """Return the first result that is accurate, or else the best one with a warning.
+
+        Errors count relative to `size`, or to the result itself if that is None.
+        """
+        methods = [light] if self._light else []
+        if not self._light or self.utilization > 1e-3:  # below, a grid of whole gaps is blind
+            methods.append(on_grids)
+        if is_smooth(self._gap) and is_smooth(self._service):
+            methods.append(by_contour)
+        value, error = methods[0]()
+        for method in methods[1:]:
+            if error <= ACCURACY * (size or abs(value)):
+                break
+            other, other_error = method()
+            if other_error + _ROUNDING < error:
+                value, error = other, other_error + _ROUNDING
+        report_error(error and error / (size or abs(value)), what)
         return value
 
     def _grids_for(self, reach: float) -> Grids:
@@ -95,17 +116,15 @@ class LindleySolution(QueueSolution):
     def mean_wait(self) -> float:  # type: ignore[override]
         if self._nobody_waits:
             return 0.0
-        grids = self._grids
-        floor = 1e-4 * min(grids.spread, self._service.mean)
 
-        def by_contour() -> tuple[float, float]:
-            mean, error = self._contour.mean()
-            return mean, error / max(mean, floor)
+        def on_grids() -> tuple[Array, float]:
+            grids = self._grids
+            floor = 1e-4 * min(grids.spread, self._service.mean)
+            mean, error = grids.limit(lambda grid: self._moments(grids, grid)[0], floor)
+            return mean, error * max(float(mean), floor)
 
         mean = self._settle(
-            "mean_wait",
-            lambda: grids.limit(lambda grid: self._moments(grids, grid)[0], floor),
-            by_contour,
+            "mean_wait", None, lambda: self._rare.mean(), on_grids, lambda: self._contour.mean()
         )
         return max(float(mean), 0.0) * self._unit
 
@@ -123,22 +142,39 @@ class LindleySolution(QueueSolution):
 
     @cached_property
     def wait_probability(self) -> float:  # type: ignore[override]
-        return 1 - self.wait_cdf(0)
+        return min(max(float(self._longer(np.zeros(1), "wait_probability")[0]), 0.0), 1.0)
 
     def _wait_cdf(self, t: Array) -> Array:
-        cdf = np.ones(len(t))
+        return 1 - self._longer(t / self._unit, "wait_cdf")
+
+    def _longer(self, t: Array, what: str) -> Array:
+        """Return the chances of waiting longer than these numbers of mean gaps."""
         if self._nobody_waits:
-            return cdf
-        t, near = t / self._unit, self._grids
+            return np.zeros(len(t))
+
+        def complement(cdf: Array, error: float) -> tuple[Array, float]:
+            return 1 - cdf, error
+
+        return self._settle(
+            what,
+            self._rare.chance if self._light and what == "wait_probability" else 1.0,
+            lambda: self._rare.longer(t),
+            lambda: complement(*self._cdf_on_grids(t)),
+            lambda: complement(*self._contour.cdf(t)),
+        )
+
+    def _cdf_on_grids(self, t: Array) -> tuple[Array, float]:
+        cdf, worst, near = np.ones(len(t)), 0.0, self._grids
         # Far times need a later cut, and so a coarser grid: they are taken in bands.
         bands = np.ceil(np.log2(np.maximum(t / near.reach, 1)) / 3)
         bands[(bands > 0) & (near.long_wait(t) < 1e-10)] = -1
-        for band in np.unique(bands[bands >= 0]):
+        for band in progress(np.unique(bands[bands >= 0]), "ranges of time"):
             times = t[bands == band]
-            cdf[bands == band] = self._cdf_on(self._grids_for(times.max()), times)
-        return cdf
+            cdf[bands == band], error = self._cdf_on(self._grids_for(times.max()), times)
+            worst = max(error, worst)
+        return cdf, worst
 
-    def _cdf_on(self, grids: Grids, t: Array) -> Array:
+    def _cdf_on(self, grids: Grids, t: Array) -> tuple[Array, float]:
         if can_list(self._gap, self._service) and not grids.is_exact:
             return self._cdf_with_jumps(grids, t)
         first = FirstStep(grids, t)
@@ -148,20 +184,17 @@ class LindleySolution(QueueSolution):
             defect = first.defect(grid)
             return (plain + defect * plain[0] / (1 - defect[0]))[1:]
 
-        return self._settle("wait_cdf", lambda: grids.limit(measure), lambda: self._contour.cdf(t))
+        return grids.limit(measure)
 
-    def _cdf_with_jumps(self, grids: Grids, t: Array) -> Array:
+    def _cdf_with_jumps(self, grids: Grids, t: Array) -> tuple[Array, float]:
         """Two kernels disagree where jumps that are not listed matter."""
 
         def measure(grid: Grid) -> Array:
-            at_most = grids.wait(grid).at_most
-            return np.array([self._jumps.cdf(at_most, grid.step, t, width) for width in (24, 48)])
+            return self._jumps.cdfs(grids.wait(grid).at_most, grid.step, t)
 
         # On a coarse grid the kernel would cover most of the jumps, at great cost.
         (cdf, wider), error = grids.limit(measure, coarsest=grids.spread / 4_000)
-        error = max(error, 2 * np.abs(cdf - wider).max(), self._jumps.unlisted * cdf.min())
-        report_error(error, "wait_cdf")
-        return cdf
+        return cdf, max(error, 2 * np.abs(cdf - wider).max(), self._jumps.unlisted * cdf.min())
 
     def _against_gaps(self, grids: Grids, grid: Grid, reach: float) -> tuple[Array, Array, Array]:
         """Return P(wait > x) on the grid, and the means to average it over sums of gaps.
@@ -184,13 +217,13 @@ class LindleySolution(QueueSolution):
     @cached_property
     def variance_in_system(self) -> float:  # type: ignore[override]
         """From E[Lq(Lq + 1)/2] = λE∫₀ᵂR(x)dx, where R counts the arrivals in a time x."""
-        load, grids = self.utilization, self._grids
+        load = self.utilization
         if self._nobody_waits:
             return load * (1 - load)
         reach = 40 * (1 + self._gap.variance) + 2 / max(self._gap.cv, 0.05) ** 2
-        grids, offset = self._grids_for(reach), self._gap.moment(2) / 2
+        offset = self._gap.moment(2) / 2
 
-        def measure(grid: Grid) -> Array:
+        def measure(grids: Grids, grid: Grid) -> Array:
             mean, variance = self._moments(grids, grid)
             longer, gap, damping = self._against_gaps(grids, grid, reach)
             # Σ over sums S of gaps of E[(W − S)⁺], less what the asymptote x + offset of R gives.
@@ -201,14 +234,25 @@ class LindleySolution(QueueSolution):
             pairs = (variance + mean**2) / 2 + offset * mean + rest * grid.step
             return load + mean + 2 * pairs - (load + mean) ** 2
 
+        def on_grids() -> tuple[Array, float]:
+            grids, floor = self._grids_for(reach), load if self._light else 1.0
+            variance, error = grids.limit(partial(measure, grids), floor)
+            return variance, error * max(float(variance), floor)
+
         def by_contour() -> tuple[float, float]:
             """Sum the tail of the law, if it ends within the limit."""
             at_least, errors = self._contour.outlasts(MAX_COUNT, first_is_residual=True)
             odd = np.arange(3, 2 * MAX_COUNT + 2, 2)
             variance = load + odd @ at_least - (load + at_least.sum()) ** 2
-            return variance, math.inf if at_least[-1] else float(odd @ errors) / max(variance, 1)
+            return variance, math.inf if at_least[-1] else float(odd @ errors)
 
-        variance = self._settle("variance_in_system", lambda: grids.limit(measure), by_contour)
+        variance = self._settle(
+            "variance_in_system",
+            None,
+            lambda: self._rare.variance_in_system(),
+            on_grids,
+            by_contour,
+        )
         return max(float(variance), 0.0)
 
     def _counts(self, k: Array, at_arrivals: bool) -> Array:
@@ -216,11 +260,10 @@ class LindleySolution(QueueSolution):
         if self._nobody_waits:
             busy = 0.0 if at_arrivals else self.utilization
             return (k == 0) * (1 - busy) + (k == 1) * busy
-        last = int(min(k.max(), MAX_COUNT))
-        reach = self._grids.reach_of(last + 1)
-        grids = self._grids_for(reach)
+        last = int(np.clip(k.max(), 1, MAX_COUNT))
+        one = self.wait_probability if at_arrivals else self.utilization
 
-        def measure(grid: Grid) -> Array:
+        def measure(grids: Grids, reach: float, grid: Grid) -> Array:
             longer, gap, damping = self._against_gaps(grids, grid, reach)
             if not at_arrivals:  # E[(W − x)⁺] takes its place
                 cells = grid.cells(longer)
@@ -229,23 +272,30 @@ class LindleySolution(QueueSolution):
             terms = np.conj(fft.rfft(longer / damping, 2 * len(gap) - 2)) / (len(gap) - 1)
             terms[[0, -1]] /= 2
             averages = np.zeros(last + 2)
-            for count in range(last + 2):
+            for count in progress(range(last + 2), "counts"):
                 averages[count] = terms.real.sum()
                 terms *= gap
                 if count > 2 and abs(averages[count]) < 1e-12:
                     break
-            if at_arrivals:
-                return np.append(1, np.append(self.wait_probability, averages[1:-1]))
-            return np.append([1, self.utilization], -np.diff(averages[:-1]))
+            return averages[1:-1] if at_arrivals else -np.diff(averages[:-1])
+
+        def on_grids() -> tuple[Array, float]:
+            reach = self._grids.reach_of(last + 1)
+            grids = self._grids_for(reach)
+            return grids.limit(partial(measure, grids, reach))
 
         def by_contour() -> tuple[Array, float]:
             more, errors = self._contour.outlasts(last, first_is_residual=not at_arrivals)
-            one = self.wait_probability if at_arrivals else self.utilization
-            return np.append([1, one], more), errors.max(initial=0)
+            return more, errors.max(initial=0)
 
-        at_least = self._settle(
-            "the law of the number in system", lambda: grids.limit(measure), by_contour
+        more = self._settle(
+            "the law of the number in system",
+            one if self._light else 1.0,
+            lambda: self._rare.outlasts(last, first_is_residual=not at_arrivals),
+            on_grids,
+            by_contour,
         )
+        at_least = np.append([1, one], more)
         if k.max() > MAX_COUNT and at_least[-1] > 1e-9:
             raise ModelError(f"k is {k.max():,.0f}, past the limit of {MAX_COUNT:,} for this law.")
         return entries(np.maximum(-np.diff(at_least), 0), k)

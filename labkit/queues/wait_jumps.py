@@ -17,6 +17,8 @@ from labkit.queues.inversion import TIE, jumps_of_sum
 _MAX_VALUES, _MAX_PAIRS, _MAX_WORK = 100_000, 500_000, 1_500_000  # of S₁; in a step; in all steps
 _LEAST = 1e-9  # lighter jumps are not followed
 _REACH = 7  # of the kernel, in its own widths
+_WIDTHS = 24, 48  # of the two kernels, in steps
+KERNEL_POINTS = _REACH * _WIDTHS[-1] + 2  # how far below 0 they read a grid
 
 
 def can_list(gap: Distribution, service: Distribution) -> bool:
@@ -47,8 +49,11 @@ class WaitJumps:
         self._places, self._sizes, self._terms = table[:, np.argsort(table[0])]
         self._most_terms, self.unlisted = len(found), left_out * step.sizes.max()
 
-    def cdf(self, at_most: Callable[[Array], Array], step: float, t: Array, width: int) -> Array:
-        """Return the wait's law from that on a grid, by a kernel that is `width` steps wide."""
+    def cdfs(self, at_most: Callable[[Array], Array], step: float, t: Array) -> Array:
+        """Return the wait's law from that on a grid: a row by a narrow kernel, one by a wide."""
+        return np.array([self._cdf(at_most, step, t, width) for width in _WIDTHS])
+
+    def _cdf(self, at_most: Callable[[Array], Array], step: float, t: Array, width: int) -> Array:
         x = np.append(0, t) / step
         k = np.floor(x)[:, None] + np.arange(-_REACH * width, _REACH * width + 2)
         kernel = -np.diff(ndtr((x[:, None] - k) / width))

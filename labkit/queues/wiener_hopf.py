@@ -22,6 +22,13 @@ def convolve(first: Array, second: Array) -> Array:
     return fft.irfft(fft.rfft(first, length) * fft.rfft(second, length), length)[:size]
 
 
+def _values(law: Distribution, low: float, high: float) -> tuple[Array, Array]:
+    """Return a discrete law's values from low to high, and their chances."""
+    places, sizes = law._jumps
+    inside = (low <= places) & (places <= high)
+    return places[inside], sizes[inside]
+
+
 class GridLaw(NamedTuple):
     """A law on the whole numbers `first`, `first` + 1, …, which count steps of a grid."""
 
@@ -36,12 +43,14 @@ class GridLaw(NamedTuple):
         return cls(first, np.maximum(-np.diff(beyond, prepend=1, append=0), 0))
 
     @classmethod
-    def spread(cls, law: Distribution, step: float) -> "GridLaw":
-        """Spread each value of a discrete law over three points.
+    def spread(
+        cls, law: Distribution, step: float, low: float = 0.0, high: float = math.inf
+    ) -> "GridLaw":
+        """Spread each value of a discrete law, from low to high, over three points.
 
         This adds the same variance wherever the value lies, so the error is regular in the step.
         """
-        places, sizes = law._jumps
+        places, sizes = _values(law, low, high)
         nearest = np.rint(places / step)
         off, index = places / step - nearest, (nearest - nearest[0]).astype(int)
         shares = [(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2]
@@ -49,9 +58,11 @@ class GridLaw(NamedTuple):
         return cls(int(nearest[0]) - 1, np.sum(parts, axis=0))
 
     @classmethod
-    def aligned(cls, law: Distribution, step: float) -> "GridLaw":
-        """Return a discrete law whose values are multiples of the step."""
-        places, sizes = law._jumps
+    def aligned(
+        cls, law: Distribution, step: float, low: float = 0.0, high: float = math.inf
+    ) -> "GridLaw":
+        """Return a discrete law's values from low to high, which are multiples of the step."""
+        places, sizes = _values(law, low, high)
         index = np.rint(places / step).astype(int)
         return cls(int(index[0]), np.bincount(index - index[0], sizes))
 

@@ -1,0 +1,209 @@
+"""Lindley's equation in light traffic, to relative accuracy.
+
+Grids cover only the short gaps and long services that make someone wait. What a customer inherits
+from one who did not wait is integrated exactly, so the grids supply only the rest.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution
+from labkit.distributions.discrete import Empirical
+from labkit.queues.inversion import TIE
+from labkit.queues.ladder import LadderWait, ahead, renewals
+from labkit.queues.lindley_grids import Grid, common_step, extrapolate, is_discrete
+from labkit.queues.overlap import Overlap
+from labkit.queues.wait_jumps import KERNEL_POINTS, WaitJumps, can_list
+from labkit.queues.wiener_hopf import GridLaw
+
+_LIGHT = 0.02  # a load, or a chance of waiting
+_MAX_POINTS = 1 << 18
+
+
+def is_light(gap: Distribution, service: Distribution) -> bool:
+    """Whether the server is seldom busy, or customers seem to wait seldom."""
+    if service.mean < _LIGHT * gap.mean or service.mean >= gap.mean:
+        return True
+    behind_long_service = service._overrun(np.array([gap.mean]))[0] / (gap.mean - service.mean)
+    t = service.mean * (1 - 3 * TIE) + math.sqrt(service.variance) * np.linspace(-3, 3, 25)
+    t = np.append(t.clip(0), np.linspace(0, 2 * gap.mean, 33))
+    after_short_gap = (gap.cdf(t) * service._survival(t * (1 + TIE))).max()
+    return bool(max(behind_long_service, after_short_gap) < _LIGHT)
+
+
+def _short_gaps(gap: Distribution, step: float, low: float, high: float) -> GridLaw:
+    """Round the gaps as `GridLaw.rounded` does, but from below, and leave out those past `high`."""
+    first = math.floor(low / step)
+    within = np.diff(gap._underrun(step * np.arange(first, max(high / step, first) + 3))) / step
+    return GridLaw(first, np.maximum(np.diff(within, prepend=0), 0))
+
+
+class LightWait:
+    """Each result comes with an estimate of its absolute error. The mean gap must be 1."""
+
+    def __init__(self, gap: Distribution, service: Distribution) -> None:
+        self._gap, self._service, self.overlap = gap, service, Overlap(gap, service)
+        self._solved: dict[float, tuple[Grid, LadderWait]] = {}
+
+    @cached_property
+    def _horizon(self) -> float:
+        """A wait that even those who wait practically never exceed."""
+        rise = self.overlap.longest - self.overlap.shortest
+        for horizon in rise * 1.25 * 2.0 ** np.arange(12):
+            step = max(rise / 128, horizon / 8192)
+            wait = self._solve(step, horizon, exact=False, below=2)[1]
+            longer = wait.longer(wait.points)
+            if longer[-len(longer) // 8] < 1e-10 * longer[0] < 1e-10:
+                return float(horizon)
+        return math.inf
+
+    def _solve(
+        self, step: float, horizon: float, exact: bool, below: int
+    ) -> tuple[Grid, LadderWait]:
+        shortest, longest = self.overlap.shortest, self.overlap.longest
+        spans = (max(shortest - horizon - 4 * step, 0), longest), (shortest, longest + horizon)
+        laws = []
+        for law, span, rounded in zip(
+            (self._service, self._gap), spans, (GridLaw.rounded, _short_gaps), strict=True
+        ):
+            if is_discrete(law):
+                laws.append((GridLaw.aligned if exact else GridLaw.spread)(law, step, *span))
+            else:
+                laws.append(rounded(law, step, *span))
+        wait = LadderWait(laws[0], laws[1], math.ceil(horizon / step) + 4, below)
+        return Grid(step, laws[0], laws[1], exact), wait
+
+    @cached_property
+    def _lattice(self) -> float:
+        """The step of a grid that holds all the values that matter, or 0."""
+        if not (is_discrete(self._gap) and is_discrete(self._service)):
+            return 0.0
+        values = np.append(self._gap._jumps.places, self._service._jumps.places)
+        low, high = self.overlap.shortest, self.overlap.longest
+        near = (values >= low - 2 * self._horizon) & (values <= high + self._horizon)
+        step = common_step(Empirical(values[near]))
+        return step if self._horizon <= step * _MAX_POINTS else 0.0
+
+    @cached_property
+    def _has_jumps(self) -> bool:
+        """Whether the wait has jumps that no grid holds, but that can be listed."""
+        return can_list(self._gap, self._service) and not self._lattice
+
+    @cached_property
+    def _jumps(self) -> WaitJumps:
+        return WaitJumps(self._gap, self._service)
+
+    def _limit(
+        self, measure: Callable[[Grid, LadderWait], Array], floor: float
+    ) -> tuple[Array, float]:
+        """Return the limit of a measure on ever finer grids. No error below `floor` is sought."""
+
+        def values() -> Iterator[tuple[Array, float]]:
+            rise = self.overlap.longest - self.overlap.shortest
+            step = self._lattice or max(
+                rise / (4096 if self._has_jumps else 128), 16 * self._horizon / _MAX_POINTS
+            )
+            while self._horizon <= step * _MAX_POINTS:
+                if step not in self._solved:
+                    below = KERNEL_POINTS if self._has_jumps else 2
+                    self._solved[step] = self._solve(
+                        step, self._horizon, bool(self._lattice), below
+                    )
+                yield measure(*self._solved[step]), self._solved[step][1].error
+                step = 0 if self._lattice else step / 2
+
+        if self._horizon == math.inf:
+            return np.array(floor), math.inf
+        value, error = extrapolate(values(), floor)
+        return value, error * max(np.abs(value).max(), floor)
+
+    @cached_property
+    def chance(self) -> float:
+        """P(service > gap), a lower bound on the chance of waiting."""
+        return self.overlap.chance(0)
+
+    @cached_property
+    def _excess(self) -> float:
+        return self.overlap.excess()
+
+    def _free(self, grid: Grid, wait: LadderWait) -> float:
+        """Return the chance of not waiting."""
+        longer, first = (grid.read(x, np.zeros(1))[0] for x in (wait.longer, wait.first))
+        return float((1 - longer) / (1 + self.chance - first))
+
+    def _mean(self, grid: Grid, wait: LadderWait) -> Array:
+        mean, first = (grid.step * tail(wait.points).sum() for tail in (wait.longer, wait.first))
+        return np.array(mean + self._free(grid, wait) * (self._excess - first))
+
+    def mean(self) -> tuple[Array, float]:
+        """Return the mean wait."""
+        return self._limit(self._mean, self._excess)
+
+    def longer(self, t: Array) -> tuple[Array, float]:
+        """Return the chances of waiting longer than these times."""
+        t = np.minimum(t, 2 * self._horizon)
+        if self._has_jumps:
+            return self._longer_with_jumps(t)
+        first = np.array([self.overlap.chance(x) for x in t])
+
+        def measure(grid: Grid, wait: LadderWait) -> Array:
+            defect = first - grid.read(wait.first, t)
+            return grid.read(wait.longer, t) + self._free(grid, wait) * defect
+
+        return self._limit(measure, self.chance)
+
+    def _longer_with_jumps(self, t: Array) -> tuple[Array, float]:
+        """Two kernels disagree where jumps that are not listed matter."""
+
+        def measure(grid: Grid, wait: LadderWait) -> Array:
+            return 1 - self._jumps.cdfs(lambda k: 1 - wait.longer(k), grid.step, t)
+
+        (longer, wider), error = self._limit(measure, self.chance)
+        return longer, max(error, 2 * np.abs(longer - wider).max(), self._jumps.unlisted)
+
+    def _against_gaps(self, grid: Grid, wait: LadderWait, excess: bool) -> tuple[Array, Array]:
+        """Return P(wait > x), or else E[max(wait − x, 0)], and the law of a gap, from x = 0 on."""
+        longer = wait.longer(wait.points)
+        if excess:
+            longer = grid.step * np.cumsum(longer[::-1])[::-1]
+        elif not grid.exact:
+            longer = (longer + wait.longer(wait.points - 1)) / 2
+        return longer, _short_gaps(self._gap, grid.step, 0, grid.step * len(longer)).weights[
+            : len(longer)
+        ]
+
+    def outlasts(self, size: int, first_is_residual: bool) -> tuple[Array, float]:
+        """Return the chances that the wait outlasts 1 … size gaps. Negligible ones are 0.
+
+        The first gap may be what is left of one at a random moment.
+        """
+
+        def measure(grid: Grid, wait: LadderWait) -> Array:
+            longer, gap = self._against_gaps(grid, wait, excess=first_is_residual)
+            found = np.zeros(size + 1)
+            found[0] = self._mean(grid, wait) if first_is_residual else longer[0]
+            for count in range(1, size + 1):
+                longer = ahead(longer, gap)
+                if longer[0] <= 1e-13 * gap.sum() * found[count - 1] + 1e-100 * found[0]:
+                    break
+                found[count] = longer[0]
+            return -np.diff(found) if first_is_residual else found[1:]
+
+        floor = self._excess if first_is_residual else self.chance
+        return self._limit(measure, floor * min(1000 * self.chance, 1))
+
+    def variance_in_system(self) -> tuple[Array, float]:
+        """From E[Lq(Lq + 1)/2] = Σ E[max(wait − S, 0)], over the sums S of 0, 1, 2, … gaps."""
+        load, longest = self._service.mean, self.overlap.longest
+
+        def measure(grid: Grid, wait: LadderWait) -> Array:
+            excess, gap = self._against_gaps(grid, wait, excess=True)
+            mean = self._mean(grid, wait)
+            return np.array(load + 3 * mean + 2 * renewals(gap) @ excess - (load + mean) ** 2)
+
+        variance, error = self._limit(measure, load * (1 - load))
+        return variance, error + 3 * longest**2 * self._service._overrun(np.array([longest]))[0]
