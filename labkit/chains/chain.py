@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import Array, Seed
 from labkit.chains.equations import Equations
 from labkit.chains.gth import stationary_law
@@ -49,6 +49,10 @@ class Chain(Tabular, ABC):
     _row_sum: float
 
     def __init__(self, name: str, matrix: Any, states: Iterable[Hashable] | None) -> None:
+        is_labelled = bool(labels.axes_of(matrix))
+        if is_labelled:
+            states = tuple(labels.names_of(matrix) if states is None else states)
+            matrix = labels.aligned_matrix(name, matrix, states)
         self._matrix = checked_matrix(name, matrix, self._row_sum)
         self._rates = without_diagonal(self._matrix)
         size = self._matrix.shape[0]
@@ -62,6 +66,8 @@ class Chain(Tabular, ABC):
                 f"states must hold {size} different names, one for each row, but it has "
                 f"{len(self._states)}, of which {len(self._places)} differ."
             )
+        if is_labelled and self._places.keys().isdisjoint(range(size)):
+            self._places.update((place, place) for place in range(size))  # positions still work
         self._labelled = LabelledMatrix(self._states, self._matrix, self._rates, self._row_sum, {})
 
     @classmethod
@@ -215,11 +221,18 @@ class Chain(Tabular, ABC):
         size = len(self._states)
         if self._is_state(start):
             return np.eye(1, size, self._places[start])[0]
+        start = labels.aligned("start", start, self._states, zeros=True)
         if isinstance(start, str) or not hasattr(start, "__len__") or len(start) != size:
             raise self._unknown("start", start, f"a list of {size} probabilities")
         return arguments.probabilities("start", start)
 
     def _targets(self, target: Any) -> Array:
+        if labels.is_pandas(target, "Series") and target.dtype.kind == "b":  # a condition
+            chosen = labels.aligned("target", target, self._states, zeros=True)
+            arguments.same_length(target=chosen, states=np.arange(len(self._states)))
+            target = self._names(np.flatnonzero(chosen))
+        elif labels.is_pandas(target, "Series", "Index"):
+            target = target.tolist()
         several = isinstance(target, list | set | frozenset | range | np.ndarray)
         members = target if several and not self._is_state(target) else [target]
         if not (len(members) and all(map(self._is_state, members))):

@@ -13,6 +13,7 @@ from labkit.chains.chain import Chain
 from labkit.chains.transients import advance
 from labkit.errors import ModelError
 from labkit.graphs import distances
+from labkit.timedeltas import in_seconds
 
 
 class DiscreteChain(Chain):
@@ -46,7 +47,7 @@ class DiscreteChain(Chain):
 
     def transient(self, t: ArrayLike, start: Any) -> Array:
         """Return the law after t steps, from a state or a law; for several t, a row for each."""
-        steps = np.asarray(t, dtype=object)  # keeps huge whole numbers exact
+        steps = np.asarray(in_seconds("t", t), dtype=object)  # keeps huge whole numbers exact
         for count in steps.flat:
             arguments.whole("t", count, hint=" (a number of steps)")
         laws = advance(self._matrix, self._law(start), [int(count) for count in steps.flat] or [0])

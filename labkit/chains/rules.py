@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labkit.errors import ArgumentError, ModelError
+from labkit.labels import is_pandas
+from labkit.progress import progress
 
 Rule = Callable[[Any], Mapping[Any, float]]
 
@@ -35,7 +37,7 @@ def explore_rule(start: Hashable, rule: Rule, max_states: int) -> tuple[list[Any
             "not [0, 0]."
         ) from None
     moves = sources, targets, rates = Moves([], [], [])
-    for place, state in enumerate(states):  # the list grows as it is read
+    for place, state in enumerate(progress(iter(states), "states")):  # the list grows as it is read
         measured = place < 64 or not place % 64  # a state that doubles is caught in its first steps
         if len(states) > max_states or (measured and len(repr(state)) > _LONGEST_STATE):
             raise ModelError(
@@ -44,7 +46,7 @@ def explore_rule(start: Hashable, rule: Rule, max_states: int) -> tuple[list[Any
                 f"the chain is finite, raise max_states above {max_states:,}."
             )
         ahead = rule(state)
-        if type(ahead) is not dict and not isinstance(ahead, Mapping):
+        if not (type(ahead) is dict or isinstance(ahead, Mapping) or is_pandas(ahead, "Series")):
             raise ArgumentError(
                 f"The rule must return a dict of next states and their rates ({{}} if none), but "
                 f"for {state!r:.80} it returned {ahead!r:.80}."

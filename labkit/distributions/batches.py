@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import Array
 from labkit.errors import ArgumentError, ModelError
 
@@ -69,10 +69,18 @@ class ListedBatch(Mapping[int, float]):
 Batch: TypeAlias = GeometricBatch | ListedBatch
 
 
+def _by_size(chances: Any) -> dict[int, float]:
+    if not chances.index.is_unique:
+        raise ModelError("batch has a group size twice. Give each size one probability.")
+    return chances.to_dict()
+
+
 def batch_law(batch: object) -> Batch | None:
     """Return the law that a `batch` argument stands for; None if customers come one by one."""
     if batch is None:
         return None
+    if labels.is_pandas(batch, "Series"):
+        batch = _by_size(batch)
     law = ListedBatch(batch) if isinstance(batch, Mapping) else batch
     if not isinstance(law, Batch):
         raise ArgumentError(

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import Array, Seed
 from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.mixture import Mixture, draw_each, stretched
 from labkit.errors import ArgumentError, ModelError
 from labkit.graphs import closed_classes
+from labkit.progress import progress
 
 MAX_STATES = 1_000
 STALE = -1  # the mark of a value at which the sequence does not start afresh
@@ -170,7 +171,9 @@ class MarkovModulated(DependentSequence):
     def __init__(self, transition: ArrayLike, laws: Iterable[Distribution]) -> None:
         if not isinstance(laws, Iterable):
             raise ArgumentError(f"laws must be a list with a law for each state, not {laws!r:.80}.")
-        laws = tuple(laws)
+        states = labels.names_of(transition, laws)
+        transition = labels.aligned_matrix("transition", transition, states)
+        laws = tuple(labels.aligned("laws", laws, states))
         for index, law in enumerate(laws):
             require_law(f"laws[{index}]", law)
         if len(laws) > MAX_STATES:
@@ -254,7 +257,10 @@ class MarkovModulated(DependentSequence):
 
     def _autocorrelation(self, lags: Array) -> Array:
         offsets = np.array([law.mean for law in self.laws]) - self.mean
-        ahead = [np.linalg.matrix_power(self._matrix, int(lag)) @ offsets for lag in lags]
+        ahead = [
+            np.linalg.matrix_power(self._matrix, int(lag)) @ offsets
+            for lag in progress(lags, "lags")
+        ]
         return np.where(
             lags == 0, 1, np.array(ahead) @ (self.stationary() * offsets) / self.variance
         )

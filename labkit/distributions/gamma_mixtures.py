@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc, betaln, gammainc, gammaincc, log1p
+from scipy.special import betainc, betaincc, betaln, gammainc, gammaincc, log1p
 
 from labkit import arguments, labels
 from labkit.arguments import Array
@@ -81,9 +81,13 @@ class GammaMixture(Distribution):
         return total
 
     def _poisson_tail(self, rate: float, k: int) -> float:
-        return sum(
-            p * betainc(k + 1, shape, rate / (rate + own)) for p, shape, own in self.branches
-        )
+        total = 0.0
+        for chance, shape, own in self.branches:  # a share near 1 would lose its digits
+            if rate < 1e3 * own:
+                total += chance * betainc(k + 1, shape, rate / (rate + own))
+            else:
+                total += chance * betaincc(shape, k + 1, own / (rate + own))
+        return total
 
     def _survival(self, t: Array) -> Array:
         return np.sum([p * gammaincc(shape, rate * t) for p, shape, rate in self.branches], axis=0)

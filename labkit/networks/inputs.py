@@ -1,15 +1,16 @@
-"""Reading a network's arguments, given as lists or as mappings by name."""
+"""Reading a network's arguments, given as lists, as mappings by name or as pandas tables."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import ROUNDING, Array
 from labkit.errors import ArgumentError, ModelError
+from labkit.labels import Names
 from labkit.simulation.wiring import Wiring, pair_label, position
 
 MAX_PAIRS = 2_000  # nodes × classes
@@ -22,6 +23,10 @@ def frozen(values: Array) -> Any:
 
 def _is_list(values: object) -> bool:
     return isinstance(values, Iterable) and not isinstance(values, str | bytes)
+
+
+def _are_whole(keys: Iterable[Any]) -> bool:
+    return all(isinstance(key, Integral) for key in keys)
 
 
 def _names(name: str, given: Any, count: int | None) -> tuple[str, ...]:
@@ -38,27 +43,60 @@ def _names(name: str, given: Any, count: int | None) -> tuple[str, ...]:
     return names
 
 
-def _classes_of(routing: Any, *tables: Any) -> tuple[str, ...]:
+def _by_pairs(name: str, values: Any) -> Any:
+    """Read a pandas table whose labels are (node, class) as a mapping."""
+    axes = labels.axes_of(values) if labels.is_pandas(values) else []
+    if not (axes and all(isinstance(label, tuple) for label in axes[0])):
+        return values
+    if not values.index.is_unique:
+        raise ModelError(f"{name} has a (node, class) twice. Make the labels differ.")
+    rows = labels.rows_of(values)
+    return {pair: _by_pairs(name, row) for pair, row in zip(axes[0], rows, strict=True)}
+
+
+def nodes_in(table: Any) -> list[Any]:
+    """Return the nodes in the row labels of a multiclass table, in order of first mention."""
+    rows = table.index if labels.is_pandas(table) else []
+    return list(dict.fromkeys(row[0] if isinstance(row, tuple) else row for row in rows))
+
+
+def _classes_of(routing: Any, *tables: Any) -> Names:
     """Count the classes of a list, or collect those of a mapping in order of first mention."""
+    routing = _by_pairs("routing", routing)
+    tables = tuple(_by_pairs("arrival_rates or population", table) for table in tables)
+    headings = [axis for table in tables for axis in labels.axes_of(table)[1:]]
     if not isinstance(routing, Mapping):
         try:
-            return _names("classes", None, max(len(routing[0]), 1))
+            first = labels.rows_of(routing)[0]
+            mentioned = [key[-1] for key in _pairs_in(*tables)]
+            axes = [*headings, list(dict.fromkeys(mentioned))]
+            return labels.first_names(range(max(len(first), 1)), axes)
         except (TypeError, IndexError):
             raise ArgumentError(
                 "routing must be a list routing[node][class][next node][next class], or a mapping "
                 f"{{(node, class): {{(node, class): chance}}}}, not {routing!r:.80}."
             ) from None
-    mappings = [one for one in (routing, *routing.values(), *tables) if isinstance(one, Mapping)]
-    keys = [key[-1] for one in mappings for key in one if isinstance(key, tuple) and key]
-    if all(isinstance(key, Integral) for key in keys):
-        return _names("classes", None, min(max([0, *keys]), MAX_PAIRS) + 1)
-    return tuple(dict.fromkeys(key for key in keys if isinstance(key, str)))
+    keys = [key[-1] for key in _pairs_in(routing, *routing.values(), *tables)]
+    if _are_whole(keys):
+        keys += [key for axis in headings for key in axis if isinstance(key, Integral)]
+        return labels.first_names(range(min(max([0, *keys]), MAX_PAIRS) + 1), headings)
+    names = dict.fromkeys(key for key in keys if isinstance(key, str))
+    for axis in headings:  # a class that only arrives and leaves has no route
+        names |= {} if names.keys().isdisjoint(axis) else dict.fromkeys(axis)
+    return tuple(names)
+
+
+def _pairs_in(*tables: Any) -> list[tuple[Any, ...]]:
+    mappings = [table for table in tables if isinstance(table, Mapping)]
+    return [key for table in mappings for key in table if isinstance(key, tuple) and key]
 
 
 class Reader:
     """Knows a network's nodes and classes, and reads each table that is indexed by them."""
 
-    def __init__(self, service_rates: Any, nodes: Any) -> None:
+    def __init__(self, service_rates: Any, nodes: Any, axes: Sequence[Names] = ()) -> None:
+        """Without `nodes`, the names are those of `service_rates`, or else other tables' `axes`."""
+        self._numbered = False  # by whole-number labels, which a mapping's keys then mean
         if isinstance(service_rates, Mapping) and nodes is None:
             named = any(isinstance(key, str) for key in service_rates)
             self.nodes = _names("nodes", service_rates if named else None, len(service_rates))
@@ -66,6 +104,8 @@ class Reader:
             self.nodes = _names("nodes", nodes, None)
         else:
             count = len(arguments.numbers("service_rates", service_rates))
+            if nodes is None:
+                nodes = self._labelled_nodes(count, service_rates, axes)
             self.nodes = _names("nodes", nodes, count)
         self._set_classes(("0",), multiclass=False)
         rates = self.table("service_rates", service_rates)[:, 0]
@@ -73,9 +113,16 @@ class Reader:
             arguments.positive(f"service_rates at node {node}", rate)
         self.service_rates = rates
 
+    def _labelled_nodes(self, count: int, service_rates: Any, axes: Sequence[Names]) -> list[str]:
+        found = labels.names_of(service_rates)
+        if isinstance(found, range) or (len(set(found)) < count and _are_whole(found)):
+            found = labels.first_names(range(count), axes)
+        self._numbered = not isinstance(found, range) and _are_whole(found)
+        return labels.as_text(found)
+
     def use_classes(self, classes: Any, routing: Any, *tables: Any) -> None:
         """Index all later tables by node and class."""
-        found = _classes_of(routing, *tables) if classes is None else classes
+        found = labels.as_text(_classes_of(routing, *tables)) if classes is None else classes
         self._set_classes(_names("classes", found, None), multiclass=True)
 
     def _set_classes(self, classes: tuple[str, ...], multiclass: bool) -> None:
@@ -91,27 +138,33 @@ class Reader:
         """Return the reader of further tables for an existing network."""
         reader = cls(wiring.service_rates, wiring.nodes)
         reader._set_classes(wiring.classes, wiring.multiclass)
+        reader._numbered = wiring.numbered
         return reader
 
     def _label(self, node: int, kind: int) -> str:
         return pair_label(self.nodes[node], self.classes[kind], self._multiclass)
+
+    def _node(self, key: Any) -> int:
+        return position("node", str(key) if self._numbered else key, self.nodes)
 
     def _place(self, name: str, key: Any) -> tuple[int, int]:
         if self._multiclass and not (isinstance(key, tuple) and len(key) == 2):
             raise ArgumentError(f"Each key of {name} must be (node, class), not {key!r:.40}.")
         node, kind = key if self._multiclass else (key, 0)
         try:
-            return position("node", node, self.nodes), position("class", kind, self.classes)
+            return self._node(node), position("class", kind, self.classes)
         except ModelError as error:
             advice = " Name the nodes with nodes=[…]." * (self.nodes[0] == "0")
             raise ModelError(f"{name}: {error}{advice}") from None
 
-    def _items(self, name: str, values: Any, what: str) -> list[Any]:
+    def _items(self, name: str, values: Any, what: str, zeros: bool = True) -> list[Any]:
         """Return a list with one item for each node, or for each class."""
         names = self.nodes if what == "nodes" else self.classes
         if not _is_list(values) or getattr(values, "ndim", 1) == 0:
             raise ArgumentError(f"{name} must be a list over the {what}, not {values!r:.80}.")
-        items = list(np.asarray(values) if hasattr(values, "ndim") else values)  # tables by row
+        if isinstance(values, np.ndarray):
+            values = np.asarray(values)  # the rows of an np.matrix would stay matrices
+        items = labels.rows_of(labels.aligned(name, values, names, zeros))
         if len(items) != len(names):
             raise ModelError(
                 f"{name} has {len(items)} entries, but needs one for each of the "
@@ -121,6 +174,7 @@ class Reader:
 
     def _entries(self, name: str, values: Any) -> list[tuple[tuple[int, int], Any]]:
         """Return each (node, class) that a list or a mapping mentions, with its entry."""
+        values = _by_pairs(name, values) if self._multiclass else values
         if isinstance(values, Mapping):
             return [(self._place(name, key), value) for key, value in values.items()]
         rows = self._items(name, values, "nodes")
@@ -146,11 +200,11 @@ class Reader:
     def servers(self, servers: Any) -> Array:
         """Return the servers of each node. A mapping may leave out the nodes that have one."""
         if isinstance(servers, Mapping):
-            given = {position("node", key, self.nodes): m for key, m in servers.items()}
+            given = {self._node(key): m for key, m in servers.items()}
             servers = [given.get(i, 1) for i in range(len(self.nodes))]
         elif not _is_list(servers):
             servers = [arguments.whole_or_infinite("servers", servers, least=1)] * len(self.nodes)
-        each = zip(self.nodes, self._items("servers", servers, "nodes"), strict=True)
+        each = zip(self.nodes, self._items("servers", servers, "nodes", zeros=False), strict=True)
         return np.array(
             [arguments.whole_or_infinite(f"servers at node {node}", m, 1) for node, m in each],
             float,
@@ -160,6 +214,8 @@ class Reader:
         """Read the routing, and mend the rows that miss 1 by rounding."""
         shape = len(self.nodes), len(self.classes)
         chances, exits = np.zeros(shape * 2), np.ones(shape)
+        if labels.is_pandas(routing, "DataFrame") and not self._multiclass:
+            routing = labels.aligned_matrix("routing", routing, self.nodes).to_numpy()
         for place, row in self._entries("routing", routing):
             name = f"routing from {self._label(*place)}"
             chances[place] = self.table(f"{name}: the row", row)
@@ -179,4 +235,5 @@ class Reader:
             self.nodes,
             self.classes,
             self._multiclass,
+            self._numbered,
         )

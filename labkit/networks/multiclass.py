@@ -5,7 +5,7 @@ from typing import Any
 
 from labkit.errors import ModelError
 from labkit.networks.base import Network
-from labkit.networks.inputs import Reader, frozen
+from labkit.networks.inputs import Reader, frozen, nodes_in
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,8 +35,10 @@ class MulticlassNetwork(Network):
     classes: Any = None
 
     def __post_init__(self) -> None:
-        reader = Reader(self.service_rates, self.nodes)
-        reader.use_classes(self.classes, self.routing, self.arrival_rates, self.population)
+        tables = self.routing, self.arrival_rates, self.population
+        axes = [nodes_in(table) for table in (*tables, self.servers)]
+        reader = Reader(self.service_rates, self.nodes, axes)
+        reader.use_classes(self.classes, *tables)
         wiring = reader.wiring(self.routing, self.servers, self.arrival_rates)
         population = {} if self.population is None else self.population
         placed = reader.table("population", population, whole=True)

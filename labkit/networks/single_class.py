@@ -11,6 +11,7 @@ from labkit import arguments
 from labkit.arguments import Array, Seed
 from labkit.distributions.gamma_mixtures import Exponential
 from labkit.errors import ModelError
+from labkit.labels import axes_of
 from labkit.networks import transient
 from labkit.networks.base import Network
 from labkit.networks.convolution import ProductForm
@@ -83,7 +84,7 @@ class OpenNetwork(_SingleClass):
         `routing[i][j]` is the chance of going from node i to node j; what a row lacks of 1 is the
         chance of leaving. It may be a mapping: `{"cpu": {"disk": 0.4}}`.
     nodes
-        Names. Left out, they are the keys of `service_rates`.
+        Names. Left out, they are the keys of `service_rates`, or the labels of a pandas table.
     """
 
     arrival_rates: Any
@@ -93,7 +94,8 @@ class OpenNetwork(_SingleClass):
     nodes: Any = None
 
     def __post_init__(self) -> None:
-        reader = Reader(self.service_rates, self.nodes)
+        axes = axes_of(self.routing, self.arrival_rates, self.servers)
+        reader = Reader(self.service_rates, self.nodes, axes)
         wiring = reader.wiring(self.routing, self.servers, self.arrival_rates)
         if not wiring.is_open:
             raise ModelError("arrival_rates are all 0: give one above 0, or use a ClosedNetwork.")
@@ -137,7 +139,8 @@ class ClosedNetwork(_SingleClass):
 
     def __post_init__(self) -> None:
         population = arguments.whole("population", self.population, least=1)
-        wiring = Reader(self.service_rates, self.nodes).wiring(self.routing, self.servers, None)
+        reader = Reader(self.service_rates, self.nodes, axes_of(self.routing, self.servers))
+        wiring = reader.wiring(self.routing, self.servers, None)
         self._adopt(wiring, population, population=population)
 
     def mean_value_analysis(self) -> Array:

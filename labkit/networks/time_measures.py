@@ -15,7 +15,8 @@ MAX_TIMES = 100_000
 
 def read_times(times: Any) -> Array:
     """Return a number or a list of times as a vector."""
-    result = arguments.durations("times", np.atleast_1d(times) if np.isscalar(times) else times)
+    listed: Any = times if np.iterable(times) else [times]
+    result = arguments.durations("times", listed)
     if len(result) > MAX_TIMES:
         raise ModelError(f"times has {len(result):,} values, past the limit of {MAX_TIMES:,}.")
     return result

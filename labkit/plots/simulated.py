@@ -7,7 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from labkit.labels import paired
 from labkit.simulation.estimators import Estimate
+from labkit.timedeltas import SPANS, in_seconds
 
 _TIME_LABEL = "time t"
 
@@ -45,6 +47,7 @@ def plot_path(trace: pd.DataFrame, ax: Axes, cut_at: int | None = None) -> None:
 
 def draw_queue(trace: pd.DataFrame, time: float, servers: int, ax: Axes) -> None:
     """Draw the line and the servers as they are at `time`, each customer with their number."""
+    time = in_seconds("time", time)
     inside = trace[(trace.arrival <= time) & (time < trace.departure)]
     waiting, serving = inside.index[inside.start > time], inside[inside.start <= time]
     desks, shown = np.arange(servers) - (servers - 1) / 2, waiting[:8]
@@ -66,6 +69,9 @@ def plot_estimates(
     x: ArrayLike, estimates: Sequence[Estimate], ax: Axes, color: str = "C0", label: str = ""
 ) -> None:
     """Plot simulated values as points, with their intervals as a band."""
+    estimates = paired("estimates", estimates, x)
+    if any(isinstance(place, SPANS) for place in np.ravel(x)):
+        x = in_seconds("x", x)
     values, lows, highs = np.transpose([(e.value, e.low, e.high) for e in estimates])
     ax.fill_between(np.asarray(x), lows, highs, color=color, alpha=0.25, linewidth=0)
     ax.plot(np.asarray(x), values, "o", color=color, markersize=4, label=label)

@@ -12,9 +12,11 @@ import numpy as np
 from labkit import arguments
 from labkit.display import readable
 from labkit.errors import ArgumentError, LabkitError, ModelError, NoExactSolution, UnstableError
+from labkit.labels import rows_of
 from labkit.measures import MEASURES
 from labkit.progress import progress
 from labkit.simulation.wiring import NETWORK_MEASURES
+from labkit.timedeltas import SPANS, in_seconds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +71,8 @@ def sweep(
     if len(parameter) != 1:
         raise ArgumentError("Name exactly one parameter, as in sweep(model, load=[0.5, 0.8]).")
     ((name, given),) = parameter.items()
-    values = list(given) if isinstance(given, Iterable) else []
+    items = rows_of(given) if isinstance(given, Iterable) else []
+    values = [in_seconds(name, value) if isinstance(value, SPANS) else value for value in items]
     if not values:
         raise ArgumentError(f"{name} must be a list of at least one value, not {given!r}.")
     wanted = None if measures is _USUAL else _as_list(measures)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import FULL_LOAD, Seed
 from labkit.chains import DiscreteChain, Rate
 from labkit.display import Rows, Tabular
@@ -161,7 +161,7 @@ def shape_traffic(
     bucket, buffer = _sizes(bucket, buffer)
     counts = {"cells": arguments.durations("cells", cells)}
     tokens = np.full(len(counts["cells"]), tokens) if np.isscalar(tokens) else tokens
-    counts["tokens"] = arguments.durations("tokens", tokens)
+    counts["tokens"] = arguments.durations("tokens", labels.paired("tokens", tokens, cells))
     arguments.same_length(**counts)
     for name, values in counts.items():
         whole = (values % 1 == 0) & (values <= 1e9)

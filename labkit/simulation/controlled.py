@@ -9,6 +9,7 @@ import numpy as np
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.labels import Names
 from labkit.measures import MEASURES
 from labkit.simulation import columns
 from labkit.simulation.controlled_loop import AT_ARRIVAL, AT_DEPARTURE, NO_CUT
@@ -53,10 +54,16 @@ class ControlledSimulator(Simulator):
     measures = tuple(MEASURES)
 
     def __init__(
-        self, plant: Plant, stable: bool, customers: int | None, state: int | None
+        self,
+        plant: Plant,
+        stable: bool,
+        customers: int | None,
+        state: int | None,
+        names: Names = (),
     ) -> None:
         self._plant, self._customers, self._batch = plant, customers, 0
         self.modes = len(plant.gaps)
+        self._names = names or range(self.modes)
         if not stable:
             self._batch, self.regeneration = batch_size(customers or 0), UNSTABLE
             return
@@ -86,7 +93,7 @@ class ControlledSimulator(Simulator):
                 raise ModelError(
                     'The cost needs its prices: estimate("cost", holding, mode_costs).'
                 )
-            return Ratio(partial(cost_sums, *prices(index[0], index[1], modes)))
+            return Ratio(partial(cost_sums, *prices(index[0], index[1], self._names)))
         try:
             ratio = columns.station_ratio(measure, index, servers=1, carried=1)  # so, by areas
         except ModelError as error:

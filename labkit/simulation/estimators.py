@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtrit
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import Array
 from labkit.errors import ModelError
 
@@ -103,6 +103,7 @@ def ratio_estimate(
     y: ArrayLike, alpha: ArrayLike, method: str = "classical", confidence: float = 0.95
 ) -> Estimate:
     """Estimate E[Y]/E[α] from the sums `y` and the lengths `alpha` of independent cycles."""
+    alpha = labels.paired("alpha", alpha, y)
     sums, lengths = arguments.numbers("y", y), arguments.durations("alpha", alpha)
     arguments.same_length(y=sums, alpha=lengths)
     return RatioSummary.of(sums, lengths).estimate(method, quantile(confidence))

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.progress import progress
 from labkit.simulation.station import warm_up_length
 from labkit.simulation.station_loop import TIE, Station
 from labkit.simulation.traffic import Step, Traffic
@@ -33,7 +34,9 @@ def trace_of(station: Station, steps: Iterable[Step]) -> "pd.DataFrame":
     """Run the customers through the station, and return a row for each."""
     import pandas as pd
 
-    arrival, start, found, service = np.concatenate([step.play(station) for step in steps]).T
+    arrival, start, found, service = np.concatenate(
+        [step.play(station) for step in progress(steps, "blocks")]
+    ).T
     table = {
         "arrival": arrival,
         "found": found.astype(int),
@@ -55,11 +58,14 @@ def departure_gaps(traffic: Traffic, count: int, seed: int) -> Array:
     if load < 1:  # a queue fills slowly when its load is near 1
         skipped += int(min(10 * (1 + traffic.service.cv**2) / (1 - load) ** 2, MAX_TRACE))
     station, steps = traffic.start(seed, None)
-    departures, served = [], 0
-    while served - station.inside <= skipped + count:  # until no newcomer can overtake these
-        _, start, _, service = next(steps).play(station).T
+    departures: list[Array] = []
+    served = 0
+    for step in progress(steps, "gaps", skipped + count, lambda _: len(departures[-1])):
+        _, start, _, service = step.play(station).T
         departures.append((start + service)[~np.isnan(start)])
         served += len(departures[-1])
+        if served - station.inside > skipped + count:  # no newcomer can overtake these
+            break
     return np.diff(np.sort(np.concatenate(departures))[skipped : skipped + count + 1])
 
 
@@ -68,7 +74,9 @@ def _servers_used(starts: Array, departures: Array, tie: float) -> list[int]:
     busy: list[tuple[float, int]] = []
     idle: list[int] = []
     used = []
-    for start, departure in zip(starts.tolist(), departures.tolist(), strict=True):
+    for start, departure in zip(
+        progress(starts.tolist(), "customers"), departures.tolist(), strict=True
+    ):
         while busy and busy[0][0] <= start * (1 + tie):
             heapq.heappush(idle, heapq.heappop(busy)[1])
         used.append(-1 if math.isnan(start) else heapq.heappop(idle) if idle else len(busy))
@@ -82,7 +90,7 @@ def replay(
 ) -> "pd.DataFrame":
     """Return the trace of customers with these arrival instants and service times."""
     times = arguments.durations("arrivals", arrivals)
-    needs = arguments.durations("services", services)
+    needs = arguments.durations("services", labels.paired("services", services, arrivals))
     arguments.same_length(arrivals=times, services=needs)
     trace_length(len(times))
     in_order = np.diff(times, prepend=0) >= 0

@@ -56,6 +56,7 @@ class Wiring:
     nodes: tuple[str, ...]
     classes: tuple[str, ...]
     multiclass: bool
+    numbered: bool = False  # whether the nodes' names come from whole-number labels
 
     @property
     def shape(self) -> tuple[int, int]:

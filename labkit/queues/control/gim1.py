@@ -12,7 +12,14 @@ from labkit.display import Rows
 from labkit.distributions import Distribution, Exponential
 from labkit.errors import ModelError
 from labkit.queues.control.arrival_chain import ArrivalChain, ArrivalChainSolution
-from labkit.queues.control.checks import laws, level, per_mode, rate_or_rates, threshold_tuple
+from labkit.queues.control.checks import (
+    ModeLaws,
+    laws,
+    level,
+    per_mode,
+    rate_or_rates,
+    threshold_tuple,
+)
 from labkit.queues.control.model import ThresholdModel
 from labkit.queues.control.overshoots import Counts
 
@@ -41,19 +48,20 @@ class ControlledGIM1(ThresholdModel):
     thresholds: Any
 
     def __post_init__(self) -> None:
-        arrivals = laws("arrivals", self.arrivals)
+        arrivals = laws("arrivals", self.arrivals, self.service_rate)
         for mode, gap in enumerate(arrivals):
             if gap.mean == 0:
                 raise ModelError(f"arrivals[{mode}] must have a mean above 0, unlike {gap}.")
         self.__dict__.update(
             arrivals=arrivals,
-            service_rate=rate_or_rates("service_rate", self.service_rate, len(arrivals)),
+            _mode_names=arrivals.names,
+            service_rate=rate_or_rates("service_rate", self.service_rate, arrivals.names),
             thresholds=threshold_tuple(self.thresholds, len(arrivals)),
         )
 
     @property
     def _rates(self) -> tuple[float, ...]:
-        return per_mode("service_rate", self.service_rate, len(self.arrivals), arguments.positive)
+        return per_mode("service_rate", self.service_rate, self._mode_names, arguments.positive)
 
     @property
     def loads(self) -> tuple[float, ...]:
@@ -63,7 +71,8 @@ class ControlledGIM1(ThresholdModel):
 
     def solve(self) -> ArrivalChainSolution:
         self._require_stable()
-        return ArrivalChainSolution(self._chain(max(self.thresholds, default=0)), self.thresholds)
+        chain = self._chain(max(self.thresholds, default=0))
+        return ArrivalChainSolution(chain, self.thresholds)._named(self._mode_names)
 
     def completion_counts(self, size: int) -> Array:
         """Return φ_0 … φ_{size−1} of each mode: the chance of l completions in one busy gap."""
@@ -104,7 +113,9 @@ class ControlledGIM1(ThresholdModel):
         return self._with(arrivals=[gap], service_rate=self._rates[mode], thresholds=())
 
     def _with_arrivals_faster(self, factor: float) -> Self:
-        return self._with(arrivals=[gap.with_mean(gap.mean / factor) for gap in self.arrivals])
+        arrivals = ModeLaws(gap.with_mean(gap.mean / factor) for gap in self.arrivals)
+        arrivals.names = self._mode_names
+        return self._with(arrivals=arrivals)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         header = "mode", "an arrival finds", "next gap", "service rate", "load"

@@ -53,16 +53,17 @@ class ControlledMG1(ThresholdModel):
             raise ModelError(
                 f"arrival_shape must have a mean above 0, unlike {self.arrival_shape}."
             )
-        services = laws("services", self.services)
+        services = laws("services", self.services, self.arrival_rate)
         self.__dict__.update(
-            arrival_rate=rate_or_rates("arrival_rate", self.arrival_rate, len(services)),
+            arrival_rate=rate_or_rates("arrival_rate", self.arrival_rate, services.names),
             services=services,
+            _mode_names=services.names,
             thresholds=threshold_tuple(self.thresholds, len(services)),
         )
 
     @property
     def _rates(self) -> tuple[float, ...]:
-        return per_mode("arrival_rate", self.arrival_rate, len(self.services), arguments.positive)
+        return per_mode("arrival_rate", self.arrival_rate, self._mode_names, arguments.positive)
 
     @property
     def loads(self) -> tuple[float, ...]:
@@ -71,7 +72,7 @@ class ControlledMG1(ThresholdModel):
     def solve(self) -> ServiceChainSolution:
         self._require_stable()
         plain = plain_queue(self._rates, self.services)
-        return ServiceChainSolution(self._chain, self.thresholds, plain)
+        return ServiceChainSolution(self._chain, self.thresholds, plain)._named(self._mode_names)
 
     def departure_weights(self, size: int) -> Array:
         """Return α_0 … α_{size−1}: the chance that a departure leaves i, over that of leaving 0."""

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit import arguments
+from labkit import arguments, labels
 from labkit.arguments import FULL_LOAD, Array, Seed
 from labkit.display import Rows
 from labkit.errors import ArgumentError, ModelError, UnstableError
@@ -38,6 +38,7 @@ class ThresholdModel(StationWithLine):
     """
 
     thresholds: tuple[int, ...]
+    _mode_names: labels.Names
 
     @property
     @abstractmethod
@@ -65,7 +66,7 @@ class ThresholdModel(StationWithLine):
 
     def single_mode_costs(self, holding: float, mode_costs: ArrayLike) -> Array:
         """Return the cost of using each mode alone; it is infinite for an overloaded one."""
-        holding, costs = prices(holding, mode_costs, len(self.loads))
+        holding, costs = prices(holding, mode_costs, self._mode_names)
         alone = _alone(self._unswitched())
         return np.array([
             one.cost(holding, [c]) if one else math.inf for one, c in zip(alone, costs, strict=True)
@@ -80,7 +81,7 @@ class ThresholdModel(StationWithLine):
         self, holding: float, mode_costs: ArrayLike, max_threshold: int = 50
     ) -> ThresholdSearch:
         """Cost every policy with thresholds up to `max_threshold`. New prices reuse the work."""
-        holding, costs = prices(holding, mode_costs, len(self.loads))
+        holding, costs = prices(holding, mode_costs, self._mode_names)
         limit = level("max_threshold", max_threshold)
         require_searchable(len(costs), limit)
         self._require_stable()
@@ -117,8 +118,8 @@ class ThresholdModel(StationWithLine):
         """
         from labkit.simulation.controlled_comparison import compare
 
-        priced = prices(holding, mode_costs, len(self.loads))
-        given = list(candidates) if np.iterable(candidates) else []
+        priced = prices(holding, mode_costs, self._mode_names)
+        given = labels.rows_of(candidates) if np.iterable(candidates) else []
         if not given:
             raise ArgumentError(f"candidates must list at least one policy, not {candidates!r}.")
         self._require_stable()
@@ -146,7 +147,8 @@ class ThresholdModel(StationWithLine):
     def _simulator(self, customers: int | None, state: int | None) -> "ControlledSimulator":
         from labkit.simulation.controlled import ControlledSimulator
 
-        return ControlledSimulator(self._plant(), self.load < FULL_LOAD, customers, state)
+        stable = self.load < FULL_LOAD
+        return ControlledSimulator(self._plant(), stable, customers, state, self._mode_names)
 
     def _with(self: Any, **changes: object) -> Any:
         return replace(self, **changes)

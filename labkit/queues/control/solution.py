@@ -1,12 +1,13 @@
 """The measures and the cost of one threshold policy."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.arguments import Array
 from labkit.errors import NoExactSolution
+from labkit.labels import Names
 from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain
 from labkit.queues.solution import QueueSolution
@@ -38,11 +39,17 @@ class ControlSolution(QueueSolution):
         self.variance_in_system = max(square_area / time - self.mean_in_system**2, 0.0)
         self.wait_probability, self.utilization = min(waited, 1.0), min(busy / time, 1.0)
         self.throughput = 1 / time
+        self._mode_names: Names = range(len(self.mode_shares))
 
     def cost(self, holding: float, mode_costs: ArrayLike) -> float:
         """Return holding · `mean_sojourn` + Σ mode_costs[l] · `mode_shares[l]`."""
-        holding, costs = prices(holding, mode_costs, len(self.mode_shares))
+        holding, costs = prices(holding, mode_costs, self._mode_names)
         return float(holding * self.mean_sojourn + costs @ self.mode_shares)
+
+    def _named(self, modes: Names) -> Self:
+        """Take the names by which labelled costs are lined up."""
+        self._mode_names = modes
+        return self
 
     def _departure_pmf(self, k: Array) -> Array:
         return self._arrival_pmf(k)  # customers come and go one at a time

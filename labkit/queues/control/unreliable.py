@@ -57,8 +57,10 @@ class UnreliableMG1(ThresholdModel):
     restart_at: int = 0
 
     def __post_init__(self) -> None:
-        services = laws("services", self.services)
-        modes, failures = len(services), self.busy_failure_rates
+        services = laws(
+            "services", self.services, self.arrival_rate, self.busy_failure_rates, self.busy_repairs
+        )
+        modes, failures = services.names, self.busy_failure_rates
         law("time_to_failure", self.time_to_failure)
         law("repair", self.repair)
         if (failures is None) != (self.busy_repairs is None):
@@ -66,7 +68,8 @@ class UnreliableMG1(ThresholdModel):
         self.__dict__.update(
             arrival_rate=rate_or_rates("arrival_rate", self.arrival_rate, modes),
             services=services,
-            thresholds=threshold_tuple(self.thresholds, modes),
+            _mode_names=services.names,
+            thresholds=threshold_tuple(self.thresholds, len(modes)),
             restart_at=level("restart_at", self.restart_at),
         )
         if failures is not None:
@@ -84,7 +87,7 @@ class UnreliableMG1(ThresholdModel):
 
     @property
     def _rates(self) -> tuple[float, ...]:
-        return per_mode("arrival_rate", self.arrival_rate, len(self.services), arguments.positive)
+        return per_mode("arrival_rate", self.arrival_rate, self._mode_names, arguments.positive)
 
     @property
     def _completions(self) -> tuple[Distribution, ...]:
@@ -110,7 +113,7 @@ class UnreliableMG1(ThresholdModel):
         self._require_stable()
         reliable = not self._pauses and self._completions == self.services
         plain = plain_queue(self._rates, self.services) if reliable else None
-        return ServiceChainSolution(self._chain, self.thresholds, plain)
+        return ServiceChainSolution(self._chain, self.thresholds, plain)._named(self._mode_names)
 
     def restart_pmf(self, size: int) -> Array:
         """Return φ_0 … φ_{size−1}: the chance of m customers at the first service after idling."""
@@ -140,9 +143,9 @@ class UnreliableMG1(ThresholdModel):
         beyond = np.append(1, excess[:, k])
         tail[:k], excess[:, :k] = 1, [beyond[r::-1] @ short[: r + 1] for r in (1, 2, 3)]
         tail, excess = fails * tail, fails * excess
+        delayed = excess[0, 0] if k > 1 else fails * repair.excess[0, 0]
         tail[0], excess[0, 0] = 1, excess[0, 0] + survives
-        prompt = survives + (fails * repair.none if k == 1 else 0)
-        return ServiceChain(self._rates, self._completions, size, Pause(tail, excess, prompt))
+        return ServiceChain(self._rates, self._completions, size, Pause(tail, excess, delayed))
 
     def _plant(self) -> "Plant":
         from labkit.simulation.controlled_loop import AT_START
