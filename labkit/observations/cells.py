@@ -44,6 +44,7 @@ _IN_WORDS = re.compile(
         for words in (UNIT_WORDS["h"], UNIT_WORDS["min"] + "|['′]", UNIT_WORDS["s"] + "|\"|''|′′")
     )
 )
+_STAMP = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)[ t]?([0-2]\d)([0-5]\d)([0-5]\d)?")
 _DATE = re.compile(r"(\d{1,4}) ?([./年-]) ?(\d\d?) ?[./月-] ?(\d{1,4}) ?(?:日|г\.?)?")
 
 
@@ -66,6 +67,8 @@ def read_cell(cell: object) -> Cell:
         return seconds, CLOCK, cell.isoformat()[:10] if dated else ""
     elif isinstance(cell, dt.timedelta):
         return cell.total_seconds(), CLOCK, ""
+    elif isinstance(cell, int) and cell > 1e11:  # perhaps 20240304162833
+        return read_cell(str(cell))
     elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e30:
         return float(cell), NUMBER, ""
     return math.nan, UNREADABLE, ""
@@ -78,6 +81,8 @@ def tidy(text: str) -> str:
 
 
 def _read_text(text: str) -> Cell | None:
+    if stamp := _STAMP.fullmatch(text):
+        return read_cell("{}-{}-{} {}:{}:{}".format(*stamp.groups("00")))
     if number := _NUMBER.fullmatch(text):
         whole, mark, decimals, power = number.groups()
         form = {".": POINT, ",": COMMA, None: NUMBER}[mark]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.observations import sittings
+from labkit.observations import plausibility, sittings
 from labkit.observations.cells import DAY, EMPTY
 from labkit.observations.sheet import Sheet
 from labkit.observations.units import Units
@@ -15,6 +15,7 @@ class Customers:
     def __init__(self, sheet: Sheet, units: Units, day_first: bool | None) -> None:
         self.sheet, self.units, self.size = sheet, units, len(sheet.rows)
         self.amount = f"{{:.6g}} {units.unit}".strip()
+        self.near_misses: list[tuple[Array, str, Array, Array]] = []
         sheet.sittings = [column for column in sheet.sittings if column.codes.any()]
         for column in sheet.sittings:
             sittings.fill_down(sheet, column)
@@ -32,7 +33,7 @@ class Customers:
         service = self._duration("service", "start", "end")
         wait = self._duration("wait", "arrival", "start")
         if not self.sheet.times.keys() & {"start", "wait"}:
-            wait = self._between("arrival", "end") - service
+            wait = self._without_rounding(self._between("arrival", "end") - service, 1.5)
         elif "start" not in self.sheet.times and "service" not in self.sheet.times:
             service = self._between("arrival", "end") - wait
         if "arrival" in self.sheet.times:
@@ -42,8 +43,16 @@ class Customers:
             times = self.sheet.times
             if "wait" not in times and times.keys() & {"start", "end"}:
                 start = self._column("start") if "start" in times else self._column("end") - service
-                wait[order] = self._waits_from_gaps(start[order], first, arrival, gap)
+                waits = self._waits_from_gaps(start[order], first, arrival, gap)
+                wait[order] = self._without_rounding(waits, np.sqrt(np.arange(self.size) + 3))
+        if not self._is_rounding(sum(int(miss[0].sum()) for miss in self.near_misses)):
+            for miss in self.near_misses:
+                self.sheet.doubt(*miss)
         wait, service = _exact(wait, self.units), _exact(service, self.units)
+        plausibility.check_signs(self.sheet, wait, service)
+        unserved = plausibility.unserved(service)
+        self.sheet.doubt(unserved, "a service of 0 is taken as none")
+        service[unserved] = np.nan
         self.sheet.doubt(wait < 0, f"negative wait, {self.amount}; kept as recorded", wait)
         backwards = f"the service ends before it starts, {self.amount}; not used"
         self.sheet.doubt(service < 0, backwards, service)
@@ -56,6 +65,15 @@ class Customers:
             "wait": wait[order],
             "service": service[order],
         }
+
+    def _is_rounding(self, misses: int) -> bool:
+        """Whether so many errors in the last place come from rounding, rather than from slips."""
+        return not self.units.is_whole or misses >= max(2, 0.05 * self.size)
+
+    def _without_rounding(self, wait: Array, steps: Array | float) -> Array:
+        """Return the waits, with 0 for those that only their terms' rounding made negative."""
+        near = (wait < -1e-6 * self.units.step) & (wait >= -steps * self.units.step)
+        return np.where(near & self._is_rounding(int(near.sum())), 0.0, wait)
 
     def _drop_undated(self, role: str, written: Array) -> None:
         wrong = written & np.isnan(self.days[role])
@@ -96,7 +114,10 @@ class Customers:
         if other is not None:
             differs &= ~(abs(written - other) <= slack)
         reason = f"the {role} is written as {self.amount}, but the times give {self.amount}"
-        self.sheet.doubt(differs, reason, written, derived)
+        # Each instant may have been rounded by itself, after the duration was worked out.
+        near = differs & (abs(written - derived) < 0.999 * (step + self.units.step))
+        self.near_misses.append((near, reason, written, derived))
+        self.sheet.doubt(differs & ~near, reason, written, derived)
         return written
 
     def _groups(self, by_date: bool) -> tuple[Array, Array | None, bool]:
@@ -115,17 +136,20 @@ class Customers:
     def _from_arrivals(self, wait: Array, service: Array) -> tuple[Array, Array, Array, Array]:
         sheet, on_clock, times = self.sheet, self.units.on_clock, self._column("arrival")
         groups, days, named = self._groups(by_date=not on_clock)
+        in_lines = sittings.is_grouped_by_line(sheet, times, days, groups, on_clock)
         if on_clock:
-            times = sittings.timeline(sheet, times, days, groups)
+            times = sittings.timeline(sheet, times, days, groups, in_lines)
         missing = np.isnan(times)
         sheet.doubt(missing, "without this arrival, the gaps on either side count as one")
-        sittings.note_disorder(sheet, times, groups)
+        if not in_lines:
+            sittings.note_disorder(sheet, times, groups)
         # A row with no arrival stays behind the one above it; ties go by the start of service.
         places = sittings.filled(times, ~missing)
         order = np.lexsort((service, wait, missing, places, groups))
         first = np.diff(groups[order], prepend=-1) != 0
         if on_clock:
-            sittings.split_at_pauses(sheet, order, places[order], first, named)
+            by_date = days is not None and "arrival" not in self.days
+            sittings.split_at_pauses(sheet, order, places[order], first, named, by_date)
         sittings.check_sizes(sheet, order, first)
         known = np.flatnonzero(~missing[order])
         sitting, sorted_times = np.cumsum(first)[known], times[order][known]

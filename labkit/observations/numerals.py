@@ -1,16 +1,20 @@
-"""Numbers that are not what they seem: thousands marks, and times saved as counts of days."""
+"""Numbers that are not what they seem: thousands marks, clocks without colons, zeros for none."""
 
 import datetime as dt
+from collections.abc import Mapping
 
 import numpy as np
 
+from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.observations import cells
-from labkit.observations.cells import CLOCK, DAY, NUMBER
-from labkit.observations.header import INSTANTS, unit_of
-from labkit.observations.sheet import Sheet
+from labkit.observations.cells import CLOCK, DAY, EMPTY, HOUR, NUMBER, PAIR
+from labkit.observations.header import DURATIONS, INSTANTS, is_implied, unit_of
+from labkit.observations.sheet import Column, Sheet
 
 _DAY_ZERO = dt.date(1899, 12, 30)  # of spreadsheets
+_UNIX_DAY_ZERO = dt.date(1970, 1, 1)
+_PACKED = ("h:m", "m:s", "h:m:s")
 
 
 def settle_decimals(sheet: Sheet, decimal: str | None) -> None:
@@ -44,6 +48,11 @@ def restore_clocks(sheet: Sheet) -> None:
     if not columns or any(unit_of(column.name) for column in columns):
         return
     days = np.concatenate([column.values[column.forms >= NUMBER] for column in columns])
+    if days.size and ((days > 1e9) & (days < 2e9)).all():
+        sheet.notes.append("Times are counts of seconds since 1970, and read as clock times.")
+        for column in columns:
+            _set_clock(column, column.values, _UNIX_DAY_ZERO)
+        return
     seconds = np.round(days * DAY)
     dated = ((days > 30_000) & (days < 70_000)).all()
     # Short decimals, and fractions of an hour, are whole numbers of seconds too.
@@ -55,10 +64,115 @@ def restore_clocks(sheet: Sheet) -> None:
         "Times are saved as a spreadsheet's counts of days, and read as clock times."
     )
     for column in columns:
-        where = column.forms >= NUMBER
-        day, column.values[where] = np.divmod(np.round(column.values[where] * DAY), DAY)
-        column.forms[where] = CLOCK
-        if dated:
-            distinct, codes = np.unique(day, return_inverse=True)
-            column.dates.codes[where] = len(column.dates.texts) + codes
-            column.dates.texts += [str(_DAY_ZERO + dt.timedelta(number)) for number in distinct]
+        _set_clock(column, np.round(column.values * DAY), _DAY_ZERO if dated else None)
+
+
+def _set_clock(column: Column, seconds: Array, day_zero: dt.date | None) -> None:
+    where = column.forms >= NUMBER
+    day, column.values[where] = np.divmod(seconds[where], DAY)
+    column.forms[where] = CLOCK
+    if day_zero:
+        distinct, codes = np.unique(day, return_inverse=True)
+        column.dates.codes[where] = len(column.dates.texts) + codes
+        column.dates.texts += [str(day_zero + dt.timedelta(number)) for number in distinct]
+
+
+def drop_placeholders(sheet: Sheet) -> None:
+    """Empty the cells where 0:00:00, 0 or -1 stands for an instant that never came."""
+    columns = {role: sheet.times[role] for role in INSTANTS if role in sheet.times}
+    unknown = np.full(len(sheet.rows), np.nan)
+    arrival, start, end = (columns[r].values.copy() if r in columns else unknown for r in INSTANTS)
+    # A true midnight has the customer's earlier instants just before it, and the later just after.
+    forms = next(iter(columns.values())).forms if columns else unknown
+    is_clock = (forms > EMPTY) & (forms < NUMBER)
+    hour = np.where(forms == PAIR, 60, HOUR)
+    is_packed = ~is_clock & (arrival >= 2300) & (arrival < 2360) & (end > 0) & (end < 100)
+    is_evening = (is_clock & (np.fmax(arrival, start) >= 22 * hour)) | is_packed
+    no_start, no_end = ((times == 0) | ((times < 0) & ~is_clock) for times in (start, end))
+    is_never = no_start & no_end & (arrival != start) & ~(arrival < 0)
+    is_never[0] &= "arrival" in columns or start[0] < 0
+    never = {
+        "arrival": is_clock & (arrival == 0) & (np.fmax(start, end) > 5 * hour) & (start != 0),
+        "start": no_start & (arrival > 0) & (~is_evening | (end >= arrival)),
+        "end": no_end & (np.fmax(arrival, start) > 0) & ~is_evening,
+    }
+    for role, column in columns.items():
+        where = never[role] if role == "arrival" else never[role] | is_never
+        sheet.doubt(where, f"the {role} is written as 0 or less, and taken as none")
+        column.values[where], column.forms[where], column.dates.codes[where] = np.nan, EMPTY, 0
+        for duration in sheet.times.keys() & {"wait", "service"} if role != "arrival" else ():
+            values = sheet.times[duration].values
+            values[where & (values <= 0)] = np.nan
+        if not (column.forms >= CLOCK).any() and where.any():
+            sheet.notes.append(f"Column {column.name!r} is not used: it holds only zeros.")
+            del sheet.times[role]
+
+
+def unpack_clocks(sheet: Sheet, units: str | Mapping[str, str]) -> None:
+    """Read 846 or 8.46 as 8:46 where the unit says so, and ask where only the digits do."""
+    instants = [role for role in INSTANTS if role in sheet.times]
+    durations = [[r] for r in DURATIONS if r in sheet.times and not is_implied(r, sheet.times)]
+    for roles in [instants, *durations]:
+        columns = [sheet.times[role] for role in roles]
+        if not columns or any(((c.forms >= CLOCK) & (c.forms < NUMBER)).any() for c in columns):
+            continue
+        given = [units.get(role, "") for role in roles] if isinstance(units, Mapping) else []
+        stated = next(filter(None, [*given, *(unit_of(column.name) for column in columns)]), "")
+        if isinstance(units, str) and (roles is instants or units not in _PACKED):
+            stated = stated or units
+        values = np.concatenate([column.values[column.values >= 0] for column in columns])
+        scale = 1 if (values % 1 == 0).all() else 100
+        digits = np.round(values * scale)
+        if not values.size or values.max() > 240_000 or abs(digits - values * scale).max() > 1e-6:
+            continue
+        if (digits % 100 >= 60).any():
+            continue
+        if not stated and _skips_sixties(digits, roles is instants):
+            _ask_packed(columns[0], roles[0], int(digits.max()), scale, units)
+        if stated in _PACKED and not (roles is not instants and scale == 1 and digits.max() < 100):
+            for column in columns:
+                _unpack(column, scale, stated == "h:m:s")
+
+
+def _unpack(column: Column, scale: int, has_seconds: bool) -> None:
+    first, last = np.divmod(np.round(column.values * scale), 100)
+    if has_seconds:
+        first = first // 100 * 60 + first % 100
+    column.values[:] = first * 60 + last
+    column.forms[column.forms >= NUMBER] = CLOCK if has_seconds else PAIR
+
+
+def _skips_sixties(digits: Array, are_instants: bool) -> bool:
+    """Whether chance is a poor reason why none of these numbers ends in 60 to 99."""
+    distinct = np.unique(digits).astype(np.int64)
+    if distinct.size < 3:
+        return False
+    grid = np.arange(distinct[0], distinct[-1] + 1, np.gcd.reduce(np.diff(distinct)))
+    share = np.mean(grid % 100 < 60)
+    is_daytime = distinct[-1] >= 500 and not ((distinct >= 200) & (distinct < 500)).any()
+    if are_instants and is_daytime:
+        return bool(share ** (distinct.size - 2) < 0.2)
+    crowd = np.bincount(distinct // 100).max()  # a skewed law keeps to one hundred by itself
+    return bool(max(share, 0.6) ** (distinct.size - crowd) < 0.005)
+
+
+def _ask_packed(
+    column: Column, role: str, largest: int, scale: int, units: str | Mapping[str, str]
+) -> None:
+    first, last = divmod(largest, 100)
+    if scale == 1 and largest >= 10_000:
+        clock, options = f"{first // 100}:{first % 100:02}:{last:02}", ["h:m:s"]
+    else:
+        clock, options = f"{first}:{last:02}", ["h:m", "m:s"] if first <= 24 else ["m:s"]
+
+    def call(unit: str) -> str:
+        if role in INSTANTS and not units:
+            return f'units="{unit}"'
+        settled = units if isinstance(units, Mapping) else {"arrival": units}
+        return f"units={dict(settled) | {role: unit}}".replace("'", '"')
+
+    raise ModelError(
+        f"No time in {column.name!r} ends in 60 to 99, so {largest / scale:g} may mean {clock}. "
+        f"If it does, pass {' or '.join(map(call, options))}. For plain numbers give their unit, "
+        f"as in {call('min')}."
+    )

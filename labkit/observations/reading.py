@@ -1,12 +1,14 @@
 """`read_observations`: its arguments, and the steps from a file to a result."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from itertools import chain, islice
+from itertools import chain, combinations, islice
 from pathlib import Path
 from typing import TypeAlias
 
 from labkit.errors import ArgumentError, ModelError
+from labkit.observations import events, numerals, plausibility
 from labkit.observations.customers import Customers
 from labkit.observations.header import (
     DURATIONS,
@@ -14,15 +16,26 @@ from labkit.observations.header import (
     INSTANTS,
     Header,
     NoHeader,
+    column_of,
     find_header,
+    is_line,
+    role_of,
+    words_of,
 )
-from labkit.observations.numerals import restore_clocks, settle_decimals
-from labkit.observations.result import Observations, Problem
+from labkit.observations.result import Observations, Problem, join_sheets
 from labkit.observations.sheet import Sheet, gather
 from labkit.observations.units import UNITS, Units
-from labkit.spreadsheets import FilePath, stream_sheets
+from labkit.spreadsheets import FilePath, Row, stream_sheets
 
 Name: TypeAlias = str | bool | None
+Named: TypeAlias = Mapping[str, str | bool]
+Source: TypeAlias = tuple[Header, Iterator[Row], dict[str, str]]  # the last names a log's events
+
+_SITTING = re.compile(
+    r"\d|day$|^(mon|tues?|wed|thu|thurs?|fri|sat|sun|am|pm)$|morning|noon|evening|night|lunch"
+    r"|^(пн|вт|ср|чт|пт|сб|вс)$|понедельник|вторник|среда|четверг|пятница|суббота|воскресенье"
+    r"|утро|вечер|周|天|午|晚|tag$|mittwoch|di$|dimanche|lunes|martes|miércoles|jueves|viernes"
+)
 
 
 def read_observations(
@@ -38,24 +51,36 @@ def read_observations(
     units: str | Mapping[str, str] | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
 ) -> Observations:
-    """Read a CSV or xlsx table with a row per customer.
+    """Read a CSV or xlsx table with a row per customer, or a log with a row per event.
 
     Parameters
     ----------
     arrival, start, end, gap, wait, service, sitting
         A column's name or letter, or False for none. Left out, it is guessed from the header.
+        In a log, `arrival`, `start` and `end` name the events.
     units
-        "ms", "s", "min" or "h" for plain numbers, and "h:m" or "m:s" for times such as 1:30:
-        one for all columns, or some by role, as in ``{"service": "min"}``.
-    decimal, day_first, sheet, encoding
-        The decimal mark, the order of dates, the sheet of a workbook and the encoding of a CSV.
+        "ms", "s", "min" or "h" for plain numbers, and "h:m" or "m:s" for times such as 1:30 or 130
+        ("h:m:s" for 84613): one for all columns, or some by role, as in ``{"service": "min"}``.
+    sheet
+        The name of a workbook's sheet, or a list of names, each a sitting.
+    decimal, day_first, encoding
+        The decimal mark, the order of dates and the encoding of a CSV.
         They are needed only where the file leaves them in doubt.
-    """
-    import pandas as pd
 
+    Returns
+    -------
+    Observations
+        The gaps, services and waits, with the doubtful rows and what was assumed.
+
+    Raises
+    ------
+    ModelError
+        If the file is unreadable or ambiguous, or its reading is implausible. The message names
+        the argument to add.
+    """
     roles = (*INSTANTS, *DURATIONS, "sitting")
     names = zip(roles, (arrival, start, end, gap, wait, service, sitting), strict=True)
     named = {role: name for role, name in names if name is not None}
@@ -68,14 +93,56 @@ def read_observations(
         raise ArgumentError(f"day_first must be True or False, not {day_first!r:.80}.")
     if units is not None:
         _check_units(units)
+    wanted = [sheet] if isinstance(sheet, str) else sheet
+    if wanted is not None and not (isinstance(wanted, Sequence) and wanted):
+        raise ArgumentError(f"sheet must be a sheet's name or a list of names, not {sheet!r:.80}.")
 
-    header, found = _read_sheet(path, named, sheet, encoding)
-    _require_columns(header, found, named)
-    settle_decimals(found, decimal)
+    with closing(stream_sheets(path, encoding)) as sheets:
+        every = dict(sheets)
+        sources = _choose_sheets(every, named, wanted, Path(path).name)
+        parts = {}
+        for title, source in sources.items():
+            try:
+                parts[title] = _read(Path(path).name, source, named, units, decimal, day_first)
+            except ModelError as error:
+                raise (
+                    ModelError(f"Sheet {title!r}: {error}") if len(every) > 1 else error
+                ) from None
+    result = join_sheets(parts)
+    if len(every) > 1:
+        verdict = "are read, each as a sitting" if len(parts) > 1 else "is read"
+        result.notes.append(f"Of {len(every)} sheets, {', '.join(map(repr, parts))} {verdict}.")
+    return result
+
+
+def _read(
+    file: str,
+    source: Source,
+    named: Named,
+    units: str | Mapping[str, str] | None,
+    decimal: str | None,
+    day_first: bool | None,
+) -> Observations:
+    """Read one sheet."""
+    import pandas as pd
+
+    header, rows, words = source
+    found = Sheet(named)
+    if (place := events.event_column(header, words)) is not None:
+        header, customers = events.by_customer(header, rows, place, words, found)
+        rows = iter(customers)
+    gather(header, rows, found)
+    numerals.drop_placeholders(found)
+    _require_columns(header, found)
+    numerals.settle_decimals(found, decimal)
     if units is None:
-        restore_clocks(found)
+        numerals.restore_clocks(found)
+    numerals.unpack_clocks(found, units or {})
     converted = Units(found, units or {})
-    table = pd.DataFrame(Customers(found, converted, day_first).table()).set_index("row")
+    plausibility.check_columns(found, converted)
+    durations = Customers(found, converted, day_first).table()
+    plausibility.check_durations(found, converted, durations)
+    table = pd.DataFrame(durations).set_index("row")
     columns = {role: column.name for role, column in found.times.items()}
     if found.sittings:
         columns["sitting"] = " and ".join(column.name for column in found.sittings)
@@ -85,7 +152,7 @@ def read_observations(
     if header.unused:
         found.notes.append(f"Not used: {', '.join(map(repr, header.unused)):.300}.")
     problems = [Problem(row, "; ".join(found.doubts[row])) for row in sorted(found.doubts)]
-    return Observations(Path(path).name, table, converted.unit, columns, problems, found.notes)
+    return Observations(file, table, converted.unit, columns, problems, found.notes)
 
 
 def _check_units(units: str | Mapping[str, str]) -> None:
@@ -98,51 +165,67 @@ def _check_units(units: str | Mapping[str, str]) -> None:
         )
 
 
-def _read_sheet(
-    path: FilePath, named: Mapping[str, str | bool], wanted: str | None, encoding: str | None
-) -> tuple[Header, Sheet]:
-    """Read the one sheet that holds observations."""
-    tables, titles, failure = {}, [], None
-    with closing(stream_sheets(path, encoding)) as sheets:
-        for title, rows in sheets:
-            titles.append(title)
-            if wanted in (None, title) and (top := list(islice(rows, HEADER_ROWS))):
-                try:
-                    tables[title] = find_header(top, named), top, rows
-                except NoHeader as error:
-                    failure = failure or ModelError(str(error))
-        if wanted is not None and wanted not in titles:
-            raise ModelError(f"sheet={wanted!r:.80} names no sheet; the file has {titles}.")
-        if not tables:
-            raise failure or ModelError(f"{Path(path).name} is empty.")
-        if len(tables) > 1:
-            raise ModelError(
-                f"The sheets {list(tables)} all hold observations. Choose one, as in "
-                f'sheet="{next(iter(tables))}", or join them into one with a sitting column.'
-            )
-        [(title, (header, top, rows))] = tables.items()
-        found = gather(header, chain((row for row in top if row[0] > header.last_row), rows))
-    if len(titles) > 1:
-        found.notes.append(f"Of {len(titles)} sheets, {title!r} is read.")
-    return header, found
+def _choose_sheets(
+    sheets: Mapping[str, Iterator[Row]], named: Named, wanted: Sequence[str] | None, file: str
+) -> dict[str, Source]:
+    """Find the header of each wanted sheet, or of every sheet that holds observations."""
+    sources, failures = {}, []
+    for title in wanted or sheets:
+        if not isinstance(title, str) or title not in sheets:
+            raise ModelError(f"sheet={title!r:.80} names no sheet; the file has {list(sheets)}.")
+        if title in sources or not ((top := list(islice(sheets[title], HEADER_ROWS))) or wanted):
+            continue
+        try:
+            sources[title] = _source(top, sheets[title], named)
+        except ModelError as error:
+            failures.append(f"Sheet {title!r}: {error}" if len(sheets) > 1 else str(error))
+            if wanted or not isinstance(error, NoHeader):
+                raise ModelError(failures[-1]) from None
+    if not sources:
+        raise ModelError(" ".join(failures[:3]) or f"{file} is empty.")
+    if wanted:
+        return sources
+    sources = {title: source for title, source in sources.items() if source[0].sample} or sources
+    if len(sources) > 1 and not _are_sittings({t: source[0] for t, source in sources.items()}):
+        listed = ", ".join(f'"{title}"' for title in sources)
+        raise ModelError(
+            f'Several sheets hold observations. Choose one, as in sheet="{next(iter(sources))}", '
+            f"or read each as a sitting with sheet=[{listed}]."
+        )
+    return sources
 
 
-def _require_columns(header: Header, found: Sheet, named: Mapping[str, str | bool]) -> None:
+def _source(top: list[Row], rest: Iterator[Row], named: Named) -> Source:
+    if words := events.named_events(top, named):
+        header = events.log_header(top, {r: name for r, name in named.items() if r not in words})
+    else:
+        header = find_header(top, named)
+    return header, chain((row for row in top if row[0] > header.last_row), rest), words
+
+
+def _are_sittings(headers: Mapping[str, Header]) -> bool:
+    """Whether the sheets are named like days, have the same roles, and are no copies."""
+    for title in headers:
+        if is_line(title) or not (_SITTING.search(words_of(title)) or role_of(title) == "sitting"):
+            return False
+    times = [
+        set(zip(*(column_of(h.sample, place) for place in h.times.values()), strict=True))
+        for h in headers.values()
+    ]
+    copied = any(2 * len(a & b) > min(len(a), len(b)) for a, b in combinations(times, 2))
+    return not copied and len({tuple(header.times) for header in headers.values()}) == 1
+
+
+def _require_columns(header: Header, found: Sheet) -> None:
     roles = found.times.keys()
     if not roles & {"arrival", "gap"}:
-        raise ModelError(
-            f"{' '.join(found.notes)} Write arrivals like 16:28:33 or 95.5, or name another "
-            'column with arrival="…".'
-        )
+        advice = ["Write arrivals like 16:28:33 or 95.5.", header.suggest("arrival", "gap")]
+        raise ModelError(" ".join([*found.notes, *advice]).strip())
     served = "service" in roles or {"start", "end"} <= roles or {"arrival", "wait", "end"} <= roles
-    if (
-        not served
-        and named.get("service") is not False
-        and (len(header.times) > 1 or header.unused)
-    ):
-        listed = ", ".join(repr(name[:40]) for name in header.names[:30] if name)
-        raise ModelError(
-            " ".join([*found.notes, f"Found no service times among {listed}."])
-            + ' Name them with service="…", or with start="…" and end="…"; pass service=False '
-            "to read the arrivals alone."
-        )
+    if served or found.named.get("service") is False:
+        return
+    advice = [header.suggest(*(role for role in ("service", "start", "end") if role not in roles))]
+    if advice[0] or len(header.times) > 1 or (header.is_vague and header.unused):
+        lack = "Found no service times: they need a column, or both a start and an end."
+        advice.append("Pass service=False to read the arrivals alone, if each row is a customer.")
+        raise ModelError(" ".join(filter(None, [*found.notes, lack, *advice])))

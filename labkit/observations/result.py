@@ -1,6 +1,6 @@
 """What was read from a table of observations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.display import Rows, Tabular
+from labkit.errors import ModelError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +32,7 @@ class Observations(Tabular):
     table
         A row per customer, indexed by its row in the file: `sitting` (from 0), `arrival` (since
         the sitting began), `gap`, `wait` and `service`, with NaN for what is unknown.
+        If several sheets are read, `sheet` names each row's own.
     unit
         "s" for clock times; for plain numbers the unit that the table states, or "".
     columns
@@ -81,3 +83,22 @@ class Observations(Tabular):
         sittings = self.table.sitting.nunique()
         title = f"{self.source}: {len(self.table):,} customers in {sittings} sitting"
         return title + "s" * (sittings != 1), rows, ()
+
+
+def join_sheets(parts: Mapping[str, Observations]) -> Observations:
+    """Return the observations of several sheets as one, with the sittings numbered through."""
+    import pandas as pd
+
+    first = next(iter(parts.values()))
+    if len(parts) == 1:
+        return first
+    tables, problems, sittings = [], [], 0
+    for title, part in parts.items():
+        if part.unit != first.unit:
+            units = {title: part.unit or "none" for title, part in parts.items()}
+            raise ModelError(f"The sheets differ in their units, {units}. Read each with sheet=.")
+        tables.append(part.table.assign(sitting=part.table.sitting + sittings, sheet=title))
+        problems += [Problem(row, f"sheet {title!r}: {reason}") for row, reason in part.problems]
+        sittings += part.table.sitting.nunique()
+    notes = list(dict.fromkeys(note for part in parts.values() for note in part.notes))
+    return Observations(first.source, pd.concat(tables), first.unit, first.columns, problems, notes)

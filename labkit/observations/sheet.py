@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import count, islice
@@ -13,7 +13,8 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.observations.cells import EMPTY, UNREADABLE, read_cell, read_date
-from labkit.observations.header import Header, role_of
+from labkit.observations.header import Header, letter_of, role_of
+from labkit.progress import progress
 from labkit.spreadsheets import Row
 
 _SUMMARY = re.compile(
@@ -44,11 +45,16 @@ class Column:
 
 @dataclass
 class Sheet:
-    """The customers' rows, with what was doubted or assumed in reading them."""
+    """The customers' rows, with what was doubted or assumed in reading them.
 
+    `named` holds the arguments that chose columns, and `others` the unused columns of few texts.
+    """
+
+    named: Mapping[str, str | bool]
     rows: Array = field(default_factory=lambda: np.empty(0, dtype=int))
     times: dict[str, Column] = field(default_factory=dict)
     sittings: list[Labels] = field(default_factory=list)
+    others: list[Labels] = field(default_factory=list)
     doubts: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
     notes: list[str] = field(default_factory=list)
 
@@ -58,16 +64,16 @@ class Sheet:
             self.doubts[row].append(reason.format(*own) if values else reason)
 
 
-def gather(header: Header, rows: Iterable[Row]) -> Sheet:
-    """Read the rows under a header."""
-    sheet, numbers = Sheet(), array("q")
+def gather(header: Header, rows: Iterable[Row], sheet: Sheet) -> None:
+    """Read the rows under a header into an empty sheet."""
+    numbers = array("q")
     read = lru_cache(maxsize=100_000, typed=True)(read_cell)
     times = {role: (array("d"), array("b"), array("i"), _coder()) for role in header.times}
-    labels = {place: (array("i"), _coder()) for place in header.sittings}
+    labels = {place: (array("i"), _coder()) for place in header.sittings + header.spare}
     unreadable: dict[str, list[str]] = {role: [] for role in times}
     headings: list[int] = []
     stream = _customers(header, rows if header.sittings else _sections(rows, headings), sheet)
-    while batch := list(islice(stream, 200)):
+    for batch in progress(iter(lambda: list(islice(stream, 200)), []), "rows", size=len):
         numbers.extend(number for number, _ in batch)
         for role, (values, forms, dates, code) in times.items():
             cells = [row[header.times[role]] for _, row in batch]
@@ -80,6 +86,7 @@ def gather(header: Header, rows: Iterable[Row]) -> Sheet:
                 unreadable[role].extend(str(cell)[:40] for cell in bad)
         for place, (codes, code) in labels.items():
             codes.extend(code[str(row[place])] for _, row in batch)
+        labels = {p: c for p, c in labels.items() if p in header.sittings or len(c[1]) < 500}
     sheet.rows = np.asarray(numbers)
     if not numbers:
         raise ModelError(f"The table has no rows of times under its header, row {header.last_row}.")
@@ -88,7 +95,8 @@ def gather(header: Header, rows: Iterable[Row]) -> Sheet:
         name = f"headings in rows {', '.join(map(str, headings)):.60}"
         sheet.sittings.append(Labels(name, np.searchsorted(headings, sheet.rows) + 1, sections))
     for place, (codes, code) in labels.items():
-        sheet.sittings.append(Labels(header.names[place], np.asarray(codes), list(code)))
+        kind = sheet.sittings if place in header.sittings else sheet.others
+        kind.append(Labels(header.names[place] or letter_of(place), np.asarray(codes), list(code)))
     for role, (values, forms, dates, code) in times.items():
         name = header.names[header.times[role]]
         days = Labels(name, np.asarray(dates), list(code))
@@ -102,7 +110,6 @@ def gather(header: Header, rows: Iterable[Row]) -> Sheet:
             sheet.doubts[int(row)].append(f"the {role} {text!r} is not a time")
         if role != "gap":  # the first of a sitting has none
             sheet.doubt(column.forms == EMPTY, f"the {role} cell is empty")
-    return sheet
 
 
 def _coder() -> dict[str, int]:
@@ -132,12 +139,14 @@ def _customers(header: Header, rows: Iterable[Row], sheet: Sheet) -> Iterator[Ro
     key = header.times.get("arrival", header.times.get("gap", 0))
     gaps_alone = list(header.times) == ["gap"]  # then a sitting's first customer has no time
     read = lru_cache(maxsize=1000, typed=True)(read_cell)
-    summary = False
+    summary, total = False, 0
+    split: list[int] = []  # rows where 1,5 may have become two cells
     for number, cells in rows:
+        total += 1
         if len(cells) < width:
             cells += [""] * (width - len(cells))
-        elif len(cells) > width and header.last_row and read(cells[width])[1] > UNREADABLE:
-            sheet.doubts[number].append("more cells than the header has; is a comma out of place?")
+        elif len(cells) > width and header.last_row and _may_be_split(cells, width, places):
+            split.append(number)
         text = str(cells[key])
         usual = text[:1].isdigit()
         labels = map(str, cells[:key] if usual else cells)
@@ -154,3 +163,17 @@ def _customers(header: Header, rows: Iterable[Row], sheet: Sheet) -> Iterator[Ro
             sheet.doubts[number].append(f"no time in {shown[:60]!r}; left out")
         else:
             yield number, cells
+    if len(split) > max(1, 0.9 * total):
+        sheet.notes.append(
+            f"Column {letter_of(width)} has no header, and is not used. If it holds the decimals "
+            "of numbers such as 1,5, save the file with semicolons or as xlsx."
+        )
+        return
+    for number in split:
+        sheet.doubts[number].append("more cells than the header has; is a comma out of place?")
+
+
+def _may_be_split(cells: list[object], width: int, places: list[int]) -> bool:
+    """Whether a row is too long, and has two whole numbers side by side where times are read."""
+    whole = [isinstance(cell, str) and cell.isdecimal() for cell in cells]
+    return cells[width] != "" and any(whole[p] and whole[p + 1] for p in places)

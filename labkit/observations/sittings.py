@@ -7,6 +7,7 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.observations.cells import DAY, HOUR, read_date, tidy
+from labkit.observations.header import is_line
 from labkit.observations.sheet import Labels, Sheet
 
 
@@ -79,12 +80,45 @@ def mend_afternoons(sheet: Sheet, clocks: list[Array]) -> None:
             clock[clock < 7 * HOUR] += 12 * HOUR
 
 
-def timeline(sheet: Sheet, clock: Array, days: Array | None, groups: Array) -> Array:
+def is_grouped_by_line(
+    sheet: Sheet, times: Array, days: Array | None, groups: Array, on_clock: bool
+) -> bool:
+    """Whether the times start again where an unused column changes, and are to be merged."""
+    keys = groups if days is None else groups * 10**7 + np.nan_to_num(days).astype(np.int64)
+    known = np.flatnonzero(~np.isnan(times))
+    rows = known[np.argsort(keys[known], kind="stable")]
+    within = np.diff(keys[rows]) == 0
+    falls = np.maximum(-np.diff(times[rows]), 0) * within
+    for column in sorted(sheet.others, key=lambda column: not is_line(column.name)):
+        codes = filled(column.codes, column.codes > 0)[rows]
+        changes = within & (np.diff(codes) != 0)
+        if falls[changes].sum() <= falls.sum() / 2 or changes.sum() > within.sum() / 3:
+            continue
+        blocks = 1 + np.count_nonzero(changes | ~within)
+        if np.unique(keys[rows] * len(column.texts) + codes).size < blocks:
+            continue
+        is_dated = on_clock and (days is not None or bool(sheet.sittings))
+        if not (is_line(column.name) or is_dated or "sitting" in sheet.named):
+            raise ModelError(
+                f"The times start again where {column.name!r} changes. If it tells sittings apart, "
+                f'pass sitting="{column.name}". If it tells servers apart, pass sitting='
+                + (f'"{sheet.sittings[0].name}".' if sheet.sittings else "False.")
+            )
+        sheet.notes.append(f"The rows are grouped by {column.name!r}, and merged into one stream.")
+        return True
+    return False
+
+
+def timeline(
+    sheet: Sheet, clock: Array, days: Array | None, groups: Array, in_lines: bool
+) -> Array:
     """Return the arrivals on one axis of seconds that runs on through midnight."""
     times, known = clock.copy(), np.flatnonzero(~np.isnan(clock))
     if days is None:
         for rows in _split(known, groups[known]):
             times[rows] = _through_midnight(clock[rows])
+            if in_lines or (sheet.sittings and np.ptp(times[rows]) > DAY):  # no log in order
+                times[rows] = clock[rows] + DAY * _after_midnight(clock[rows])
         if (times[known] != clock[known]).any():
             sheet.notes.append("A sitting passes midnight.")
         return times
@@ -119,13 +153,22 @@ def _after_midnight(clock: Array) -> Array:
     ordered = np.sort(clock)
     pauses = np.diff(ordered, prepend=ordered[0])
     wraps = 0 <= ordered[0] + DAY - ordered[-1] < 3 * HOUR and pauses.max() > 6 * HOUR
-    return (clock < ordered[pauses.argmax()]) & wraps
+    is_closed = pauses.max() > 0.75 * DAY or _is_closed(pauses.max(), len(clock))
+    return (clock < ordered[pauses.argmax()]) & (wraps and is_closed)
 
 
-def split_at_pauses(sheet: Sheet, order: Array, times: Array, first: Array, named: bool) -> None:
+def _is_closed(pause: float, arrivals: int) -> bool:
+    """Whether so many arrivals, spread over all hours, would seldom leave such a pause."""
+    return bool(arrivals * max(1 - pause / DAY, 0) ** (arrivals - 1) < 0.002)
+
+
+def split_at_pauses(
+    sheet: Sheet, order: Array, times: Array, first: Array, named: bool, by_date: bool
+) -> None:
     """Mark in `first` where a night, or another very long pause, ends a sitting.
 
-    `times` and `first` are in the order `order`. `named` says that a column names the sittings.
+    `times` and `first` are in the order `order`. `named` says that a column names the sittings,
+    and `by_date` that the dates have a column of their own.
     """
     gaps = np.where(first, np.nan, np.diff(times, prepend=np.nan))
     if not (gaps > HOUR).any():
@@ -136,6 +179,12 @@ def split_at_pauses(sheet: Sheet, order: Array, times: Array, first: Array, name
         usual = np.nanquantile(gaps, 0.5, method="lower")
     new_day = np.diff(times // DAY, prepend=np.nan) > 0
     nights = (new_day | (gaps > DAY / 2)) & (gaps > max(HOUR, 10 * usual))
+    hours_of_day = np.unique(times % DAY)
+    closed = np.diff(hours_of_day, append=hours_of_day[0] + DAY).max()
+    if usual < DAY / 2 and closed > 6 * HOUR and _is_closed(closed, hours_of_day.size):
+        nights |= new_day & (gaps >= closed)
+    if by_date and usual < 3 * HOUR:
+        nights |= new_day & (gaps > HOUR)
     pauses = ~nights & (gaps > max(HOUR, 50 * usual))
     hours = np.empty(len(gaps))
     hours[order] = gaps / HOUR

@@ -11,7 +11,7 @@ from labkit.observations.cells import CLOCK, HOUR, LAP, NUMBER, PAIR, SECONDS_IN
 from labkit.observations.header import DURATIONS, INSTANTS, is_implied, unit_of
 from labkit.observations.sheet import Column, Sheet
 
-UNITS = (*SECONDS_IN, "h:m", "m:s")
+UNITS = (*SECONDS_IN, "h:m", "m:s", "h:m:s")
 
 _PAIRS = {"h:m": "h:m", "h": "h:m", "m:s": "m:s", "min": "m:s"}
 _WORDS = {"h:m": "hours:minutes", "m:s": "minutes:seconds"}
@@ -33,6 +33,8 @@ class Units:
         }
         self.instants = {role: sheet.times[role] for role in INSTANTS if role in sheet.times}
         self.checks = [r for r in DURATIONS if r in sheet.times and is_implied(r, sheet.times)]
+        self.step = 0.0  # to which the instants are rounded
+        self.is_whole = True  # whether they have no decimals
         self.pairs = ""  # how the instants write 1:30
         needed = {role: c for role, c in sheet.times.items() if role not in self.checks}
         self.clocked = any(map(_mostly_clock, needed.values()))
@@ -51,11 +53,11 @@ class Units:
         scales = [SECONDS_IN[self.stated[role]]] if self.stated[role] in SECONDS_IN else []
         if not (scales and self.unit):
             scales = [own, 1, 60, HOUR] if self.unit else [1]
-        step = _step(column.values[numbers])
+        step = _step(column.values[numbers] if numbers.any() else column.values)
         readings = [
             (
                 column.values * np.select([numbers, pairs], [scale, pair], 1) / own,
-                step * scale / own,
+                step * (scale if numbers.any() else pair if pairs.any() else 1) / own,
             )
             for scale in scales
             for pair in (1, 60)
@@ -83,9 +85,14 @@ class Units:
                 column.values[column.forms == PAIR] *= 60
             if self.given.get(role) == "m:s":
                 _undo_hours(column)
+            step = 60 if clocks and _whole_minutes(column) else _step(column.values)
+            self.is_whole &= step >= 1
             if not clocks:
                 shared = next(filter(None, map(self.stated.get, self.instants)), "")
-                column.values *= self._scale(role, self.stated[role] or shared)
+                scale = self._scale(role, self.stated[role] or shared)
+                column.values *= scale
+                step *= scale
+            self.step = max(self.step, step)
 
     def _instant_pairs(self) -> str:
         """Tell whether instants such as 9:05 are on a wall clock or on a stopwatch."""
@@ -131,7 +138,7 @@ class Units:
             self._ask(role, column, "holds whole minutes, far longer than the gaps", "h:m", "m:s")
         if not numbers.any():
             return
-        if self.clocked and not stated:
+        if self.clocked and stated not in SECONDS_IN:
             small = to_the_minute or np.median(column.values[numbers]) < 10
             if role != "wait" and small and self._in_gaps(column) < 0.1:
                 self._ask(role, column, "could be in seconds or in minutes", "s", "min")
@@ -229,6 +236,7 @@ def _example(column: Column) -> str:
 
 def _step(values: Array) -> float:
     """Return the last decimal place that any of the values uses."""
+    values = values[~np.isnan(values)]
     steps = (10.0**-digits for digits in range(7))
     fits = (s for s in steps if np.allclose(values / s, np.round(values / s), rtol=0, atol=1e-4))
     return next(fits, 0.0) if values.size else 0.0

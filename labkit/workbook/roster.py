@@ -5,10 +5,13 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 from labkit.errors import WorkbookError
-from labkit.spreadsheets import Row, read_rows
+from labkit.spreadsheets import Row, stream_sheets
 from labkit.workbook import settings
+
+Layout: TypeAlias = tuple[int, list[int], int]  # the first student's index, and the columns
 
 MAX_BYTES = 5_000_000
 
@@ -61,8 +64,7 @@ def read_roster(file: Path) -> Roster:
     """Read the names and variants; rows above the header and other columns are ignored."""
     if file.is_file() and file.stat().st_size > MAX_BYTES:
         raise WorkbookError(f"{file} is larger than {MAX_BYTES:,} bytes, the limit for a roster.")
-    rows = read_rows(file)
-    start, name_columns, variant_column = _layout(rows, file)
+    rows, (start, name_columns, variant_column) = _find_list(file)
     header = rows[start - 1][1] if start else None
     variants: dict[str, int | None] = {}
     for number, cells in rows[start:]:
@@ -87,8 +89,21 @@ def _whole(value: object) -> str:
     return re.sub(r"[.,]0{1,2}$", "", str(value))
 
 
-def _layout(rows: Sequence[Row], file: Path) -> tuple[int, list[int], int]:
-    """Return the index of the first student's row, the name's columns and the variant's."""
+def _find_list(file: Path) -> tuple[list[Row], Layout]:
+    """Return the first sheet with a header and rows under it, or else with two plain columns."""
+    sheets = {title: list(rows) for title, rows in stream_sheets(file)}
+    headed = [(rows, layout) for rows in sheets.values() if (layout := _headed(rows))]
+    plain = [(rows, layout) for rows in sheets.values() if (layout := _plain(rows))]
+    filled = [(rows, layout) for rows, layout in headed if layout[0] < len(rows)]
+    if found := filled or headed or sorted(plain, key=lambda sheet: -len(sheet[0])):
+        return found[0]
+    looked = f" Looked in the visible sheets: {', '.join(map(repr, sheets))}." * any(sheets)
+    raise WorkbookError(
+        f"{file.name} needs a column headed 'name' and a column headed 'variant'.{looked}"
+    )
+
+
+def _headed(rows: Sequence[Row]) -> Layout | None:
     for index, (_, cells) in enumerate(rows):
         titles = [" ".join(_words(cell)) for cell in cells]
         variant = [column for column, title in enumerate(titles) if _VARIANT.search(title)]
@@ -97,6 +112,10 @@ def _layout(rows: Sequence[Row], file: Path) -> tuple[int, list[int], int]:
         names = parts if len(parts) > 1 else [c for c in parts if c in whole] or whole[:1] or parts
         if variant and names:
             return index + 1, names, variant[0]
+    return None
+
+
+def _plain(rows: Sequence[Row]) -> Layout | None:
     for index, (_, cells) in enumerate(rows):  # with no header, two columns are clear
         filled = [column for column, cell in enumerate(cells) if cell != ""]
         numbers = [column for column in filled if _whole(cells[column]).isdecimal()]
@@ -104,4 +123,4 @@ def _layout(rows: Sequence[Row], file: Path) -> tuple[int, list[int], int]:
             return index, filled[:1], filled[1]
         if len(filled) > 1:
             break
-    raise WorkbookError(f"{file.name} needs a column headed 'name' and a column headed 'variant'.")
+    return None

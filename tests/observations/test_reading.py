@@ -14,6 +14,7 @@ from labkit.observations import SYNTHETIC_TABLE
 # Every table in SAME describes these four customers.
 GAPS, SERVICES, WAITS = [30, 75, 15], [90, 45, 60, 30], [0, 60, 30, 75]
 TIMES = [(0, 0, 90), (30, 90, 135), (105, 135, 195), (120, 195, 225)]
+SECONDS = st.integers(0, 200)
 
 
 @pytest.fixture
@@ -180,7 +181,7 @@ def test_no_gap_spans_two_sittings(read, text):
 
 @given(
     st.lists(
-        st.lists(st.tuples(*[st.integers(0, 200)] * 3), min_size=2, max_size=12),
+        st.lists(st.tuples(SECONDS, SECONDS, st.integers(1, 200)), min_size=2, max_size=12),
         min_size=1,
         max_size=3,
     ),
@@ -202,7 +203,7 @@ def test_any_order_of_rows_gives_back_the_customers(tmp_path_factory, days, open
     path.write_text("\n".join([f"{label},arrival,start,service (s)", *lines]), encoding="utf-8")
     found = lk.read_observations(path)
     assert found.table[["sitting", "arrival", "wait", "service"]].to_numpy().tolist() == expected
-    assert found.problems == []
+    assert all(reason.endswith("the usual ones; kept") for _, reason in found.problems)
 
 
 def test_a_log_of_several_days_without_dates_runs_on(read):
@@ -232,7 +233,7 @@ def test_rounding_makes_no_wait_negative(read):
     [
         ("arrival,came,service / 0,1,2 / 5,7,3", "'came'.*arrival=", {"arrival": "CAME"}, [6], [2, 3]),
         ("time,time,service / 0,1,2 / 5,7,3", 'arrival="A"', {"arrival": "B"}, [6], [2, 3]),
-        ("foo,service / 0,2 / 5,3", "among 'foo'.*arrival=", {"arrival": "foo"}, [5], [2, 3]),
+        ("foo,service / 0,2 / 5,3", 'arrival="foo"', {"arrival": "foo"}, [5], [2, 3]),
         ("gap,foo / 4,2 / 5,3", "service=", {"service": "foo"}, [4, 5], [2, 3]),
         ("gap,foo / 4,2 / 5,3", "service=False", {"service": False}, [4, 5], []),
         ("0,2 / 5,3", "letter", {"arrival": "A", "service": "B"}, [5], [2, 3]),

@@ -1,0 +1,173 @@
+"""Logs with a row per event, turned into tables with a row per customer."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from labkit.errors import ModelError
+from labkit.observations.cells import UNREADABLE, read_cell, tidy
+from labkit.observations.header import (
+    INSTANTS,
+    Header,
+    NoHeader,
+    column_of,
+    find_header,
+    is_line,
+    letter_of,
+    role_of,
+    words_of,
+)
+from labkit.observations.sheet import Sheet
+from labkit.spreadsheets import Row
+
+# What a word may mean as an event, where no plainer word has that role.
+_SPARE = {"wait": ["arrival"], "service": ["start"], "served": ["start", "end"]}
+_EVENT = re.compile(r"event|activity|action|событ|действ|事件")
+
+
+def named_events(top: Sequence[Row], named: Mapping[str, str | bool]) -> dict[str, str]:
+    """Return the arguments that name an event: a word that recurs in rows that hold a time."""
+    words = {role: tidy(str(named[role])) for role in INSTANTS if named.get(role)}
+    timed = (cells for _, cells in top if any(read_cell(cell)[1] > UNREADABLE for cell in cells))
+    seen = Counter(tidy(str(cell)) for cells in timed for cell in cells) if words else Counter()
+    events = {role: word for role, word in words.items() if seen[word] > 1}
+    letters = all(len(word) == 1 for word in words.values())
+    return {} if letters and events != words else events
+
+
+def log_header(top: Sequence[Row], named: Mapping[str, str | bool]) -> Header:
+    """Return the header of a log, whose times are under "time" or in its one column of clocks."""
+    try:
+        return find_header(top, named)
+    except NoHeader:
+        clocks = [place for place, cell in enumerate(top[-1][1]) if re.search(r":\d\d", str(cell))]
+        if len(clocks) != 1:
+            raise NoHeader('Found no times for the events. Head their column "time".') from None
+        return find_header(top, {**named, "arrival": letter_of(clocks[0])})
+
+
+def event_column(header: Header, words: Mapping[str, str]) -> int | None:
+    """Return the place of the column that says what happened, if the table is a log of events."""
+    if header.times.keys() & set(INSTANTS) != {"arrival"}:
+        return None
+    for place in header.spare:
+        events = _texts(header.sample, place)
+        kinds = set(events) - {""}
+        if words and set(words.values()) <= kinds:
+            return place
+        if len(set(map(_role, kinds)) & set(INSTANTS)) > 1:
+            return place
+        if len(header.times) == 1 and header.is_vague and 1 < len(kinds) <= 6:
+            is_headed = _EVENT.search(words_of(header.names[place]))
+            if is_headed or _customer_column(header, header.sample, place) is not None:
+                return place
+    return None
+
+
+def by_customer(
+    header: Header, rows: Iterable[Row], place: int, words: Mapping[str, str], sheet: Sheet
+) -> tuple[Header, list[Row]]:
+    """Return a header and a row for each customer, under the row number of the arrival."""
+    width = len(header.names)
+    log = [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+    table = [cells for _, cells in log]
+    events = _texts(table, place)
+    roles = _roles(set(events) - {"", tidy(header.names[place])}, words, header.names[place], sheet)
+    who = _customer_column(header, table, place)
+    if who is None:
+        if sheet.named.get("service") is not False:
+            raise ModelError(
+                f"{header.names[place]!r} lists events, but no column tells whose they are. Add "
+                "the customer's number, or pass service=False to read the arrivals alone."
+            )
+        roles = {event: role for event, role in roles.items() if role == "arrival"}
+    customers = _texts(table, who) if who is not None else [str(number) for number, _ in log]
+    arrived = [
+        c for c, event in zip(customers, events, strict=True) if roles.get(event) == "arrival"
+    ]
+    labels = header.sittings if len(set(arrived)) < len(arrived) else []  # numbers start again
+    latest: dict[tuple[object, ...], dict[str, Row]] = {}
+    visits: list[dict[str, Row]] = []
+    sitting: dict[int, object] = {}
+    for (number, cells), event, customer in zip(log, events, customers, strict=True):
+        for label in header.sittings:
+            cells[label] = sitting[label] = cells[label] or sitting.get(label, "")
+        if event not in roles:
+            continue
+        key = (customer or number, *(cells[label] for label in labels))
+        if key not in latest or roles[event] in latest[key]:
+            latest[key] = {}
+            visits.append(latest[key])
+        latest[key][roles[event]] = number, cells
+
+    time = header.times["arrival"]
+    used = {role: event for event, role in roles.items()}
+    joined = []
+    for visit in visits:
+        number, cells = visit.get("arrival") or next(iter(visit.values()))
+        instants = [visit[role][1][time] if role in visit else "" for role in used]
+        joined.append((number, cells[:width] + instants))
+    names = ["" if p in (time, place, who) else name for p, name in enumerate(header.names)]
+    names += [f"{event}: {header.names[time]}" for event in used.values()]
+    times = {role: width + offset for offset, role in enumerate(used)}
+    sheet.notes.append(f"Each row is an event; a customer has the row of {used['arrival']!r}.")
+    if others := sorted(set(events) - roles.keys() - {""}):
+        sheet.notes.append(f"Events not used: {', '.join(map(repr, others)):.200}.")
+    joined.sort(key=lambda row: row[0])
+    return Header(header.last_row, names, times, header.sittings, []), joined
+
+
+def _texts(table: Sequence[list[object]], place: int) -> list[str]:
+    cells = [str(cell) for cell in column_of(table, place)]
+    tidied = {cell: tidy(cell) for cell in set(cells)}
+    return [tidied[cell] for cell in cells]
+
+
+def _role(event: str) -> str:
+    return "arrival" if event in ("in", "enqueue") else role_of(event)
+
+
+def _roles(events: set[str], words: Mapping[str, str], name: str, sheet: Sheet) -> dict[str, str]:
+    """Map each event that is used to its role."""
+    chosen = dict(words)
+    free = sorted(events - set(words.values()))
+    for role in INSTANTS:
+        if role in chosen or sheet.named.get(role) is False:
+            continue
+        fitting = [event for event in free if _role(event) == role]
+        fitting = fitting or [event for event in free if role in _SPARE.get(_role(event), ())]
+        if len(fitting) > 1:
+            raise ModelError(
+                f"Either of the events {' and '.join(map(repr, fitting)):.200} could be the "
+                f'{role}. Choose one, as in {role}="{fitting[0]}".'
+            )
+        if fitting:
+            chosen[role] = fitting[0]
+            free.remove(fitting[0])
+    lacking = len(chosen) < len(INSTANTS) and free and sheet.named.get("service") is not False
+    if "arrival" not in chosen or lacking:
+        raise ModelError(
+            f"{name!r} seems to list events: {', '.join(map(repr, sorted(events))):.200}. Say "
+            'which is which with arrival="…", start="…" and end="…". If each row is a customer, '
+            'name the column of times with arrival="…".'
+        )
+    return {chosen[role]: role for role in INSTANTS if role in chosen}
+
+
+def _customer_column(header: Header, table: Sequence[list[object]], event: int) -> int | None:
+    """Return the column whose values recur, but seldom with the same event in one sitting."""
+    events = _texts(table, event)
+    labels = [_texts(table, place) for place in header.sittings]
+    scores = {}
+    for place in set(header.spare) - {event}:
+        texts = _texts(table, place)
+        keys = list(zip(texts, *labels, strict=True))
+        visits, steps = len(set(keys)), len(set(zip(keys, events, strict=True)))
+        is_named = re.search(
+            r"custom|ticket|\bid\b|клиент|талон|顾客", words_of(header.names[place])
+        )
+        is_filled = 10 * texts.count("") < len(texts)
+        is_unique = steps > 0.8 * len(table) and not is_line(header.names[place])
+        if is_filled and steps > 1.3 * visits and (is_unique or (is_named and visits > 9)):
+            scores[place] = bool(is_named), steps
+    return max(scores, key=scores.__getitem__, default=None)
