@@ -20,6 +20,7 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions.base import NO_MARKS, Distribution, Marks
 from labkit.errors import NoExactSolution
+from labkit.progress import progress
 
 Transform: TypeAlias = Callable[[Array], Array]
 
@@ -38,6 +39,11 @@ def report_error(error: float, what: str) -> None:
     if error > ACCURACY:
         message = f"{what} is accurate to about {error:.1e} here, not to {ACCURACY:.0e}."
         warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def steady(chances: Array, size: float = 1.0) -> Array:
+    """Drop the digits below 10⁻¹⁰ of `size`, whose noise would make a flat law rise and fall."""
+    return np.clip(np.round(chances, 10 - math.floor(math.log10(size))), 0, 1)
 
 
 def at_transform(function: Transform, s: ArrayLike) -> Any:
@@ -105,7 +111,7 @@ def _unblur(t: Array, width: float, marks: Marks, kinks: bool) -> Array:
     series[1 - kinks : -2 : 2] = _KERNEL[1:]
     result = np.zeros(len(t))
     firsts, lasts = (np.searchsorted(marks.places, t + x * width) for x in (-_REACH, _REACH))
-    for i in np.flatnonzero(lasts > firsts):
+    for i in progress(np.flatnonzero(lasts > firsts), "times"):
         places, sizes = (column[firsts[i] : lasts[i]] for column in marks)
         y = (t[i] - places) / width
         bell, step = np.exp(-y * y / 2) / math.sqrt(2 * math.pi), places <= t[i] * (1 + TIE)
@@ -118,7 +124,9 @@ def _band(lst: Transform, t: Array, jumps: Marks, kinks: Marks, terms: int) -> t
     period = _PERIOD * t.max()
     spectrum, cdf, errors = np.empty(0, complex), np.full(len(t), np.inf), np.zeros(len(t))
     open_ = np.arange(len(t))
-    while len(open_) and terms <= MAX_TERMS:
+    for _ in progress(count(), "series"):
+        if not len(open_) or terms > MAX_TERMS:
+            break
         s = _DAMPING + 2j * np.pi * np.arange(terms)  # in units of 1/period
         fresh = s[len(spectrum) :]
         spectrum = np.append(spectrum, (1 - lst(fresh / period)) / fresh)
@@ -146,7 +154,8 @@ def invert_staircase(lst: Transform, step: float, stairs: Array) -> Array:
     size = int(_PERIOD) * used
     s = (_DAMPING + 2j * np.pi * np.arange(size // 2 + 1)) / (size * step)
     damped = np.fft.irfft(lst(s), size)[:used]
-    return np.cumsum(damped * np.exp(_DAMPING / size * np.arange(used)))[stairs.astype(int)]
+    cdf = np.cumsum(damped * np.exp(_DAMPING / size * np.arange(used)))
+    return steady(cdf[stairs.astype(int)])
 
 
 def invert(
@@ -158,7 +167,7 @@ def invert(
     """
     bands = np.floor((np.log(t.max(initial=1e-300)) - np.log(t)) / math.log(_BAND))
     cdf, worst = np.empty(len(t)), 0.0
-    for band in np.unique(bands):
+    for band in progress(np.unique(bands), "ranges of time"):
         times, terms = t[bands == band], 128
         # Nearly equal services make ripples, which two short series would both miss.
         if service.cv and times.min() * service.cv**2 < service.mean:
@@ -167,4 +176,4 @@ def invert(
         cdf[bands == band], error = _band(lst, times, jumps, kinks, terms)
         worst = max(error, worst)
     report_error(worst, what)
-    return cdf
+    return steady(cdf)

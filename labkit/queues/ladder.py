@@ -21,7 +21,7 @@ def renewals(law: Array) -> Array:
     damping = 1e-3 ** (np.arange(len(law)) / len(law))
     size = fft.next_fast_len(4 * len(law), real=True)
     spectrum = fft.rfft(law * damping, size)
-    return fft.irfft(spectrum / (1 - spectrum), size)[: len(law)] / damping
+    return law + fft.irfft(spectrum**2 / (1 - spectrum), size)[: len(law)] / damping
 
 
 def ahead(values: Array, law: Array) -> Array:

@@ -6,13 +6,15 @@ from one who did not wait is integrated exactly, so the grids supply only the re
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.distributions.discrete import Empirical
+from labkit.errors import NoExactSolution
+from labkit.progress import progress
 from labkit.queues.inversion import TIE
 from labkit.queues.ladder import LadderWait, ahead, renewals
 from labkit.queues.lindley_grids import Grid, common_step, extrapolate, is_discrete
@@ -47,25 +49,37 @@ class LightWait:
 
     def __init__(self, gap: Distribution, service: Distribution) -> None:
         self._gap, self._service, self.overlap = gap, service, Overlap(gap, service)
-        self._solved: dict[float, tuple[Grid, LadderWait]] = {}
+        self._horizon, self._solve = cache(self._find_horizon), cache(self._find_wait)
+
+    def _first_step(self, cut: float) -> float:
+        return 2.0 ** math.floor(math.log2((cut - self.overlap.shortest) / 100))
 
     @cached_property
-    def _horizon(self) -> float:
-        """A wait that even those who wait practically never exceed."""
-        rise = self.overlap.longest - self.overlap.shortest
-        for horizon in rise * 1.25 * 2.0 ** np.arange(12):
-            step = max(rise / 128, horizon / 8192)
-            wait = self._solve(step, horizon, exact=False, below=2)[1]
+    def _cuts(self) -> list[float]:
+        """Falling times at which services are cut short. Each is a point of all its grids."""
+        service, cuts = self._service, [self.overlap.longest]
+        while not is_discrete(service) and cuts[-1] - self.overlap.shortest > 200 * service.mean:
+            step = self._first_step(cuts[-1])
+            cut = step * (math.ceil(self.overlap.shortest / step) + 8)
+            if service._overrun(np.array([cut]))[0] > self._excess / 10:
+                break
+            cuts.append(cut)
+        return cuts
+
+    def _find_horizon(self, cut: float) -> float:
+        """Return a wait that even those who wait practically never exceed."""
+        for horizon in (cut - self.overlap.shortest) * 1.25 * 2.0 ** np.arange(12):
+            wait = self._find_wait(cut, max(self._first_step(cut), horizon / 8192), horizon)[1]
             longer = wait.longer(wait.points)
             if longer[-len(longer) // 8] < 1e-10 * longer[0] < 1e-10:
                 return float(horizon)
-        return math.inf
+        raise NoExactSolution("These waits are too long for a grid: use simulate().")
 
-    def _solve(
-        self, step: float, horizon: float, exact: bool, below: int
+    def _find_wait(
+        self, cut: float, step: float, horizon: float, exact: bool = False, below: int = 2
     ) -> tuple[Grid, LadderWait]:
-        shortest, longest = self.overlap.shortest, self.overlap.longest
-        spans = (max(shortest - horizon - 4 * step, 0), longest), (shortest, longest + horizon)
+        shortest = self.overlap.shortest
+        spans = (max(shortest - horizon - 4 * step, 0), cut), (shortest, cut + horizon)
         laws = []
         for law, span, rounded in zip(
             (self._service, self._gap), spans, (GridLaw.rounded, _short_gaps), strict=True
@@ -84,9 +98,10 @@ class LightWait:
             return 0.0
         values = np.append(self._gap._jumps.places, self._service._jumps.places)
         low, high = self.overlap.shortest, self.overlap.longest
-        near = (values >= low - 2 * self._horizon) & (values <= high + self._horizon)
+        horizon = self._horizon(high)
+        near = (values >= low - 2 * horizon) & (values <= high + horizon)
         step = common_step(Empirical(values[near]))
-        return step if self._horizon <= step * _MAX_POINTS else 0.0
+        return step if horizon <= step * _MAX_POINTS else 0.0
 
     @cached_property
     def _has_jumps(self) -> bool:
@@ -100,26 +115,31 @@ class LightWait:
     def _limit(
         self, measure: Callable[[Grid, LadderWait], Array], floor: float
     ) -> tuple[Array, float]:
-        """Return the limit of a measure on ever finer grids. No error below `floor` is sought."""
+        """Return the limit of a measure on ever finer grids. No error below `floor` is sought.
 
-        def values() -> Iterator[tuple[Array, float]]:
-            rise = self.overlap.longest - self.overlap.shortest
-            step = self._lattice or max(
-                rise / (4096 if self._has_jumps else 128), 16 * self._horizon / _MAX_POINTS
-            )
-            while self._horizon <= step * _MAX_POINTS:
-                if step not in self._solved:
-                    below = KERNEL_POINTS if self._has_jumps else 2
-                    self._solved[step] = self._solve(
-                        step, self._horizon, bool(self._lattice), below
-                    )
-                yield measure(*self._solved[step]), self._solved[step][1].error
-                step = 0 if self._lattice else step / 2
+        A long tail of services is added in stretches, each on grids of its own scale.
+        """
+        exact, below = bool(self._lattice), KERNEL_POINTS if self._has_jumps else 2
 
-        if self._horizon == math.inf:
-            return np.array(floor), math.inf
-        value, error = extrapolate(values(), floor)
-        return value, error * max(np.abs(value).max(), floor)
+        def gains(cuts: list[float]) -> Iterator[tuple[Array, float]]:
+            """Yield, grid by grid, what the first cut gives beyond the second, if there is one."""
+            horizon = self._horizon(cuts[0])
+            step = self._first_step(cuts[0]) / (32 if self._has_jumps else 1)
+            while horizon > step * _MAX_POINTS / 16:
+                step *= 2
+            steps = step / 2 ** np.arange(int(math.log2(step * _MAX_POINTS / horizon)) + 1)
+            for step in [self._lattice] if exact else steps:
+                solved = [self._solve(x, step, self._horizon(x), exact, below) for x in cuts]
+                gain = measure(*solved[0]) - sum(measure(*shorter) for shorter in solved[1:])
+                yield gain, solved[0][1].error
+
+        total, total_error = np.zeros(()), 0.0
+        for i in reversed(range(len(self._cuts))):
+            gain, error = extrapolate(gains(self._cuts[i : i + 2]), floor)
+            total_error += error * max(np.abs(gain).max(), floor)
+            total = total + gain
+            floor = max(floor, np.abs(total).min())
+        return total, total_error
 
     @cached_property
     def chance(self) -> float:
@@ -145,10 +165,10 @@ class LightWait:
 
     def longer(self, t: Array) -> tuple[Array, float]:
         """Return the chances of waiting longer than these times."""
-        t = np.minimum(t, 2 * self._horizon)
+        t = np.minimum(t, 2 * self._horizon(self._cuts[0]))
         if self._has_jumps:
             return self._longer_with_jumps(t)
-        first = np.array([self.overlap.chance(x) for x in t])
+        first = np.array([self.overlap.chance(x) for x in progress(t, "times")])
 
         def measure(grid: Grid, wait: LadderWait) -> Array:
             defect = first - grid.read(wait.first, t)
@@ -186,7 +206,7 @@ class LightWait:
             longer, gap = self._against_gaps(grid, wait, excess=first_is_residual)
             found = np.zeros(size + 1)
             found[0] = self._mean(grid, wait) if first_is_residual else longer[0]
-            for count in range(1, size + 1):
+            for count in progress(range(1, size + 1), "counts"):
                 longer = ahead(longer, gap)
                 if longer[0] <= 1e-13 * gap.sum() * found[count - 1] + 1e-100 * found[0]:
                     break
@@ -194,16 +214,15 @@ class LightWait:
             return -np.diff(found) if first_is_residual else found[1:]
 
         floor = self._excess if first_is_residual else self.chance
-        return self._limit(measure, floor * min(1000 * self.chance, 1))
+        return self._limit(measure, floor * np.clip(1000 * self.chance, 1e-12, 1))
 
     def variance_in_system(self) -> tuple[Array, float]:
         """From E[Lq(Lq + 1)/2] = Σ E[max(wait − S, 0)], over the sums S of 0, 1, 2, … gaps."""
-        load, longest = self._service.mean, self.overlap.longest
+        load = self._service.mean
 
         def measure(grid: Grid, wait: LadderWait) -> Array:
             excess, gap = self._against_gaps(grid, wait, excess=True)
             mean = self._mean(grid, wait)
             return np.array(load + 3 * mean + 2 * renewals(gap) @ excess - (load + mean) ** 2)
 
-        variance, error = self._limit(measure, load * (1 - load))
-        return variance, error + 3 * longest**2 * self._service._overrun(np.array([longest]))[0]
+        return self._limit(measure, load * (1 - load))

@@ -13,7 +13,7 @@ from labkit.distributions.base import Distribution
 from labkit.errors import ModelError, NoExactSolution
 from labkit.progress import progress
 from labkit.queues.contour import ContourWait, is_smooth
-from labkit.queues.inversion import ACCURACY, report_error
+from labkit.queues.inversion import ACCURACY, report_error, steady
 from labkit.queues.lindley_grids import FirstStep, Grid, Grids, extent
 from labkit.queues.lindley_light import LightWait, is_light
 from labkit.queues.solution import QueueSolution, entries
@@ -142,7 +142,7 @@ class LindleySolution(QueueSolution):
 
     @cached_property
     def wait_probability(self) -> float:  # type: ignore[override]
-        return min(max(float(self._longer(np.zeros(1), "wait_probability")[0]), 0.0), 1.0)
+        return float(self._longer(np.zeros(1), "wait_probability")[0])
 
     def _wait_cdf(self, t: Array) -> Array:
         return 1 - self._longer(t / self._unit, "wait_cdf")
@@ -155,13 +155,15 @@ class LindleySolution(QueueSolution):
         def complement(cdf: Array, error: float) -> tuple[Array, float]:
             return 1 - cdf, error
 
-        return self._settle(
+        size = self._rare.chance if self._light else 1.0
+        longer = self._settle(
             what,
-            self._rare.chance if self._light and what == "wait_probability" else 1.0,
+            size if what == "wait_probability" else 1.0,
             lambda: self._rare.longer(t),
             lambda: complement(*self._cdf_on_grids(t)),
             lambda: complement(*self._contour.cdf(t)),
         )
+        return steady(longer, size)
 
     def _cdf_on_grids(self, t: Array) -> tuple[Array, float]:
         cdf, worst, near = np.ones(len(t)), 0.0, self._grids

@@ -45,11 +45,13 @@ class Overlap:
             (shorter * service._survival(t)).max(),
             (shorter * service._overrun(t)).max(),
         )
-        self.is_empty = high <= low * (1 + TIE) or chance < _UNDERFLOW
+        self.is_empty = high <= low * (1 + TIE) or chance < 1e20 * _UNDERFLOW
 
         def is_past(t: Array) -> Array:
             rare = service._survival(t) <= _NEGLIGIBLE * chance
-            return rare & (service._overrun(t) * (1 + t) <= _NEGLIGIBLE * excess)
+            overrun = service._overrun(t)
+            rare &= overrun * t**2 <= 30 * _NEGLIGIBLE * service.mean  # for the variance of counts
+            return rare & (overrun * (1 + t) <= _NEGLIGIBLE * excess)
 
         least = _NEGLIGIBLE * min(chance, excess / (service.mean or 1))
         self.shortest, self.longest = _edge(lambda t: gap._cdf(t) > least), _edge(is_past)

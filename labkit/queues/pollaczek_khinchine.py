@@ -145,20 +145,29 @@ class PollaczekKhinchineSolution(SeriesSolution):
         ahead = self._groups.place_pgf(missed)
         return (1 - self.utilization) * ahead / (1 - self.throughput * ahead * missed / s)
 
+    def _delay_lst(self, s: Array) -> Array:
+        """Return the transform of the wait of those who wait."""
+        missed = lst_complement(self._service, s)
+        ahead, clear = self._groups.place_pgf(missed), self._clear_ahead
+        residual = self.throughput * ahead * missed / s
+        delayed = (1 - self.utilization) * (ahead - clear + clear * residual) / (1 - residual)
+        return delayed / self.wait_probability
+
     def _wait_cdf(self, t: Array) -> Array:
         cdf = np.full(len(t), 1 - self.wait_probability)
         if self.utilization:
             later = t > 1e-100 * self._service.mean
             times = np.minimum(t[later], 1e16 * self.mean_sojourn)
             rough = self._rough_spots(t.max())
-            cdf[later] = invert(self._wait_lst, times, self._service, *rough, "wait_cdf")
+            done = invert(self._delay_lst, times, self._service, *rough, "wait_cdf")
+            cdf[later] = 1 - self.wait_probability * (1 - done)
         return cdf
 
     def _rough_spots(self, horizon: float) -> tuple[Marks, Marks]:
-        """Return the wait's jumps and kinks: the terms in 1 and 1/s of its transform."""
+        """Return the jumps and kinks of `_delay_lst`: its terms in 1 and 1/s."""
         size = 2 if self._groups.mean == 1 else min(int(30 * self._groups.square), 4_000)
         places, spare = self._groups.places(size), 1 - self.utilization
-        steps = spare * places
+        steps = spare * places / self.wait_probability
         ramps = self._rate * (steps - np.convolve(steps, self._groups.pmf(size))[:size])
         own = self._service._kinks
         jumps, kinks = [], [Marks(own.places, steps[1] * own.sizes)]

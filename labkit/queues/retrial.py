@@ -15,6 +15,7 @@ from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.batches import Batch, GeometricBatch, batch_law
 from labkit.distributions.counts import Groups
 from labkit.errors import ModelError, NoExactSolution, UnstableError
+from labkit.progress import progress
 from labkit.queues.model import StationModel
 from labkit.queues.solution import measure_table
 from labkit.simulation.run import Run, stream_seed
@@ -178,9 +179,7 @@ class RetrialSolution(Tabular):
         self.state_probabilities = np.array([1 - self.utilization, first, second])
         load, batch = model.load, model._group
         companions = 2 * Groups(batch).place_mean  # the others in a customer's group, on average
-        pausing = model.retry.mean * (self.throughput - (1 - load) / model.arrivals.mean)
-        if not batch:
-            pausing = model.retry.mean * self.throughput * load  # the same, without cancellation
+        pausing = model.retry.mean * (Groups(batch).mean - 1 + load) / model.arrivals.mean
         spread = second**2 * (1 + model.transfer_stage.cv**2) + load * companions
         self.mean_in_orbit = (pausing + load * first + spread / 2) / (1 - load)
         self.mean_in_system = self.mean_in_orbit + self.utilization
@@ -227,7 +226,7 @@ def _first_try(model: RetrialQueue, size: int) -> float | None:
     at_least = np.cumsum(counts[::-1])[::-1]
     idle, starts = np.zeros(size), np.zeros(size + 1)  # starts[−1] stands for an orbit of −1
     idle[0], starts[0] = counts[0], 1.0
-    for n in range(1, size):
+    for n in progress(range(1, size), "orbit sizes"):
         before = starts[:n][::-1]
         conflicts = first * (starts[n - 1] * (1 + (n - 1) * retry) + starts[n - 2])
         idle[n] = (conflicts + before @ at_least[1 : n + 1]) / (n * retry)

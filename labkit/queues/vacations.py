@@ -147,7 +147,8 @@ class VacationSolution(SeriesSolution):
         self.mean_wait = self.mean_in_queue / self.throughput
         self.mean_sojourn = self.mean_wait + model.service.mean
         self._free = (1 - plain.utilization) * (1 - chance) / self._pause
-        self.wait_probability = 1 - (1 - plain.wait_probability) * (1 - chance) / self._pause
+        delayed = chance * float(rest[0]) + (1 - chance) * plain.wait_probability
+        self.wait_probability = delayed / self._pause
         self.vacation_rate = chance * rate * (1 - plain.utilization) / self._pause
         self.mean_fast_cycles = float(failures + passed[0] / fast)
 

@@ -24,12 +24,12 @@ from labkit.queues.queue import Queue
 class Pause(NamedTuple):
     """The number m present at the first service after the system has emptied.
 
-    `tail` and `excess` are as in `Counts`; `prompt` is the chance that nobody had to wait for it.
+    `tail` and `excess` are as in `Counts`; `delayed` is the mean number who had to wait for it.
     """
 
     tail: Array
     excess: Array
-    prompt: float
+    delayed: float
 
 
 class ServiceChain(LevelChain):
@@ -63,7 +63,7 @@ class ServiceChain(LevelChain):
             sums[levels.TIME] = gap
             return sums + self._own[0, 0]
         mean, pairs, triples = self.pause.excess[:, 0]
-        sums[levels.WAITED], sums[levels.TIME] = max(mean - self.pause.prompt, 0), mean * gap
+        sums[levels.WAITED], sums[levels.TIME] = self.pause.delayed, mean * gap
         sums[levels.QUEUE_AREA], sums[levels.SQUARE_AREA] = pairs * gap, (pairs + 2 * triples) * gap
         return sums
 
