@@ -106,11 +106,13 @@ class Network(Tabular):
         if events is None:
             self._require_stable()
         from labkit.networks.regeneration import choose_cuts
+        from labkit.networks.slowest_node import relaxation_of
         from labkit.simulation.network import NetworkSimulator
 
         wiring, flows = self._wiring, self._flows
         cuts = choose_cuts(wiring, flows, self._is_stable(), events, regeneration_state)
-        return NetworkSimulator(wiring, flows.visited, flows.open > 0, cuts, events)
+        slowest = relaxation_of(wiring, flows)
+        return NetworkSimulator(wiring, flows.visited, flows.open > 0, cuts, events, slowest)
 
     def draw(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the nodes with their servers and loads, the routes, and the bottleneck."""

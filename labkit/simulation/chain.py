@@ -12,6 +12,7 @@ from labkit.errors import ModelError
 from labkit.simulation.columns import AREA, TIME, quotient, squared_deviations
 from labkit.simulation.compiled import compiled
 from labkit.simulation.cycles import Ratio, Regeneration, Simulator
+from labkit.simulation.relaxation import Relaxation
 
 MAX_JUMPS = 10_000_000  # of one sample path
 _STEP = 16_384
@@ -97,6 +98,7 @@ class ChainSimulator(Simulator):
         self._chain, self._law = (rates, discrete), "pmf" if counts else "stationary"
         pilot = next(_visits(rates, discrete, recurrent, np.random.default_rng(0)))[0]
         self._home = int(np.bincount(pilot).argmax())
+        self._pilot_cycles = np.diff(np.flatnonzero(pilot == self._home), append=len(pilot))
         description = f"cut where the chain enters state {names[self._home]}"
         self.regeneration = Regeneration(description, state=self._home)
         queue_measures = "mean_in_system", "variance_in_system", "throughput", "mean_sojourn"
@@ -111,6 +113,11 @@ class ChainSimulator(Simulator):
                 yield np.column_stack([stays, *areas, entered > states]), entered == self._home
 
         return ((rows, 0) for rows in cut_into_cycles(blocks()))
+
+    def relaxations(self) -> list[Relaxation]:
+        jumps = self._pilot_cycles
+        uneven = np.mean(jumps**2) / jumps.mean() ** 2 - 2  # beyond geometric lengths
+        return [Relaxation(float(uneven), "a few cycles are far longer than the rest")]
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         if measure == self._law and len(index) == 1:

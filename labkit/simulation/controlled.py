@@ -1,6 +1,6 @@
 """The cycles of a server with modes: where to cut them, and how its measures are read."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from labkit.simulation.controlled_loop import AT_ARRIVAL, AT_DEPARTURE, NO_CUT
 from labkit.simulation.controlled_plant import Plant
 from labkit.simulation.cycles import RARE, UNSTABLE, Ratio, Regeneration, Simulator, batch_size
 from labkit.simulation.prices import prices
+from labkit.simulation.relaxation import NEVER_SETTLES, Relaxation
 
 
 def cost_sums(holding: float, costs: Array, rows: Array) -> tuple[Array, Array]:
@@ -59,10 +60,11 @@ class ControlledSimulator(Simulator):
         stable: bool,
         customers: int | None,
         state: int | None,
+        relaxations_from: Callable[[int], list[Relaxation]],
         names: Names = (),
     ) -> None:
         self._plant, self._customers, self._batch = plant, customers, 0
-        self.modes = len(plant.gaps)
+        self.modes, self._relaxations_from = len(plant.gaps), relaxations_from
         self._names = names or range(self.modes)
         if not stable:
             self._batch, self.regeneration = batch_size(customers or 0), UNSTABLE
@@ -79,6 +81,13 @@ class ControlledSimulator(Simulator):
         shares = [(f"mode_shares[{mode}]", "mode_shares", (mode,)) for mode in range(self.modes)]
         return [*super().listed(), *shares]
 
+    def relaxations(self) -> list[Relaxation]:
+        home = self.regeneration.state
+        return [NEVER_SETTLES] if home is None else self._relaxations_from(home)
+
+    def counted(self, rows: Array) -> float:
+        return float(rows[:, columns.ARRIVED].sum())
+
     def ratio(self, measure: str, index: tuple[Any, ...]) -> Ratio:
         modes = self.modes
         if measure == "mode_shares":
@@ -94,6 +103,9 @@ class ControlledSimulator(Simulator):
                     'The cost needs its prices: estimate("cost", holding, mode_costs).'
                 )
             return Ratio(partial(cost_sums, *prices(index[0], index[1], self._names)))
+        if measure == "utilization" and not index and self._plant.rule != AT_ARRIVAL:
+            # A difference of areas would lose the services among far longer waits.
+            return Ratio(lambda rows: (rows[..., -modes:].sum(axis=-1), rows[..., columns.TIME]))
         try:
             ratio = columns.station_ratio(measure, index, servers=1, carried=1)  # so, by areas
         except ModelError as error:

@@ -9,6 +9,7 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.progress import progress
+from labkit.simulation.relaxation import Relaxation
 
 MAX_ROWS = 1 << 18  # beyond this, neighbouring cycles are added up; such sums are still cycles
 MAX_CELLS = 1 << 24  # wide rows are added up sooner
@@ -75,6 +76,31 @@ class Simulator(ABC):
     @abstractmethod
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         """Say how to estimate a measure."""
+
+    def relaxations(self) -> list[Relaxation]:
+        """Say how long the model takes to forget its state.
+
+        Returns
+        -------
+        list of Relaxation
+            In the unit of `counted`. With none, a run is judged by its cycles alone.
+        """
+        return []
+
+    def counted(self, rows: Array) -> float | None:
+        """Measure the complete cycles of a run.
+
+        Parameters
+        ----------
+        rows : array
+            Their sums, from `stream` without a probe.
+
+        Returns
+        -------
+        float or None
+            Their length in `unit`; None where the run is measured in cycles only.
+        """
+        return None
 
     def listed(self) -> list[tuple[str, str, tuple[Any, ...]]]:
         """Return the label, the measure and the index of each row that a run shows."""

@@ -12,6 +12,7 @@ from labkit.simulation import network_loop as loop
 from labkit.simulation.columns import WINDOW, quotient
 from labkit.simulation.cycles import BATCHES, Ratio, Regeneration, Simulator
 from labkit.simulation.estimators import Estimate
+from labkit.simulation.relaxation import Relaxation
 from labkit.simulation.run import Run
 from labkit.simulation.wiring import PASSAGE_MEASURES, TOTALS, VISIT_MEASURES, Wiring
 
@@ -57,6 +58,7 @@ class NetworkSimulator(NetworkSource):
     is_open: Array  # by node and class: whether the customers there came from outside
     cuts: Cuts
     events: int | None
+    slowest: Relaxation
 
     def __post_init__(self) -> None:
         self.regeneration = self.cuts.regeneration
@@ -79,6 +81,15 @@ class NetworkSimulator(NetworkSource):
             elif len(rows):
                 rows, spoiled = rows[spoiled:], 0
             yield rows, done
+
+    def relaxations(self) -> list[Relaxation]:
+        return [self.slowest]
+
+    def counted(self, rows: Array) -> float:
+        count, kinds = self.wiring.shape
+        served = 1 + loop.PER_PAIR * np.arange(count * kinds) + loop.SERVED
+        left = 1 + loop.PER_PAIR * count * kinds + loop.PER_CLASS * np.arange(kinds) + loop.LEFT
+        return float(rows.sum(axis=0)[np.append(served, left)].sum())  # as many came as left
 
     def ratio(self, measure: str, index: tuple[Any, ...]) -> Ratio:
         nodes, classes, k = self.wiring.lookup(measure, index)

@@ -10,6 +10,7 @@ from labkit.arguments import Array
 from labkit.simulation.columns import PROBED, WINDOW, quotient
 from labkit.simulation.cycles import Ratio, Regeneration, Simulator
 from labkit.simulation.network import NetworkSource
+from labkit.simulation.relaxation import Relaxation, of_line
 from labkit.simulation.wiring import PASSAGE_MEASURES, TOTALS
 
 _PARTS = {
@@ -42,6 +43,12 @@ class NodeByNodeSimulator(NetworkSource):
                 if not len(held[place]):
                     held[place] = next(stream)[0]
             yield rows.reshape(ready, rows.shape[1] * rows.shape[2]), 0
+
+    def relaxations(self) -> list[Relaxation]:
+        wiring = self.wiring
+        load = (self.visits * wiring.arrivals.sum() / wiring.service_rates / wiring.servers).max()
+        line = of_line(load, 2)
+        return [line._replace(length=line.length * (1 - load))]  # in cycles
 
     def _at_node(self, node: int, measure: str, index: tuple[int, ...] = ()) -> Ratio:
         if node not in self.stations:  # always empty

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,10 @@ from labkit.arguments import Array
 from labkit.distributions import Distribution
 from labkit.distributions.batches import Batch
 from labkit.errors import ModelError, UnstableError
+from labkit.progress import progress
+from labkit.simulation import relaxation
 from labkit.simulation import retrial_loop as loop
+from labkit.simulation.clock import NO_INSTANT, TIE, tie_between
 from labkit.simulation.columns import require_index, server_state
 from labkit.simulation.cycles import (
     BATCHES,
@@ -22,7 +26,8 @@ from labkit.simulation.cycles import (
     Regeneration,
     Simulator,
 )
-from labkit.simulation.station_loop import MAX_INSIDE, NEVER, TIE
+from labkit.simulation.relaxation import Relaxation, dispersion
+from labkit.simulation.station_loop import MAX_INSIDE, NEVER, require_finite_clock
 
 MAX_RETRIES = 20_000_000  # in one cycle or batch, beyond _RETRIES_EACH for each of its customers
 _RETRIES_EACH = 1_000
@@ -60,8 +65,13 @@ class Orbit:
         self._channel, self._streams = channel, np.random.default_rng(seed).spawn(5)
         self._pools = [np.empty(0)] * 5
         self._used, self._state = np.zeros(4, dtype=int), np.zeros(3, dtype=int)
-        self._clocks = np.array([0, self._draw(loop.GAP, 1)[0], math.inf])
-        self._retries, self._open, self._tries = np.empty(0), np.zeros(loop.COLUMNS), 0
+        shortest = min(law.mean for law in channel[:4] if law.mean)
+        if channel.step and channel.step < 10 * TIE * shortest:
+            raise ModelError(f"step={channel.step:g} is lost in rounding: use a larger step.")
+        self._tie = 0.0 if channel.step else tie_between(*channel[:4])  # whole steps are exact
+        self._coming = self._draw(loop.GAP, 1)[0]  # the next group's instant, since the start
+        self._clocks = np.array([0, self._coming, NO_INSTANT])
+        self._retries, self._open, self._tries = np.empty(0, complex), np.zeros(loop.COLUMNS), 0
 
     def _draw(self, pool: int, size: int) -> Array:
         laws, step = self._channel[:4], self._channel.step
@@ -91,16 +101,16 @@ class Orbit:
         ended, groups, arrived = loop.advance(
             *(tuple(self._pools), self._used, self._clocks, self._state, self._retries),
             channel.retry.is_exponential and not channel.step,
-            TIE if sum(law.has_atoms for law in channel[:4]) > 1 else 0.0,
+            self._tie,
             *(cut_at, int(min(customers, 2**62)), rows, log),
         )
         self._open = rows[ended].copy()
         self._tries = 0 if ended else self._tries + self._used[loop.RETRY] - tries
-        if not self._clocks[loop.NOW] < (0.1 / TIE if channel.step else math.inf):
-            cure = "a larger step" if channel.step else "a larger unit of time"
-            raise ModelError(f"The simulated clock overflowed: use {cure}.")
+        instants = np.cumsum(np.append(self._coming, log[:groups, 0]))
+        self._coming = instants[-1]
+        require_finite_clock(self._coming)
         rows[:ended, : loop.ARRIVED] *= unit
-        log[:groups, 0] *= unit
+        log[:groups, 0] = instants[:-1] * unit
         return rows[:ended], log[:groups], arrived
 
     def close_row(self) -> Array:
@@ -125,11 +135,12 @@ class Orbit:
     def follow(self, customers: int, load: float, stable: bool) -> Array:
         """Return the instant of each group, and the orbit and the server's state that it finds."""
         logs = []
-        while customers > 0:
+        for _ in progress(count(), "blocks"):
             _, log, arrived = self.advance(NEVER, customers)
             self.require_progress(load, stable)
             logs.append(log)
-            customers -= arrived
+            if (customers := customers - arrived) <= 0:
+                break
         return np.concatenate(logs)
 
 
@@ -167,6 +178,19 @@ class RetrialSimulator(Simulator):
             self.regeneration = NO_FREQUENT_STATE
         else:
             self.regeneration = Regeneration.at(f"an arrival finds {found}", exact, state)
+
+    def relaxations(self) -> list[Relaxation]:
+        arrivals, retry, first, second, batch, _ = self._channel
+        load = self._load
+        if load >= 1 or (first.mean and not first.is_exponential):  # then load is no guide
+            return []
+        line = relaxation.of_line(load, dispersion(arrivals, batch) + dispersion(second))
+        pause = retry.mean / arrivals.mean * (batch.mean if batch else 1)
+        orbit = Relaxation(pause * load / (1 - load), "the orbit empties slowly")
+        return [line, orbit, relaxation.of_long_times([first, second], [1, 1])]
+
+    def counted(self, rows: Array) -> float:
+        return float(rows[:, loop.ARRIVED].sum())
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         if measure == "state_probabilities":

@@ -1,6 +1,7 @@
 """One simulation run, and the estimates that it gives."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,13 +10,14 @@ from labkit import arguments
 from labkit.arguments import Array, Seed
 from labkit.display import Rows, Tabular
 from labkit.errors import ArgumentError, LabkitError, ModelError
+from labkit.simulation import adequacy
 from labkit.simulation.cycles import Ratio, Simulator, gather, in_batches, with_progress
 from labkit.simulation.estimators import METHODS, Estimate, RatioSummary, quantile
+from labkit.simulation.relaxation import Relaxation
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FEW_CYCLES = 30
 _BLANK = "–"
 
 
@@ -51,12 +53,6 @@ def _known_value(solution: Any, measure: str, index: Sequence[Any]) -> float | N
         return None
 
 
-def _are_correlated(y: Array, alpha: Array) -> bool:
-    """Whether the lag-1 correlation of the residuals is over three standard errors."""
-    residuals = y * alpha.sum() - alpha * y.sum()
-    return bool(residuals[1:] @ residuals[:-1] > 3 / len(y) ** 0.5 * (residuals @ residuals))
-
-
 class Run(Tabular):
     """The cycles of one run. `regeneration` says where they were cut, and `cycles` how many.
 
@@ -83,19 +79,55 @@ class Run(Tabular):
         unit = "cycles" if cycles else self._simulator.unit
         return gather(with_progress(steps, cycles or customers or 0, unit), cycles)
 
+    @cached_property
+    def _extent(self) -> tuple[float, float, str]:
+        """The length of the complete cycles and of the whole run, and their unit."""
+        counted = self._simulator.counted(self._plain)
+        if counted is None:
+            return self.cycles, self.cycles, "cycles"
+        return counted, self._length[1] or max(counted, 1), self._simulator.unit
+
+    @cached_property
+    def _relaxations(self) -> list[Relaxation]:
+        return self._simulator.relaxations()
+
+    def _run_shortfall(self, measure: str = "") -> adequacy.Shortfall:
+        """Return what the run lacks for this measure, or for any, whatever its sums."""
+        relevant = [r for r in self._relaxations if not r.measures or measure in r.measures]
+        return adequacy.of_run(relevant, *self._extent[:2])
+
+    def _shortfall(self, measure: str, ratio: Ratio) -> adequacy.Shortfall:
+        y, alpha = ratio.split(self._rows(ratio))
+        found = max(self._run_shortfall(measure), adequacy.of_sums(y, alpha))
+        if self._simulator.needs_batches(ratio):
+            return adequacy.with_batches(found, in_batches(y), in_batches(alpha))
+        return found
+
+    def _warning(self, shortfall: adequacy.Shortfall) -> str:
+        return shortfall.note(*self._extent[1:])
+
+    def _more(self) -> str:
+        """Say what to do with a run of under two cycles."""
+        warning = self._warning(self._run_shortfall())
+        advice = f"Simulate more {self._simulator.unit}, or ask for cycles=."
+        return f"{advice}\nWarning: {warning}." if warning else advice
+
     def cycle_sums(self, measure: str, *index: Any) -> tuple[Array, Array]:
         """Return Y and α of each cycle, or of each batch where the cycles are dependent."""
         return self._sums(self._simulator.ratio(measure, index))
 
-    def _sums(self, ratio: Ratio) -> tuple[Array, Array]:
+    def _rows(self, ratio: Ratio) -> Array:
         if self.cycles < 2:
             raise ModelError(
                 f"An interval needs at least 2 complete cycles, and this run has {self.cycles} "
-                f"({self.regeneration}). Simulate more {self._simulator.unit}, or ask for cycles=."
+                f"({self.regeneration}). {self._more()}"
             )
         if ratio.probe is not None and ratio.probe not in self._probed:
             self._probed = {ratio.probe: self._play(ratio.probe)[0]}
-        y, alpha = ratio.split(self._probed.get(ratio.probe, self._plain))
+        return self._probed.get(ratio.probe, self._plain)
+
+    def _sums(self, ratio: Ratio) -> tuple[Array, Array]:
+        y, alpha = ratio.split(self._rows(ratio))
         if self._simulator.needs_batches(ratio):
             return in_batches(y), in_batches(alpha)
         return y.copy(), alpha.copy()
@@ -108,10 +140,8 @@ class Run(Tabular):
         y, alpha = self._sums(ratio)
         batches = len(y) if self._simulator.needs_batches(ratio) else 0
         notes = [f"by {batches} batch means"] if batches else []
-        if batches and _are_correlated(y, alpha):
-            notes.append("the batches are still correlated: run longer")
-        if self.cycles < FEW_CYCLES:
-            notes.append(f"only {self.cycles} cycles: do not trust the interval")
+        if warning := self._warning(self._shortfall(measure, ratio)):
+            notes.append(warning)
         if not y.any():
             notes.append("never seen in this run")
         z = quantile(confidence, batches)
@@ -140,14 +170,19 @@ class Run(Tabular):
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         title = f"Simulation of {self.cycles:,} cycles: {self.regeneration}"
         if self.cycles < 2:
-            advice = f"Too few cycles for an estimate: simulate more {self._simulator.unit}."
-            return title, [[advice]], ()
+            return title, [[f"Too few cycles for an estimate. {self._more()}"]], ()
         solution, rows = self._solution(), []
+        gravest, subject = self._run_shortfall(), ""
+        is_general = gravest.factor > 1
         for label, name, index in self._listed():
             row: list[object] = [label, _BLANK, "too few cycles"]
             if self.cycle_sums(name, *index)[1].any():
                 found = self.estimate(name, *index)
                 row[1:] = found.value, f"{found.low:.4g} to {found.high:.4g}"
+                if (own := self._shortfall(name, self._simulator.ratio(name, index))) > gravest:
+                    gravest, subject = own, "" if is_general else f" for {label}"
             exact = _known_value(solution, name, index)
             rows.append(row + [_BLANK if exact is None else exact] * bool(solution))
+        if warning := self._warning(gravest):
+            title += f".\nWarning{subject}: {warning}."
         return title, rows, ["measure", "estimate", "95% interval"] + ["exact"] * bool(solution)

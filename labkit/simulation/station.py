@@ -12,7 +12,9 @@ from labkit.arguments import Array
 from labkit.distributions.dependent import DependentSequence, MarkovModulated
 from labkit.errors import ModelError
 from labkit.measures import MEASURES
-from labkit.simulation.columns import NO_PROBE, station_ratio
+from labkit.progress import progress
+from labkit.simulation import relaxation
+from labkit.simulation.columns import ARRIVED, NO_PROBE, station_ratio
 from labkit.simulation.cycles import (
     NO_FREQUENT_STATE,
     RARE,
@@ -22,6 +24,7 @@ from labkit.simulation.cycles import (
     Simulator,
     batch_size,
 )
+from labkit.simulation.relaxation import NEVER_SETTLES, WAITING, Relaxation, dispersion
 from labkit.simulation.station_loop import ALWAYS, NEVER
 from labkit.simulation.traffic import Traffic
 
@@ -54,14 +57,14 @@ def _pilot(traffic: Traffic) -> Array:
     """
     station, steps = traffic.start(0, 2 * warm_up_length(traffic) + 4_000)
     seen = []
-    for step in steps:
-        _, starts, found, _ = step.play(station).T
+    for step in progress(steps, "blocks of a pilot run"):
+        _, waits, found, *_ = step.play(station).T
         rows = np.zeros((len(found), 3), dtype=int)
         rows[:, 0] = found
         if step.gap_marks is not None:
             rows[:, 1] = step.gap_marks
         if step.service_marks is not None:
-            rows[:, 2] = step.service_marks[step.turns(starts)]
+            rows[:, 2] = step.service_marks[step.turns(waits)]
         seen.append(rows[step.leads])
     rows = np.concatenate(seen)
     # Whether a value is a repeat is a toss of its own, so a stale one stands for a fresh one.
@@ -105,6 +108,32 @@ def _frequent_state(traffic: Traffic) -> int:
     return int(shares.argmax())
 
 
+def _relaxations(traffic: Traffic, load: float) -> list[Relaxation]:
+    """Return those of the services under way, the dependent sequences and the line."""
+    service, servers, room = traffic.service, traffic.servers, traffic.waiting_places
+    offered = load if servers == math.inf else load * servers
+    if traffic.sources:
+        offered /= 1 + service.mean / traffic.arrivals.mean
+        room = min(room, max(traffic.sources - servers, 0))
+    # Half the arrivals in a residual service: sums over many services are nearly normal.
+    seen = min(offered, servers) * (1 + dispersion(service)) / 4
+    found = [Relaxation(seen, "many customers come during one service")]
+    found += [Relaxation(s.memory, "the times depend on each other") for s in traffic.sequences]
+    if servers < math.inf:
+        spread = dispersion(traffic.arrivals, traffic.batch) + dispersion(service)
+        line = relaxation.of_line(load, spread, room)
+        if traffic.sources:  # a longer line leaves fewer sources, which pulls it back
+            line = line._replace(length=min(line.length, traffic.sources / max(load, 1)))
+        # With more servers a line forms more seldom, by Sakasegawa's formula.
+        seldom = max(min(load, 1) ** (math.sqrt(2 * servers + 2) - 2), 1e-9)
+        cause = "a line seldom forms" if seldom < 0.5 else line.cause
+        found += [line, Relaxation(line.length / seldom, cause, WAITING)]
+        if room == math.inf and offered > servers - 1:  # one long service makes the line grow
+            law = service.marginal if isinstance(service, DependentSequence) else service
+            found.append(relaxation.of_long_times([law]))
+    return found
+
+
 class StationSimulator(Simulator):
     """Cuts a station's run at each arrival that finds a given number of customers."""
 
@@ -114,6 +143,7 @@ class StationSimulator(Simulator):
         self, traffic: Traffic, load: float, stable: bool, customers: int | None, state: int | None
     ) -> None:
         self._traffic, self._customers, self._batch_size = traffic, customers, 0
+        self._load = load
         self._marks: tuple[int, int] | None = None
         if not stable:
             self._batch_size, self.regeneration = batch_size(customers or 0), UNSTABLE
@@ -138,6 +168,14 @@ class StationSimulator(Simulator):
             self._batch_size, self.regeneration = batch_size(customers), NO_FREQUENT_STATE
         else:
             self.regeneration = Regeneration.at(f"an arrival finds {found}", exact, state)
+
+    def relaxations(self) -> list[Relaxation]:
+        if self.regeneration is UNSTABLE:
+            return [NEVER_SETTLES]
+        return _relaxations(self._traffic, self._load)
+
+    def counted(self, rows: Array) -> float:
+        return float(rows[:, ARRIVED].sum())
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         return station_ratio(measure, index, self._traffic.servers, self.regeneration.state or 0)

@@ -12,6 +12,7 @@ from labkit.simulation.chain import cut_into_cycles
 from labkit.simulation.columns import quotient
 from labkit.simulation.compiled import compiled
 from labkit.simulation.cycles import Ratio, Regeneration, Simulator
+from labkit.simulation.relaxation import Relaxation, of_line
 
 _SLOTS, _CELLS, _SENT, _LOST, _DELAYED, _WAITING, _TOKENS, _BURSTS = range(8)
 _RATIOS = {
@@ -73,6 +74,16 @@ class TokenBucketSimulator(Simulator):
             rows = np.column_stack([np.ones(_STEP), cells, sent, lost, delayed, *held, bursts])
             yield rows, (balance == self.home) & (sent == 0)
             last_balance, last_sent = int(balance[-1]), sent[-1]
+
+    def relaxations(self) -> list[Relaxation]:
+        token, cell, room = self.token_chance, self.cell_chance, self.bucket + self.buffer
+        away, back = sorted((cell * (1 - token), token * (1 - cell)))  # the chances of a move
+        load = away / back
+        line = of_line(load, 2, room)
+        at_home = max(1 - load, 1 / (room + 1))
+        silent = 1 - min(token, cell)
+        cycles = line.length / away * at_home * silent
+        return [Relaxation(cycles, "the balance of tokens and cells rises and falls slowly")]
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         if measure not in _RATIOS or index:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from labkit.arguments import Array
+from labkit.distributions import Exponential
 from labkit.measures import MEASURES
 from labkit.simulation import columns
 from labkit.simulation.cycles import Ratio, Regeneration, Simulator
+from labkit.simulation.relaxation import Relaxation, of_long_times
 
 _IDLE, _SERVING, _REPAIR, _TIME, _ARRIVED, _FOUND_BUSY, _SERVED, _STARTED = range(8)
 _STEP = 8_192
@@ -44,6 +46,19 @@ class UnreliableLossSimulator(Simulator):
                 rows = rows[seen + np.cumsum(arrived) <= self.customers]
             seen += int(arrived.sum())
             yield rows, int(arrived.sum())
+
+    def relaxations(self) -> list[Relaxation]:
+        if not self.failure_rate:
+            return []
+        ending = self.service_rate + self.failure_rate
+        plain, fails = 1 / self.arrival_rate + 1 / ending, self.failure_rate / ending
+        laws = [Exponential(mean=plain), Exponential(rate=self.repair_rate)]
+        cycles = of_long_times(laws, [1, fails]).length
+        each = self.arrival_rate * (plain + fails / self.repair_rate)  # customers in a cycle
+        return [Relaxation(cycles * each, "repairs are rare and long")]
+
+    def counted(self, rows: Array) -> float:
+        return float(rows[:, _ARRIVED].sum())
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
         if measure == "state_probabilities":

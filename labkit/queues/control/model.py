@@ -5,7 +5,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from labkit.display import Rows
 from labkit.errors import ArgumentError, ModelError, UnstableError
 from labkit.queues.control.checks import level, threshold_tuple
 from labkit.queues.control.levels import LevelChain, require_searchable
+from labkit.queues.control.regimes import relaxations_of
 from labkit.queues.control.search import EdgeWarning, ThresholdSearch, relative_gain
 from labkit.queues.control.solution import ControlSolution, sojourn_and_shares
 from labkit.queues.model import StationWithLine
@@ -147,8 +148,8 @@ class ThresholdModel(StationWithLine):
     def _simulator(self, customers: int | None, state: int | None) -> "ControlledSimulator":
         from labkit.simulation.controlled import ControlledSimulator
 
-        stable = self.load < FULL_LOAD
-        return ControlledSimulator(self._plant(), stable, customers, state, self._mode_names)
+        stable, slow = self.load < FULL_LOAD, partial(relaxations_of, self)
+        return ControlledSimulator(self._plant(), stable, customers, state, slow, self._mode_names)
 
     def _with(self: Any, **changes: object) -> Any:
         return replace(self, **changes)
