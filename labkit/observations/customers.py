@@ -51,8 +51,8 @@ class Customers:
         wait, service = _exact(wait, self.units), _exact(service, self.units)
         plausibility.check_signs(self.sheet, wait, service)
         unserved = plausibility.unserved(service)
-        self.sheet.doubt(unserved, "a service of 0 is taken as none")
-        service[unserved] = np.nan
+        self.sheet.doubt(unserved, "a service of 0 is taken as none, and so is its wait")
+        service[unserved] = wait[unserved] = np.nan
         self.sheet.doubt(wait < 0, f"negative wait, {self.amount}; kept as recorded", wait)
         backwards = f"the service ends before it starts, {self.amount}; not used"
         self.sheet.doubt(service < 0, backwards, service)

@@ -46,21 +46,27 @@ def log_header(top: Sequence[Row], named: Mapping[str, str | bool]) -> Header:
         return find_header(top, {**named, "arrival": letter_of(clocks[0])})
 
 
-def event_column(header: Header, words: Mapping[str, str]) -> int | None:
+def event_column(header: Header, words: Mapping[str, str], sheet: Sheet) -> int | None:
     """Return the place of the column that says what happened, if the table is a log of events."""
     if header.times.keys() & set(INSTANTS) != {"arrival"}:
         return None
-    for place in header.spare:
-        events = _texts(header.sample, place)
-        kinds = set(events) - {""}
-        if words and set(words.values()) <= kinds:
+    kinds = {place: set(_texts(header.sample, place)) - {""} for place in header.spare}
+    kinds = dict(sorted(kinds.items(), key=lambda column: len(column[1])))
+    if words:
+        return next((place for place in kinds if set(words.values()) <= kinds[place]), None)
+    if role_of(header.names[header.times["arrival"]]) == "arrival":
+        return None
+    for place, events in kinds.items():
+        roles = set(map(_role, events))
+        if roles & {"arrival", "wait"} and roles & {"start", "end"}:
             return place
-        if len(set(map(_role, kinds)) & set(INSTANTS)) > 1:
+    # Unknown words are events if their column says so, or if each customer has one of each.
+    if not header.is_vague and "service" in sheet.named:
+        return None
+    for place in (place for place in kinds if 1 < len(kinds[place]) <= 6):
+        is_headed = len(header.times) == 1 and _EVENT.search(words_of(header.names[place]))
+        if is_headed or _customer_column(header, header.sample, place) is not None:
             return place
-        if len(header.times) == 1 and header.is_vague and 1 < len(kinds) <= 6:
-            is_headed = _EVENT.search(words_of(header.names[place]))
-            if is_headed or _customer_column(header, header.sample, place) is not None:
-                return place
     return None
 
 
@@ -124,7 +130,7 @@ def _texts(table: Sequence[list[object]], place: int) -> list[str]:
 
 
 def _role(event: str) -> str:
-    return "arrival" if event in ("in", "enqueue") else role_of(event)
+    return "arrival" if event in ("in", "enqueue") else role_of(event.replace("system", ""))
 
 
 def _roles(events: set[str], words: Mapping[str, str], name: str, sheet: Sheet) -> dict[str, str]:
@@ -149,7 +155,7 @@ def _roles(events: set[str], words: Mapping[str, str], name: str, sheet: Sheet) 
         raise ModelError(
             f"{name!r} seems to list events: {', '.join(map(repr, sorted(events))):.200}. Say "
             'which is which with arrival="…", start="…" and end="…". If each row is a customer, '
-            'name the column of times with arrival="…".'
+            'name its columns with arrival="…" and service="…" (or False).'
         )
     return {chosen[role]: role for role in INSTANTS if role in chosen}
 

@@ -18,6 +18,7 @@ Table: TypeAlias = Sequence[list[object]]
 INSTANTS = ("arrival", "start", "end")
 DURATIONS = ("gap", "wait", "service")
 HEADER_ROWS = 50  # how far down the header may stand
+FREQUENCY = "frequen|probab|частот|вероятн|频|概率"
 
 _SOURCES = {"gap": {"arrival"}, "wait": {"arrival", "start"}, "service": {"start", "end"}}
 _UNIT = "|".join([*UNIT_WORDS.values(), "hh|mm|ss|чч|мм|сс|in"])
@@ -36,7 +37,8 @@ _ROLES = {
     rf"^(?!.*({_TIME}|{_START}|{_END})).*(sitting|session|shift|\brun\b|сеанс|сесси|смен[аы]|сери[яи]"
     r"|замер|场次|批次|时段|班次|轮次)": "sitting",
     r"\b(no|nr|id|number|count|rate|type|kind|size|length of|desk|point|system|idle)\b|sojourn"
-    r"|queue length|номер|числ|колич|\b(тип|вид|длина)\b|систем|пребыван|простой|простоя"
+    rf"|queue length|{FREQUENCY}"
+    r"|номер|числ|колич|\b(тип|вид|длина)\b|систем|пребыван|простой|простоя"
     r"|号码|编号|序号|人数|类型|率|逗留|停留|服务[台员窗]|队长": "other",
     r"inter ?arr|\b(gaps?|iat|headway|between|since (last|prev\w*))\b|interval"
     r"|интервал|между|промежут|间隔": "gap",
@@ -113,10 +115,12 @@ class Header:
         if not _holds_times(self.sample, place) or _counts_rows(values):
             return False
         known = values[~np.isnan(values)]
-        is_clock = any(UNREADABLE < read_cell(cell)[1] < NUMBER for cell in cells)
+        is_clock = _holds_clocks(self.sample, place)
         is_instant = np.mean(np.diff(known, prepend=-np.inf) >= 0) > 0.75 and np.ptp(known) > 0
         is_instant |= is_clock and np.median(known) > 5 * 3600
         if "arrival" in self.times:
+            if role in INSTANTS and is_clock != _holds_clocks(self.sample, self.times["arrival"]):
+                return False
             arrival = _times(self.sample, self.times["arrival"])
             is_instant = (values >= arrival).sum() > 0.7 * known.size
         if known.size < 4 and not is_clock:  # too few numbers to tell
@@ -227,6 +231,10 @@ def _holds_times(sample: Table, place: int) -> bool:
     return sum(form > UNREADABLE for form in forms) > forms.count(UNREADABLE)
 
 
+def _holds_clocks(sample: Table, place: int) -> bool:
+    return any(UNREADABLE < read_cell(cell)[1] < NUMBER for cell in column_of(sample, place))
+
+
 def _holds_dates(sample: Table, place: int) -> bool:
     """Whether a column holds dates without times, each for several rows."""
     texts = {str(cell).removesuffix(" 00:00:00") for cell in column_of(sample, place)} - {""}
@@ -267,6 +275,11 @@ def _assign(
         found["start"] = found["served"]
     if not found.keys() & {"arrival", "gap"}:
         advice = blank.suggest("arrival", "gap") or 'Add one, headed "arrival" or "gap".'
+        titles = {role_of(cells[0]) for cells in sample if len(cells) > len(sample) + 2}
+        if titles & {"arrival", "gap"}:
+            raise NoHeader(
+                "The table has a column for each customer. Transpose it in a spreadsheet."
+            )
         seen = ", ".join(map(str, names or next(iter(sample), [])))
         raise NoHeader(
             f"Found no column of arrivals in the table, which begins: {seen:.100}. {advice}"
@@ -281,6 +294,14 @@ def _assign(
                 f'{role}="{letter_of(places[0]) if twins else names[places[0]]}".'
             )
     first = {role: places[0] for role, places in times.items()}
+    unheaded = [p + 1 for p in first.values() if not any(names[p + 1 : p + 2])]
+    halves = [p for p in unheaded if _holds_times(sample, p) and not _holds_clocks(sample, p - 1)]
+    if len(halves) > 1 and not named:
+        role = next(iter(first))
+        raise ModelError(
+            f"Columns {' and '.join(map(letter_of, halves))} have no header. If each time is split "
+            f'over two cells, join them. If not, pass {role}="{names[first[role]]}".'
+        )
     return Header(last_row, names, first, found.get("sitting", []), sample, is_vague)
 
 

@@ -1,6 +1,7 @@
 """Numbers that are not what they seem: thousands marks, clocks without colons, zeros for none."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -92,7 +93,7 @@ def drop_placeholders(sheet: Sheet) -> None:
     is_never = no_start & no_end & (arrival != start) & ~(arrival < 0)
     is_never[0] &= "arrival" in columns or start[0] < 0
     never = {
-        "arrival": is_clock & (arrival == 0) & (np.fmax(start, end) > 5 * hour) & (start != 0),
+        "arrival": (forms == CLOCK) & (arrival == 0) & (np.fmin(start, end) > 5 * HOUR),
         "start": no_start & (arrival > 0) & (~is_evening | (end >= arrival)),
         "end": no_end & (np.fmax(arrival, start) > 0) & ~is_evening,
     }
@@ -125,35 +126,41 @@ def unpack_clocks(sheet: Sheet, units: str | Mapping[str, str]) -> None:
         digits = np.round(values * scale)
         if not values.size or values.max() > 240_000 or abs(digits - values * scale).max() > 1e-6:
             continue
-        if (digits % 100 >= 60).any():
+        slips = digits % 100 >= 60
+        if slips.mean() > 0.05:
             continue
-        if not stated and _skips_sixties(digits, roles is instants):
-            _ask_packed(columns[0], roles[0], int(digits.max()), scale, units)
+        is_packed = _skips_sixties(digits, roles is instants)
+        if is_packed and not stated:
+            _ask_packed(columns[0], roles[0], int(digits[~slips].max()), scale, units)
+        if stated == units and not is_packed and any(PAIR in c.forms for c in sheet.times.values()):
+            continue  # the unit was meant for the columns with colons
         if stated in _PACKED and not (roles is not instants and scale == 1 and digits.max() < 100):
             for column in columns:
-                _unpack(column, scale, stated == "h:m:s")
+                _unpack(sheet, column, scale, stated == "h:m:s")
 
 
-def _unpack(column: Column, scale: int, has_seconds: bool) -> None:
+def _unpack(sheet: Sheet, column: Column, scale: int, has_seconds: bool) -> None:
     first, last = np.divmod(np.round(column.values * scale), 100)
     if has_seconds:
         first = first // 100 * 60 + first % 100
-    column.values[:] = first * 60 + last
+    sheet.doubt(last >= 60, f"{column.name!r} ends in 60 or more, as no clock does; not used")
+    column.values[:] = np.where(last < 60, first * 60 + last, np.nan)
     column.forms[column.forms >= NUMBER] = CLOCK if has_seconds else PAIR
 
 
 def _skips_sixties(digits: Array, are_instants: bool) -> bool:
-    """Whether chance is a poor reason why none of these numbers ends in 60 to 99."""
+    """Whether chance is a poor reason why hardly any of these numbers ends in 60 to 99."""
     distinct = np.unique(digits).astype(np.int64)
     if distinct.size < 3:
         return False
     grid = np.arange(distinct[0], distinct[-1] + 1, np.gcd.reduce(np.diff(distinct)))
     share = np.mean(grid % 100 < 60)
+    ways = math.comb(distinct.size, min(int((distinct % 100 >= 60).sum()), 20))  # to place slips
     is_daytime = distinct[-1] >= 500 and not ((distinct >= 200) & (distinct < 500)).any()
     if are_instants and is_daytime:
-        return bool(share ** (distinct.size - 2) < 0.2)
+        return bool(ways * share ** (distinct.size - 2) < 0.2)
     crowd = np.bincount(distinct // 100).max()  # a skewed law keeps to one hundred by itself
-    return bool(max(share, 0.6) ** (distinct.size - crowd) < 0.005)
+    return bool(ways * max(share, 0.6) ** (distinct.size - crowd) < 0.005)
 
 
 def _ask_packed(
@@ -164,6 +171,7 @@ def _ask_packed(
         clock, options = f"{first // 100}:{first % 100:02}:{last:02}", ["h:m:s"]
     else:
         clock, options = f"{first}:{last:02}", ["h:m", "m:s"] if first <= 24 else ["m:s"]
+    written = largest if scale == 1 else f"{largest / scale:.2f}"
 
     def call(unit: str) -> str:
         if role in INSTANTS and not units:
@@ -172,7 +180,7 @@ def _ask_packed(
         return f"units={dict(settled) | {role: unit}}".replace("'", '"')
 
     raise ModelError(
-        f"No time in {column.name!r} ends in 60 to 99, so {largest / scale:g} may mean {clock}. "
+        f"The times in {column.name!r} skip 60 to 99, so {written} may mean {clock}. "
         f"If it does, pass {' or '.join(map(call, options))}. For plain numbers give their unit, "
         f"as in {call('min')}."
     )

@@ -4,6 +4,7 @@ A doubt about a whole column stops the reader only while that column's role or u
 So the argument in each message either corrects the reading or confirms it.
 """
 
+import re
 from collections.abc import Mapping
 from typing import NoReturn
 
@@ -12,7 +13,7 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.observations.cells import HOUR, NUMBER
-from labkit.observations.header import DURATIONS
+from labkit.observations.header import DURATIONS, FREQUENCY, role_of, words_of
 from labkit.observations.sheet import Sheet
 from labkit.observations.units import Units
 
@@ -33,6 +34,11 @@ def check_columns(sheet: Sheet, units: Units) -> None:
             _stop(sheet, "arrival", "goes up and down, as gaps or counts do", "gap")
         if arrival[0] in (0, 1) and (np.diff(arrival) == 1).all() and not units.stated["arrival"]:
             _stop(sheet, "arrival", "only counts the rows")
+        if np.ptp(np.diff(arrival)) == 0 and role_of(sheet.times["arrival"].name) != "arrival":
+            _stop(sheet, "arrival", "goes in equal steps, as if each row were a period")
+    is_tally = any(re.search(FREQUENCY, words_of(column.name)) for column in sheet.others)
+    if is_tally and "arrival" not in times and "gap" not in sheet.named:
+        _stop(sheet, "gap", "stands beside frequencies, but each customer needs a row")
     for role, instant in (("gap", "arrival"), ("wait", "start"), ("service", "start")):
         if role not in times or role in sheet.named or role in units.checks:
             continue
@@ -63,12 +69,24 @@ def check_durations(sheet: Sheet, units: Units, table: Mapping[str, Array]) -> N
         is_guessed = "start" in sheet.times and "start" not in sheet.named
         if is_guessed and wait.size and wait.min() > _LEAP * max(service.mean(), gap.mean()):
             _stop(sheet, "start", "is long after every arrival, as if on another clock")
+        if is_written and "end" in sheet.times and wait.size and not wait.any():
+            is_plain = re.search("serv|обслуж|服务", words_of(sheet.times["service"].name))
+            if not (is_plain or sheet.times.keys() & {"start", "wait"} or "service" in sheet.named):
+                _stop(sheet, "service", "is the whole stay, which leaves no time for waiting")
+    if (service == 0).any():
+        sheet.notes.append(
+            f"Services of 0 ({(service == 0).sum()}) are counted as very short ones."
+        )
     if gap.size >= _FEW and (gap == 0).mean() >= 0.5:
         sheet.notes.append(
             f"{(gap == 0).mean():.0%} of the gaps are 0: the clock is coarse, customers come in "
             "groups, or each has several rows."
         )
     places = np.searchsorted(sheet.rows, table["row"])
+    same = [np.diff(table[role], prepend=np.nan) == 0 for role in ("wait", "service")]
+    twins = (table["gap"] == 0) & same[0] & same[1]
+    if twins.any() and service.mean() > _LEAP * units.step and gap.mean() > 10 * units.step:
+        sheet.doubt(places[twins], "has the same times as another row; kept")
     for role in ("wait", "service") if units.on_clock else DURATIONS:  # else pauses were judged
         floor = np.median(service) if role == "wait" and service.size else 0
         far = table[role] > _usual_limit(_known(table[role]), floor)

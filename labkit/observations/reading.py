@@ -128,7 +128,7 @@ def _read(
 
     header, rows, words = source
     found = Sheet(named)
-    if (place := events.event_column(header, words)) is not None:
+    if (place := events.event_column(header, words, found)) is not None:
         header, customers = events.by_customer(header, rows, place, words, found)
         rows = iter(customers)
     gather(header, rows, found)

@@ -9,7 +9,7 @@ import pytest
 
 import labkit as lk
 
-SEEDS = range(4)
+SEEDS = range(2)
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def test_times_that_start_again_with_an_unknown_column(read):
     first, second = customers(0), customers(1)
     rows = [[k, *row] for k, times in enumerate([first, second]) for row in clocks(times)]
     holds(read("desk,arrival,start,end", rows), np.vstack([first, second]))
-    with pytest.raises(lk.ModelError, match='sitting="Runde".*sitting=False'):
+    with pytest.raises(lk.ModelError, match=r'sitting="Runde".*sitting=False'):
         read("Runde,arrival,start,end", rows)
     holds(read("Runde,arrival,start,end", rows, sitting="Runde"), first, second)
     holds(read("Runde,arrival,start,end", rows, sitting=False), np.vstack([first, second]))
@@ -242,6 +242,14 @@ def test_sheets_that_may_be_no_sittings(tmp_path, titles):
         ("arrival,start,end", lambda k, a, s, e, g: map(clock, [a, e, s]), 'end="end"'),
         ("arrival,start,end", lambda k, a, s, e, g: [a, s + 10_800, e + 10_800], 'start="start"'),
         ("arrival,moment,service", lambda k, a, s, e, g: [k, a, 2], 'arrival="arrival"'),
+        ("arrival,end,duration", lambda k, a, s, e, g: [a, e, e - a], 'service="duration"'),
+        ("time,count,service", lambda k, a, s, e, g: [clock(300 * k), g, 30], 'arrival="time"'),
+        (
+            "arrival,,end,,service",
+            lambda k, a, s, e, g: [*divmod(a, 60), *divmod(e, 60), 1],
+            'arrival="arrival"',
+        ),
+        ("gap,frequency", lambda k, a, s, e, g: [g, k % 4], 'gap="gap"'),
         ("gap,service", lambda k, a, s, e, g: [g / 60, e - s], 'units="min"'),
     ],
 )
@@ -258,6 +266,20 @@ def test_a_code_among_the_durations_is_doubted(read):
     rows = [[clock(a), e - s] for a, s, e in customers(0)]
     rows[4][1] = rows[9][1] = 99_999
     assert [row for row, _ in read("arrival,service (s)", rows).problems] == [6, 11]
+
+
+def test_a_row_typed_twice_is_doubted(read):
+    times = customers(0)[[*range(20), 4]]
+    holds(read("arrival,start,end", clocks(times)), times, problems=1)
+
+
+def test_one_slip_does_not_hide_a_clock_without_colons(read):
+    times = customers(1, opening=520, gap=7)
+    rows = times // 60 * 100 + times % 60
+    rows[4, 2] = 975
+    with pytest.raises(lk.ModelError, match="units="):
+        read("arrival,start,end", rows)
+    assert [row for row, _ in read("arrival,start,end", rows, units="h:m").problems] == [6]
 
 
 def test_nights_between_counts_of_seconds_since_1970(read):

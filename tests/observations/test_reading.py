@@ -203,7 +203,7 @@ def test_any_order_of_rows_gives_back_the_customers(tmp_path_factory, days, open
     path.write_text("\n".join([f"{label},arrival,start,service (s)", *lines]), encoding="utf-8")
     found = lk.read_observations(path)
     assert found.table[["sitting", "arrival", "wait", "service"]].to_numpy().tolist() == expected
-    assert all(reason.endswith("the usual ones; kept") for _, reason in found.problems)
+    assert all(reason.endswith(("usual ones; kept", "row; kept")) for _, reason in found.problems)
 
 
 def test_a_log_of_several_days_without_dates_runs_on(read):
