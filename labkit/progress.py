@@ -1,14 +1,16 @@
 """One progress bar for every loop that can keep a user waiting."""
 
+import inspect
 import sys
 import time
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import TypeVar
 
 Step = TypeVar("Step")
 
 DELAY = 2.0  # seconds of work before a bar appears
-_open_bars: list[object] = []
+_owners: list[int] = []  # for each open bar, the id of the call whose loop it follows
 
 
 def progress(
@@ -45,8 +47,11 @@ def progress(
         due = due or time.monotonic() + DELAY  # set late, so that compiling does not count
         yield step
         done += size(step)
-        if time.monotonic() >= due and not _open_bars:
-            break
+        if time.monotonic() >= due:
+            calls = _running_calls()
+            if set(calls).isdisjoint(_owners):
+                break
+            due = None
     else:
         return
 
@@ -56,15 +61,24 @@ def progress(
         total=total,
         initial=done,
         unit=f" {unit}",
-        unit_scale=(total or 0) > 999,
+        unit_scale=isinstance(total, float) or (total or 0) > 999,
         leave=False,
-        file=sys.stdout,
+        file=sys.stdout if "ipykernel" in sys.modules else sys.stderr,  # red in a notebook
     )
-    _open_bars.append(bar)
+    _owners.append(calls[0])
     try:
         for step in remaining:
             yield step
             bar.update(min(size(step), total - bar.n) if total else size(step))
     finally:
-        _open_bars.clear()
+        _owners.remove(calls[0])
         bar.close()
+
+
+def _running_calls() -> list[int]:
+    """Return the ids of the calls under way, innermost first, leaving out this one and generators.
+
+    An interrupt's traceback can keep a bar open, but its call is then no longer among these.
+    """
+    frames = [frame for frame, _ in traceback.walk_stack(inspect.currentframe())][1:]
+    return [id(frame) for frame in frames if not frame.f_code.co_flags & inspect.CO_GENERATOR]

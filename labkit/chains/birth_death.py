@@ -13,6 +13,7 @@ from labkit.arguments import Array, Seed
 from labkit.chains.continuous import ContinuousChain
 from labkit.display import Rows, Tabular
 from labkit.errors import ArgumentError, ModelError, UnstableError
+from labkit.progress import progress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -165,12 +166,14 @@ class _Product:
         self.deaths: list[float] = []
 
     def extend(self, steps: int) -> None:
-        while len(self.births) < steps and not self.ended:
-            up, down = self._process._step(len(self.births))
-            self.ended = not up
-            if up:
-                self.births.append(up)
-                self.deaths.append(down)
+        births, deaths = self.births.copy(), self.deaths.copy()  # an interrupt changes nothing
+        for k in progress(range(len(births), 0 if self.ended else steps), "states"):
+            up, down = self._process._step(k)
+            if not up:
+                break
+            births.append(up)
+            deaths.append(down)
+        self.births, self.deaths, self.ended = births, deaths, self.ended or len(births) < steps
 
     def log_ratios(self) -> Array:
         with np.errstate(divide="ignore", over="ignore"):
@@ -232,7 +235,7 @@ class BirthDeathLaw(Tabular):
     def _pmf(self, k: Array) -> Array:
         product = self._product
         while len(self._law) <= min(k.max(), MAX_STATES) and self._law[-1] > 0:
-            if product.ended or self._decay:
+            if self._decay or (product.ended and len(self._law) > len(product.births)):
                 break
             product.extend(len(self._law) * 3 // 2)
             self._law = product.weights() / self._total

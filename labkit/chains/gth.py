@@ -4,6 +4,7 @@ A state is removed by rerouting its incoming rates to where it leads. Only sums,
 quotients of positive numbers occur, so even a probability of 1e-200 keeps its relative accuracy.
 """
 
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.sparse import csgraph
 from labkit.arguments import Array
 from labkit.chains.matrices import without_diagonal
 from labkit.errors import ModelError
+from labkit.progress import progress
 
 MAX_FRONT = 6_000  # states that are linked to those already removed
 MAX_RATES = 100_000_000  # that the removal of states creates
@@ -28,7 +30,9 @@ def stationary_law(rates: Any) -> Array:
     rates = without_diagonal(rates)
     rates = rates / (rates.max() or 1.0)
     rounds = []
-    while rates.shape[0] > 300 and rates.nnz < MAX_RATES / 20:
+    for _ in progress(count(), "rounds"):
+        if rates.shape[0] <= 300 or rates.nnz >= MAX_RATES / 20:
+            break
         leaving = rates.sum(axis=1)
         gone = _unlinked_states(rates, leaving > _TINY)
         if gone.mean() < 0.01 or (gone.mean() < 0.2 and _fits(_fronts(rates, _narrow(rates)))):
@@ -87,7 +91,7 @@ def _frontal_law(rates: sparse.csr_array, order: Array, retry: bool = True) -> A
             f"linked states or of {MAX_RATES:,} rates. Use simulate()."
         )
     ordered, window, panels = rates[order][:, order], np.empty((0, 0)), []
-    for top in range(len(order), 1, -_PANEL):
+    for top in progress(range(len(order), 1, -_PANEL), "groups of states"):
         low = max(top - _PANEL, 1)
         first, older = fronts[low], window
         if len(older) < top - first:
@@ -105,7 +109,7 @@ def _frontal_law(rates: sparse.csr_array, order: Array, retry: bool = True) -> A
         panels.append((first, low, window[:, low - first :].T.copy()))
         window = window[: low - first, : low - first]
     law = np.ones(len(order))
-    for first, low, columns in reversed(panels):
+    for first, low, columns in progress(panels[::-1], "groups of states"):
         for k, column in enumerate(columns, low):
             law[k] = law[first:k] @ column[: k - first]
             if law[k] > 1e20:

@@ -13,6 +13,7 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.chains.gth import stationary_law
 from labkit.errors import ModelError, UnstableError
+from labkit.progress import progress
 
 METHODS = ("natural", "folded", "averaged", "doubling")
 Factors = tuple[Array, Array]  # a block as (rates) @ (a matrix whose rows sum to 1)
@@ -61,7 +62,7 @@ def iterate(
     max_steps = arguments.whole("max_steps", max_steps, least=1)
     exact, last = rate_matrix(up, within, down), np.zeros_like(up)
     changes, errors = [], []
-    for matrix in islice(_iterates(up, within, down, method), max_steps):
+    for matrix in progress(islice(_iterates(up, within, down, method), max_steps), "steps"):
         changes.append(np.abs(matrix - last).max())
         errors.append(np.abs(matrix - exact).max())
         last = matrix
@@ -72,7 +73,7 @@ def iterate(
 
 def first_returns(up: Factors, within: Array, down: Factors) -> Array:
     """Return the law of the way back down, for each way up. Ways are the factors' inner index."""
-    for returns, escapes in islice(_doubling(up, within, down), 70):
+    for returns, escapes in progress(islice(_doubling(up, within, down), 70), "doublings"):
         if escapes < 1e-17:
             return returns
     raise UnstableError("The process drifts upwards, or is too near the border to tell.")

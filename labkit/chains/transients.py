@@ -11,6 +11,7 @@ from labkit.arguments import Array
 from labkit.chains.matrices import without_diagonal
 from labkit.distributions.base import poisson_pmf
 from labkit.errors import ModelError
+from labkit.progress import progress
 
 MAX_SQUARED = 2_500  # states
 MAX_WORK = 5e10  # steps × (non-zero rates + _STEP_COST)
@@ -36,7 +37,7 @@ def propagate(generator: Any, start: ArrayLike, times: ArrayLike) -> Array:
     if not _squaring_pays(step, ticks.max(), len(times)):
         return _poisson_mixture(step, law, ticks)[:, :-1]
     dense, one_tick = step.toarray(), np.eye(len(law))
-    for k in range(20, 0, -1):  # Horner's rule for exp(step)
+    for k in progress(range(20, 0, -1), "terms"):  # Horner's rule for exp(step)
         one_tick = np.eye(len(law)) + dense @ one_tick / k
     laws = _poisson_mixture(step, law, ticks % 1)
     return _by_squaring(one_tick, laws, [int(tick) for tick in ticks])[:, :-1]
@@ -46,11 +47,11 @@ def advance(matrix: sparse.csr_array, start: Array, steps: list[int]) -> Array:
     """Return start · matrixⁿ, a row for each number of steps n."""
     if _squaring_pays(matrix, max(steps), len(steps)):
         return _by_squaring(matrix.toarray(), np.tile(start, (len(steps), 1)), steps)
-    forward, laws, done = matrix.T.tocsr(), {}, 0
-    for count in sorted(set(steps)):
-        for _ in range(count - done):
-            start = forward @ start
-        laws[count], done = start, count
+    forward, laws = matrix.T.tocsr(), dict.fromkeys(steps, start)
+    for count in progress(range(1, max(steps) + 1), "steps"):
+        start = forward @ start
+        if count in laws:
+            laws[count] = start
     return np.array([laws[count] for count in steps])
 
 
@@ -83,7 +84,7 @@ def _poisson_mixture(step: sparse.csr_array, law: Array, means: Array) -> Array:
     last = int(means.max() + 9 * math.sqrt(means.max()) + 20)
     forward, chunk = step.T.tocsr(), min(256, 1 + 5_000_000 // len(law))
     mixture, total = np.zeros((len(means), len(law))), np.zeros(len(means))
-    for first in range(0, last, chunk):
+    for first in progress(range(0, last, chunk), "steps", last, lambda _: chunk):
         laws = np.empty((min(chunk, last - first), len(law)))
         for row in laws:
             row[:], law = law, forward @ law
@@ -97,7 +98,7 @@ def _poisson_mixture(step: sparse.csr_array, law: Array, means: Array) -> Array:
 
 def _by_squaring(matrix: Array, laws: Array, counts: list[int]) -> Array:
     """Multiply each row of `laws` by its own power of the matrix, in place."""
-    for bit in range(max(counts).bit_length()):
+    for bit in progress(range(max(counts).bit_length()), "squarings"):
         matrix = matrix @ matrix if bit else matrix
         matrix /= matrix.sum(axis=1, keepdims=True)  # or each squaring doubles the rounding
         matrix[matrix < 1e-150] = 0

@@ -7,6 +7,7 @@ from scipy.special import log1p
 
 from labkit.arguments import Array
 from labkit.distributions.batches import Batch, GeometricBatch
+from labkit.progress import progress
 
 
 class Groups:
@@ -47,7 +48,7 @@ class Groups:
         if self._more is not None or self.mean == 1:
             return 1 / (1 + (self.mean - 1) * shortfall)
         log_z = log1p(-np.where(shortfall == 1, 1 - 1e-16, shortfall))
-        pairs = zip(self._sizes, self._chances, strict=True)
+        pairs = zip(progress(self._sizes, "group sizes"), self._chances, strict=True)
         return -sum(chance * np.expm1(size * log_z) for size, chance in pairs) / (
             self.mean * shortfall
         )
@@ -62,11 +63,13 @@ class Groups:
             # Among j customers, each after the first opens a new group with chance 1/mean.
             total[0], opened = groups[0], np.zeros(len(groups) + 1)
             opened[1] = 1 / self.mean
-            for j in range(1, size):
+            for j in progress(range(1, size), "terms"):
                 total[j] = groups @ opened[:-1]
                 opened[1:] = self._more * opened[1:] + opened[:-1] / self.mean
             return total
-        for chance in groups[: size // self._sizes[0] + 1][::-1]:  # Horner's rule
+        for chance in progress(
+            groups[: size // self._sizes[0] + 1][::-1], "terms"
+        ):  # Horner's rule
             total, before = np.zeros(size), total
             for shift, share in zip(self._sizes[self._sizes < size], self._chances, strict=False):
                 total[shift:] += share * before[:-shift]

@@ -22,6 +22,7 @@ from labkit.arguments import Array
 from labkit.distributions.base import log_poisson_pmf
 from labkit.errors import ModelError
 from labkit.networks.flows import Flows
+from labkit.progress import progress
 from labkit.simulation.wiring import Wiring
 
 MAX_POPULATIONS = 2_000_000  # Π (N_c + 1) over the closed chains
@@ -77,7 +78,7 @@ class _Node:
 
     def _times_polynomial(self, series: Array, coefficients: Array) -> Array:
         result = np.full(series.shape, -np.inf)
-        for coefficient in coefficients[::-1]:  # Horner's rule
+        for coefficient in progress(coefficients[::-1], "servers"):  # Horner's rule
             result = _times_linear(result, self._slopes)
             if coefficient > -np.inf:
                 result = np.logaddexp(result, series + coefficient)
@@ -140,7 +141,9 @@ class ProductForm:
         )
 
     def _with(self, series: Array, nodes: list[int]) -> Array:
-        return reduce(lambda so_far, i: self._node(i).times(so_far), nodes, series)
+        for i in progress(nodes, "nodes"):
+            series = self._node(i).times(series)
+        return series
 
     def _without(self, node: int | None) -> Array:
         """Return the constants of the nodes that closed customers use, less one."""
@@ -181,7 +184,9 @@ class ProductForm:
         constants = self._as_seen(self._constants)
         waits = np.zeros((len(constants), len(self._delays)))
         delays = _poisson_weights(self._demands[self._delays].sum(axis=0), self._shape)
-        for i, others in self._each_without(delays, self._shared):
+        for i, others in progress(
+            self._each_without(delays, self._shared), "nodes", len(self._shared)
+        ):
             waits[:, i] = np.exp(self._as_seen(self._node(i).times_wait(others)) - constants)
         for i in self._open_only:
             waits[0, i] = np.exp(self._node(i).times_wait(np.zeros(())) - self._alone(i))
@@ -203,7 +208,7 @@ class ProductForm:
             there = np.append(rest, -np.inf)[np.minimum(k, len(rest)).astype(int)]
             return np.exp(own + gammaln(k + 1) + there)
         total, orders = np.zeros(len(k)), np.zeros(len(k))  # orders is k!/(k − n)!
-        for n, weight in enumerate(rest[: int(min(k.max() + 1, len(rest)))]):
+        for n, weight in enumerate(progress(rest[: int(min(k.max() + 1, len(rest)))], "terms")):
             total += np.exp(own + orders + xlogy(np.maximum(k - n, 0), traffic) - traffic + weight)
             orders += _log(np.maximum(k - n, 0))
         return total

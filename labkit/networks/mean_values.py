@@ -4,6 +4,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.progress import progress
 
 MAX_WORK = 10**9  # nodes × population²
 
@@ -22,7 +23,7 @@ def mean_value_analysis(demands: Array, servers: Array, population: int) -> Arra
     steps = demands[:, None] / np.minimum.outer(servers, np.arange(1, population + 1))
     laws, means = np.ones((len(demands), 1)), []
     with np.errstate(all="ignore"):
-        for n in range(1, population + 1):
+        for n in progress(range(1, population + 1), "customers"):
             weights = laws * steps[:, :n]
             times = weights @ np.arange(1, n + 1)
             throughput = n / times.sum()

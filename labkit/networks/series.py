@@ -8,6 +8,7 @@ from scipy import sparse
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.progress import progress
 
 MAX_WORK = 2e10  # multiplications
 _REACH, _TERMS = 4.0, 36  # a restart after 4 mean jumps loses 3 digits, and needs 36 terms
@@ -40,7 +41,7 @@ def restarted(generator: Any, start: Array, times: Array) -> Array:
             'past its limit of work. Leave out method="series".'
         )
     laws = np.empty((len(times), len(start)))
-    for tick in range(math.floor(ticks[-1]) + 1):
+    for tick in progress(range(math.floor(ticks[-1]) + 1), "restarts"):
         series = coefficients(scaled, start, start, _TERMS, _TERMS)
         due = np.floor(ticks) == tick
         laws[due] = (ticks[due, None] - tick) ** np.arange(_TERMS) @ series

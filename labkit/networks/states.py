@@ -7,6 +7,7 @@ from scipy import sparse
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.progress import progress
 from labkit.simulation.wiring import Wiring
 
 MAX_STATES = 1_000_000
@@ -80,7 +81,7 @@ class StateSpace:
         size, nodes = states.shape
         steps = np.eye(nodes + 1, nodes, dtype=int)
         moves = [(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int32))]
-        for i in range(nodes + 1):
+        for i in progress(range(nodes + 1), "nodes"):
             sources, speed = np.arange(size), np.ones(size)
             if i < nodes:
                 sources = np.flatnonzero(states[:, i])

@@ -9,6 +9,7 @@ empty. That bounds the error of every mean, and the kept set grows until the bou
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from labkit.networks.flows import Flows
 from labkit.networks.forecast import forecast_reach
 from labkit.networks.states import StateSpace, TooManyStates
 from labkit.networks.time_measures import by_count, shown_times, totals
+from labkit.progress import progress
 from labkit.simulation.wiring import Wiring, position
 
 if TYPE_CHECKING:
@@ -127,7 +129,7 @@ class _Evolution:
         speed = -generator.diagonal().min()
         leg = _FIRST_LEG / speed if self._form and speed else math.inf
         now, done, stationary = 0.0, 0, None
-        while done < len(times):
+        for _ in progress(count(), "stretches of time"):
             due = times[done : done + max(_HELD // size, 1)]
             end = min(due[-1], 4 * now + leg)
             due = due[due <= end]
@@ -137,9 +139,9 @@ class _Evolution:
             )
             law, now, done = laws[-1], end, done + len(due)
             self.lost = law[size:]
-            if self.lost.sum() * self.worst > room and self._form:
+            if done == len(times) or (self.lost.sum() * self.worst > room and self._form):
                 break
-            if self._form and done < len(times) and now >= leg:
+            if self._form and now >= leg:
                 stationary = stationary or self._stationary(wiring)
                 limit, bounds, left_out = stationary
                 if (distance := np.abs(law[:size] - limit) @ bounds + 2 * left_out) <= room:
@@ -228,7 +230,7 @@ def solve(
     reach, floor = _first_reach(wiring, start, horizon, form), start if wiring.is_open else None
     forecast_due = wiring.is_open
     try:
-        while True:
+        for _ in progress(count(), "sets of states"):
             space = StateSpace(wiring, reach, floor)
             if forecast_due and _is_costly(wiring, space, horizon):
                 _require_feasible(wiring, flows, start, horizon, form, tolerance / (1 + gain))

@@ -8,6 +8,7 @@ from scipy.special import gammainc
 from labkit.arguments import Array
 from labkit.distributions.base import poisson_pmf
 from labkit.errors import ModelError
+from labkit.progress import progress
 from labkit.queues.solution import QueueSolution
 
 MAX_STATES = 10_000_000
@@ -103,7 +104,10 @@ class BirthDeathSolution(QueueSolution):
             return at_once - queued[0] * np.expm1(-self._spare_rate * t)
         ahead = np.flatnonzero(queued)  # with j waiting ahead, the wait is Erlang of j + 1 stages
         return at_once + np.array(
-            [gammainc(ahead + 1, self._full_rate * time) @ queued[ahead] for time in t]
+            [
+                gammainc(ahead + 1, self._full_rate * time) @ queued[ahead]
+                for time in progress(t, "times")
+            ]
         )
 
 

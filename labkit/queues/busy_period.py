@@ -20,6 +20,7 @@ from labkit.distributions.moment_fits import (
     positive_mixture,
 )
 from labkit.errors import ModelError, NoExactSolution
+from labkit.progress import progress
 from labkit.queues.inversion import (
     MAX_TERMS,
     TIE,
@@ -108,7 +109,7 @@ class BusyPeriod(Tabular):
         before = np.ones_like(s)
         y = lst_complement(service, s + rate)
         missed_before, open_ = y - before, np.arange(len(s))
-        for _ in range(300):
+        for _ in progress(iter(range(300)), "steps"):
             now = y[open_]
             missed = lst_complement(service, s[open_] + rate * now) - now
             going = np.abs(missed) > 2e-15 * np.abs(now) + 3e-16 * (np.abs(now) > 1e-3)
@@ -168,11 +169,11 @@ class BusyPeriod(Tabular):
         # A power of the series is a giant step times a baby step, so 2√size products give all.
         arrivals, stride = self._service.poisson_counts(self._rate, size), math.isqrt(size)
         babies = [np.append(1.0, np.zeros(size - 1))]
-        for _ in range(stride):
+        for _ in progress(range(stride), "powers"):
             babies.append(product(babies[-1], arrivals))
         law, giant, steps = np.zeros(size + 1), babies[0], 0
-        for n in np.unique(k[k > 0]).astype(int):
-            while steps < n // stride:
+        for n in progress(np.unique(k[k > 0]).astype(int), "counts"):
+            for _ in progress(range(n // stride - steps), "powers"):
                 giant, steps = product(giant, babies[-1]), steps + 1
             law[n] = giant[:n] @ babies[n % stride][:n][::-1] / n
         return law[k.astype(int)]

@@ -16,6 +16,7 @@ from scipy.special import comb, log1p
 
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
+from labkit.progress import progress
 from labkit.queues.inversion import lst_complement
 from labkit.queues.wiener_hopf import convolve
 
@@ -96,7 +97,8 @@ class ContourWait:
     def cdf(self, t: Array) -> tuple[Array, float]:
         """Return the chances of waiting at most these times."""
         times = t.clip(1e-250, 1e20) * (t > 0)  # so that nothing overflows
-        cdf, errors = np.transpose([self._cdf_at(x) if x else self._no_wait() for x in times])
+        found = [self._cdf_at(x) if x else self._no_wait() for x in progress(times, "times")]
+        cdf, errors = np.transpose(found)
         return cdf, float(errors.max())
 
     def _no_wait(self) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
+from labkit.progress import progress
 from labkit.queues.inversion import lst_complement
 from labkit.queues.solution import QueueSolution
 
@@ -61,7 +62,7 @@ class _Deaths:
     def mix(self, weights: Array, start: Array) -> Array:
         """Return Σ weights[n] · (the rows of `start` after n ticks), by Horner's rule."""
         total = np.zeros_like(start)
-        for weight in weights[::-1]:
+        for weight in progress(weights[::-1], "terms"):
             fallen = total[..., 1:] * self.falls[1:]
             total *= 1 - self.falls
             total[..., :-1] += fallen

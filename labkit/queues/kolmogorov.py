@@ -6,7 +6,7 @@ there is none. The forward equations give its law, and the backward ones the mea
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from labkit.chains.rate_matrix import leaving
 from labkit.display import Rows, Tabular
 from labkit.distributions import Exponential
 from labkit.errors import ModelError, NoExactSolution
+from labkit.progress import progress
 from labkit.simulation.compiled import compiled
 from labkit.simulation.paths import MAX_VALUES, MEASURES, Course, shown_rows
 from labkit.simulation.schedule import Schedule, work_to_clear
@@ -25,6 +26,7 @@ from labkit.simulation.schedule import Schedule, work_to_clear
 MAX_WORK = 1e10  # steps × rates
 MAX_PHASES = 500
 _LOST = 1e-11  # the chance that may pass the top level between two times
+_PAUSE = 1e8  # steps × rates between two chances to interrupt
 
 
 @compiled
@@ -35,16 +37,21 @@ def _sweep(
     pieces: Array,
     places: float,
     back: bool,
-) -> None:
+    pause: float,
+) -> float:
     """Carry a law forwards, or mean waits backwards, through rows of (width, λ, μ, m).
 
     `moves` holds each move's source, target and level; a weight of −1 marks an arrival.
+    After `pause` steps × rates, return the time covered, and leave in `pieces` the widths that
+    remain. At the end return 0.
     """
     sources, targets, levels = moves
     rates, stay, term, after = np.empty(len(weights)), vector.copy(), vector.copy(), vector.copy()
-    waiting = np.zeros(len(vector))
+    waiting, work, covered = np.zeros(len(vector)), 0, 0.0
     for row in range(len(pieces)):
         width, arrival, service, servers = pieces[row]
+        if width < 0:  # done before a pause
+            continue
         stay[:] = 0
         for e in range(len(rates)):
             if weights[e] < 0:
@@ -60,9 +67,12 @@ def _sweep(
         for state in range(len(vector)):
             stay[state] = 1 - stay[state] / ticks
             vector[state] *= waiting[state] if back else 1.0
-        for _ in range(parts):
+        for part in range(parts):
             if vector[-1] >= _LOST:  # the levels are too few
-                return
+                return 0.0
+            if work > pause and covered:
+                pieces[:row, 0], pieces[row, 0] = -1, width * (parts - part) / parts
+                return covered
             count, chance = 0, math.exp(-ticks / parts)
             term[:] = vector
             vector *= chance
@@ -80,6 +90,16 @@ def _sweep(
                 for state in range(len(vector)):
                     term[state] *= term[state] > 1e-200  # subnormal numbers are slow
                     vector[state] += chance * term[state]
+            work, covered = work + count * len(rates), covered + width / parts
+    return 0.0
+
+
+def _carry(vector: Array, moves: tuple[Any, ...], pieces: Array, places: float, back: bool) -> None:
+    """Sweep through all the pieces, with pauses in which an interrupt is noticed."""
+    go_on = partial(_sweep, vector, *moves, pieces.copy(), places, back, _PAUSE)
+    if go_on():
+        for _ in progress(iter(go_on, 0.0), "units of time", pieces[:, 0].sum(), float):
+            pass
 
 
 class KolmogorovSolution(Tabular):
@@ -133,11 +153,11 @@ class KolmogorovSolution(Tabular):
         levels, laws, done = start + 32, [], 0
         moves = self._moves(levels, self._schedule)
         law, pieces = np.append(np.zeros(start * size), self._phases.initial), _rows(self._schedule)
-        for end in np.searchsorted(self._schedule.edges, self._distinct):
+        for end in progress(np.searchsorted(self._schedule.edges, self._distinct), "times"):
             while True:
                 vector = np.zeros(levels * size + 1)
                 vector[: len(law)] = law
-                _sweep(vector, *moves, pieces[done:end], float(places), False)
+                _carry(vector, moves, pieces[done:end], float(places), False)
                 if vector[-1] < _LOST:
                     break
                 levels += levels // 2
@@ -160,8 +180,8 @@ class KolmogorovSolution(Tabular):
         steps, pieces = self._moves(levels, schedule), _rows(schedule)
         waits, means, done = np.zeros(levels * len(exits) + 1), [], len(pieces)
         ends = np.searchsorted(schedule.edges, self._distinct)
-        for end, law in zip(ends[::-1], self._laws[::-1], strict=True):
-            _sweep(waits, *steps, pieces[end:done][::-1].copy(), 0.0, True)
+        for end, law in zip(progress(ends[::-1], "times"), self._laws[::-1], strict=True):
+            _carry(waits, steps, pieces[end:done][::-1], 0.0, True)
             means.append(law[:levels].ravel() @ waits[:-1])
             done = end
         return np.array(means[::-1])[self._places]

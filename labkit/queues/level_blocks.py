@@ -13,6 +13,7 @@ from labkit.chains import rate_matrix
 from labkit.chains.rate_matrix import Factors, Iteration, leaving
 from labkit.distributions.base import Distribution, Phases
 from labkit.errors import ModelError, UnstableError
+from labkit.progress import progress
 from labkit.queues.model import require_queue
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ def _patterns(busy: int, phases: int) -> list[tuple[int, ...]]:
 @lru_cache(maxsize=1)  # a curve against load changes only the arrivals
 def _crews(service: Distribution, servers: int) -> list[Crew]:
     phases = service.phases()
-    return [Crew(phases, busy) for busy in range(servers + 1)]
+    return [Crew(phases, busy) for busy in progress(range(servers + 1), "levels")]
 
 
 def _kron(left: Array, right: Array) -> Array:
@@ -131,7 +132,7 @@ class LevelBlocks:
         last = self._level(self.capacity if last_level is None else last_level)
         head = min(last, self.servers)
         grid: list[list[Any]] = [[None] * (head + 2) for _ in range(head + 2)]
-        for i in range(head + 1):
+        for i in progress(range(head + 1), "levels"):
             for j in range(max(i - 1, 0), min(i + 1, head) + 1):
                 grid[i][j] = sparse.csr_array(self.block(i, j))
         if (queued := last - head) == 0:
@@ -184,7 +185,8 @@ class LevelBlocks:
         unlimited = self.capacity == math.inf
         back = rate_matrix.first_returns(up, moves, down) @ down[1] if unlimited else up[1]
         folded, stays = up[0] @ back, []
-        for level in range(self.servers + 1 if unlimited else int(self.capacity), 0, -1):
+        top = self.servers + 1 if unlimited else int(self.capacity)
+        for level in progress(range(top, 0, -1), "levels"):
             up, moves, down = self.factors(level)
             block = leaving(moves + folded, down[0].sum(axis=1))
             stays.append(np.maximum(np.linalg.solve(block.T, up[1].T).T, 0))

@@ -15,12 +15,14 @@ from labkit.progress import progress
 from labkit.queues.contour import ContourWait, is_smooth
 from labkit.queues.inversion import ACCURACY, report_error, steady
 from labkit.queues.lindley_grids import FirstStep, Grid, Grids, extent
-from labkit.queues.lindley_light import LightWait, is_light
+from labkit.queues.lindley_light import LightWait, rough_chance
 from labkit.queues.solution import QueueSolution, entries
 from labkit.queues.wait_jumps import WaitJumps, can_list
 from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw
 
 MAX_COUNT = 5_000
+_LIGHT = 0.02  # below this load or chance of waiting, errors count relative to that chance
+_RARE = 1e-4  # below this chance, the grids of light traffic are tried first
 _ROUNDING = 1e-14  # the least absolute error of the grids and of the integral
 
 Method: TypeAlias = Callable[[], tuple[Any, float]]  # gives a value and its absolute error
@@ -50,8 +52,10 @@ class LindleySolution(QueueSolution):
         self._unit = arrivals.mean
         self._gap = arrivals.with_mean(1.0)
         self._service = service.with_mean(self.utilization) if service.mean else service
-        self._light = is_light(self._gap, self._service)
-        self._nobody_waits = self._light and self._rare.overlap.is_empty
+        chance = rough_chance(self._gap, self._service)
+        self._light = min(self.utilization, chance) < _LIGHT
+        self._very_light = self.utilization < _LIGHT or chance < _RARE
+        self._nobody_waits = self._very_light and self._rare.overlap.is_empty
 
     @cached_property
     def _rare(self) -> LightWait:
@@ -76,9 +80,9 @@ class LindleySolution(QueueSolution):
 
         Errors count relative to `size`, or to the result itself if that is None.
         """
-        methods = [light] if self._light else []
-        if not self._light or self.utilization > 1e-3:  # below, a grid of whole gaps is blind
-            methods.append(on_grids)
+        methods = [on_grids, light] if self._light else [on_grids]
+        if self._very_light:  # at the least loads, a grid of whole gaps does not see the services
+            methods = [light, on_grids] if self.utilization > 1e-3 else [light]
         if is_smooth(self._gap) and is_smooth(self._service):
             methods.append(by_contour)
         value, error = methods[0]()
@@ -155,10 +159,11 @@ class LindleySolution(QueueSolution):
         def complement(cdf: Array, error: float) -> tuple[Array, float]:
             return 1 - cdf, error
 
-        size = self._rare.chance if self._light else 1.0
+        is_relative = self._light and what == "wait_probability"
+        size = self._rare.chance if is_relative or self._very_light else 1.0
         longer = self._settle(
             what,
-            size if what == "wait_probability" else 1.0,
+            size if is_relative else 1.0,
             lambda: self._rare.longer(t),
             lambda: complement(*self._cdf_on_grids(t)),
             lambda: complement(*self._contour.cdf(t)),

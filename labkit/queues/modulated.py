@@ -8,13 +8,15 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, expm
+from scipy.linalg import block_diag
 
 from labkit.arguments import Array
 from labkit.chains.rate_matrix import leaving, rate_matrix
+from labkit.chains.transients import propagate
 from labkit.distributions.base import Distribution, Phases
 from labkit.distributions.dependent import MarkovModulated, Times, simplest
 from labkit.errors import ModelError, NoExactSolution
+from labkit.progress import progress
 from labkit.queues.level_blocks import Crew, floor_weights
 from labkit.queues.solution import QueueSolution
 
@@ -109,7 +111,7 @@ class ModulatedSolution(QueueSolution):
         up, down = np.kron(arrive, np.eye(len(moves))), np.kron(same_gap, self._next_in)
         self._onward = rate_matrix(up, -leaving(within(moves), (up + down).sum(axis=1)), down)
         folded, steps = self._onward @ down, []
-        for start, moves, finish in reversed(crews[1:]):
+        for start, moves, finish in progress(crews[:0:-1], "levels"):
             down = np.kron(same_gap, finish)
             stay = leaving(within(moves) + folded, down.sum(axis=1))
             steps.append(np.maximum(np.linalg.solve(stay.T, np.kron(arrive, start).T).T, 0))
@@ -153,10 +155,11 @@ class ModulatedSolution(QueueSolution):
         return self._levels[-1] @ np.linalg.matrix_power(self._onward, waiting)
 
     def _pmf(self, k: Array) -> Array:
-        return np.array([self._level(count).sum() for count in k])
+        return np.array([self._level(count).sum() for count in progress(k, "counts")])
 
     def _arrival_pmf(self, k: Array) -> Array:
-        return np.array([self._flow(self._level(count)) for count in k]) / self.throughput
+        flows = [self._flow(self._level(count)) for count in progress(k, "counts")]
+        return np.array(flows) / self.throughput
 
     _departure_pmf = _arrival_pmf
 
@@ -171,12 +174,10 @@ class ModulatedSolution(QueueSolution):
         flow = np.kron(np.eye(size), self._serving.T) + np.kron(self._onward, self._next_in.T)
         start = np.kron(self._exits[:, None], np.eye(crew)).ravel()
         weights = np.repeat(self._crowded, crew) / self.throughput
-
-        def still_waiting(time: float) -> float:
-            return float(weights @ expm(flow * time) @ start)
-
-        # The exponential loses its digits at huge times, so stop where the tail has died out.
-        horizon = 1 / np.abs(flow).max()
-        while horizon < t.max() and still_waiting(horizon) > 1e-12:
-            horizon *= 2
-        return np.array([1 - still_waiting(x) if x <= horizon else 1.0 for x in t])
+        # Weighting the equations turns the transposed matrix into a generator that leaks.
+        scales = np.linalg.solve(-flow.T, np.ones(len(flow)))
+        scales /= scales.max()
+        decay = flow.T * scales / scales[:, None]
+        horizon = 200 * np.linalg.solve(-decay, np.ones(len(decay))).max()  # by then all has leaked
+        left = propagate(decay, start * scales, np.minimum(t, horizon))
+        return 1 - left @ (weights / scales)

@@ -14,6 +14,7 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.chains.gth import stationary_law
 from labkit.errors import ModelError, NoExactSolution
+from labkit.progress import progress
 from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ def _single_server(queue: "Queue", last: int) -> Array:
     if variance == 0:
         raise ModelError(f"At load {load:.6g} the gaps are all equal, so they have no correlation.")
     excess, covariances = left @ timed - (load + idle) * left, [variance]
-    for _ in range(last):
+    for _ in progress(range(last), "lags"):
         covariances.append(excess[0])
         excess = excess @ step
     return np.array(covariances) / variance

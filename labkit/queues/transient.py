@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from labkit.chains.transients import propagate
 from labkit.display import Rows, Tabular
 from labkit.distributions.counts import Groups
 from labkit.errors import ModelError, NoExactSolution
+from labkit.progress import progress
 from labkit.queues.level_blocks import LevelBlocks
 
 if TYPE_CHECKING:
@@ -70,7 +72,7 @@ def transient(queue: "Queue", times: ArrayLike, start: int) -> QueueTransient:
         )
     surplus = max(queue.load - 1, 0) * queue.servers if queue.servers < math.inf else 0
     room = 32 + min(surplus / queue.service.mean * times.max(), MAX_STATES)
-    while True:
+    for _ in progress(count(), "cut-offs"):
         last = int(min(start + room, capacity))
         _check_size(last + 1, times.size)
         generator, first, levels = build(queue, start, last, last == capacity)
@@ -78,8 +80,9 @@ def transient(queue: "Queue", times: ArrayLike, start: int) -> QueueTransient:
         law = np.add.reduceat(propagate(generator, first, times.ravel()), levels, axis=1)
         result = QueueTransient(times, law, queue.servers)
         if last == capacity or result.truncation_error < _ALLOWED_LOSS:
-            return result
+            break
         room *= 2
+    return result
 
 
 def _exponential_chain(

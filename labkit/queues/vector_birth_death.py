@@ -1,6 +1,7 @@
 """The measures of PH|PH|m|n, from the probabilities of its levels."""
 
 import math
+from itertools import count
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +10,7 @@ from labkit.arguments import Array
 from labkit.chains.rate_matrix import leaving
 from labkit.chains.transients import propagate
 from labkit.distributions import Distribution
+from labkit.progress import progress
 from labkit.queues.level_blocks import LevelBlocks, floor_weights
 from labkit.queues.solution import QueueSolution, entries
 
@@ -66,7 +68,7 @@ class VectorBirthDeathSolution(QueueSolution):
     def _tail_rates(self, waiting: Array) -> Array:
         """Return y_j for each j, by repeated squaring."""
         rates, power = np.tile(self._seen[-1], (len(waiting), 1)), self._onward
-        while waiting.any():
+        for _ in progress(range(int(waiting.max(initial=0)).bit_length()), "squarings"):
             odd = waiting % 2 == 1
             rates[odd] = rates[odd] @ power
             waiting, power = waiting // 2, power @ power
@@ -118,12 +120,13 @@ def with_endless_servers(arrivals: Distribution, service: Distribution) -> Queue
     """Solve PH|PH|∞ as a loss system so large that its loss is below rounding."""
     traffic = service.mean / arrivals.mean
     servers = math.ceil(traffic + 6 * math.sqrt(traffic) + 8)
-    while True:
+    for _ in progress(count(), "loss systems"):
         solution = VectorBirthDeathSolution(arrivals, service, servers, 0)
         if solution.loss_probability < 1e-16:
-            solution.loss_probability = solution.utilization = 0.0
-            return solution
+            break
         servers += 2 + servers // 5
+    solution.loss_probability = solution.utilization = 0.0
+    return solution
 
 
 def _unfold(floor: Array, stays: list[Array], gap_exits: Array) -> tuple[Array, list[Array]]:

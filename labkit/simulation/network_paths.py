@@ -1,12 +1,16 @@
 """Independent runs of a network from one starting state, observed at given times."""
 
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
 from labkit.arguments import Array
+from labkit.progress import progress
 from labkit.simulation.compiled import compiled
 from labkit.simulation.wiring import Wiring
+
+_PAUSE = 10**8  # events × nodes between two chances to interrupt
 
 
 @compiled
@@ -19,12 +23,19 @@ def _fill(
     start: Array,
     times: Array,
     counts: Array,
-) -> None:
+    state: Array,
+    place: tuple[int, int, float],
+    pause: int,
+) -> tuple[int, int, float]:
+    """Go on from `place`: the run, the times seen in it, and its clock. Return the next place."""
     outside = len(start)
     rates = np.full(outside + 1, arrival_rate)
-    for run in range(len(counts)):
-        state, now, seen = start.copy(), 0.0, 0
+    run, seen, now = place
+    while run < len(counts):
         while seen < len(times):
+            if pause <= 0:
+                return run, seen, now
+            pause -= outside + 10
             for i in range(outside):
                 rates[i] = service_rates[i] * min(state[i], servers[i])
             total = rates.sum()
@@ -45,6 +56,10 @@ def _fill(
                     state[source] -= 1
                 if target < outside:
                     state[target] += 1
+        for i in range(outside):
+            state[i] = start[i]
+        run, seen, now = run + 1, 0, 0.0
+    return run, seen, now
 
 
 def paths(
@@ -56,5 +71,11 @@ def paths(
     cumulative = wiring.cumulative_routing()
     for done in range(0, replications, block):
         counts = np.empty((min(block, replications - done), len(times), len(start)), np.int32)
-        _fill(rng, *rates, cumulative, start, times[order], counts)
+        state, place = start.copy(), (0, 0, 0.0)
+        for _ in progress(count(), "blocks of events"):
+            place = _fill(
+                rng, *rates, cumulative, start, times[order], counts, state, place, _PAUSE
+            )
+            if place[0] == len(counts):
+                break
         yield counts[:, np.argsort(order)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from copy import deepcopy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -120,7 +121,7 @@ class Paths(Tabular):
                     worked[at],
                     np.searchsorted(bounds, at, "right") - 1,
                     self._counts,
-                    self._wait_rng,
+                    deepcopy(self._wait_rng),  # an interrupted try must not use up draws
                 ),
             )
         # Read backwards, interpolation gives the first instant of a clock that stands still.

@@ -14,6 +14,7 @@ import numpy as np
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.progress import progress
 
 Rule: TypeAlias = float | Callable[[float], float]
 
@@ -54,7 +55,7 @@ class Rules(NamedTuple):
             return np.full(times.shape, float(rule))
         values: list[float] = []
         instants = times.ravel().tolist()
-        for t in instants:
+        for t in progress(instants, "times"):
             try:
                 value = rule(t)
                 values.append(value if isinstance(value, _PLAIN) else _as_number(value))
@@ -114,6 +115,7 @@ class Rules(NamedTuple):
         """Go on without arrivals, until `work` is done or the servers outnumber `waiting`."""
         end = schedule.edges[-1]
         peak = (schedule.service_rate * np.minimum(schedule.servers, waiting + 1)).max(initial=0)
+        peak = peak or float(self.values("service_rate", np.array([end]))[0])
         length = max(end / 16, work / peak / 2 if peak else 0) or 1.0
         for _ in range(14):
             later = self._replace(arrival_rate=0.0).tabulate(

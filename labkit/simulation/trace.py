@@ -12,8 +12,9 @@ from labkit import arguments, labels
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.progress import progress
+from labkit.simulation.clock import TIE
 from labkit.simulation.station import warm_up_length
-from labkit.simulation.station_loop import TIE, Station
+from labkit.simulation.station_loop import Station
 from labkit.simulation.traffic import Step, Traffic
 
 if TYPE_CHECKING:
@@ -30,22 +31,24 @@ def trace_length(customers: object) -> int:
     return count
 
 
-def trace_of(station: Station, steps: Iterable[Step]) -> "pd.DataFrame":
-    """Run the customers through the station, and return a row for each."""
+def trace_of(
+    station: Station, steps: Iterable[Step], instants: Array | None = None
+) -> "pd.DataFrame":
+    """Run the customers through the station; return a row for each, with any given `instants`."""
     import pandas as pd
 
-    arrival, start, found, service = np.concatenate(
-        [step.play(station) for step in progress(steps, "blocks")]
-    ).T
+    log = np.concatenate([step.play(station) for step in progress(steps, "blocks")])
+    gap, wait, found, *_, service = log.T
+    arrival = np.cumsum(gap) if instants is None else instants
     table = {
         "arrival": arrival,
         "found": found.astype(int),
-        "lost": np.isnan(start),
-        "wait": start - arrival,
-        "start": start,
+        "lost": np.isnan(wait),
+        "wait": wait,
+        "start": arrival + wait,
         "service": service,
-        "departure": start + service,
-        "server": _servers_used(start, start + service, station.tie),
+        "departure": arrival + wait + service,
+        "server": _servers_used(log, station),
     }
     return pd.DataFrame(table).rename_axis("customer")
 
@@ -58,30 +61,33 @@ def departure_gaps(traffic: Traffic, count: int, seed: int) -> Array:
     if load < 1:  # a queue fills slowly when its load is near 1
         skipped += int(min(10 * (1 + traffic.service.cv**2) / (1 - load) ** 2, MAX_TRACE))
     station, steps = traffic.start(seed, None)
-    departures: list[Array] = []
-    served = 0
-    for step in progress(steps, "gaps", skipped + count, lambda _: len(departures[-1])):
-        _, start, _, service = step.play(station).T
-        departures.append((start + service)[~np.isnan(start)])
-        served += len(departures[-1])
-        if served - station.inside > skipped + count:  # no newcomer can overtake these
+    gaps, served = [], 0
+    for step in progress(steps, "gaps", skipped + count, lambda _: len(station.exits)):
+        step.play(station)
+        gaps.append(station.exits)
+        if (served := served + len(station.exits)) > skipped + count:
             break
-    return np.diff(np.sort(np.concatenate(departures))[skipped : skipped + count + 1])
+    return np.concatenate(gaps)[skipped + 1 : skipped + count + 1]
 
 
-def _servers_used(starts: Array, departures: Array, tie: float) -> list[int]:
+def _servers_used(log: Array, station: Station) -> list[int]:
     """Give each customer the free server of lowest number, or −1 if the customer is lost."""
-    busy: list[tuple[float, int]] = []
+    busy: list[tuple[float, float, int]] = []
     idle: list[int] = []
     used = []
-    for start, departure in zip(
-        progress(starts.tolist(), "customers"), departures.tolist(), strict=True
-    ):
-        while busy and busy[0][0] <= start * (1 + tie):
-            heapq.heappush(idle, heapq.heappop(busy)[1])
-        used.append(-1 if math.isnan(start) else heapq.heappop(idle) if idle else len(busy))
-        if used[-1] >= 0:
-            heapq.heappush(busy, (departure, used[-1]))
+    rows = np.column_stack([log[:, 1:5], np.full(len(log), station.tie)]).tolist()
+    for wait, found, leaves, rest, tie in progress(rows, "customers"):
+        if math.isnan(wait):
+            used.append(-1)
+            continue
+        while len(busy) > found:
+            heapq.heappush(idle, heapq.heappop(busy)[2])
+        if len(busy) == station.servers:  # the customer waits for those who leave first
+            first = busy[0]
+            while busy and (busy[0][0] - first[0]) + (busy[0][1] - first[1]) <= tie:
+                heapq.heappush(idle, heapq.heappop(busy)[2])
+        used.append(heapq.heappop(idle) if idle else len(busy))
+        heapq.heappush(busy, (leaves, rest, used[-1]))
     return used
 
 
@@ -93,9 +99,10 @@ def replay(
     needs = arguments.durations("services", labels.paired("services", services, arrivals))
     arguments.same_length(arrivals=times, services=needs)
     trace_length(len(times))
-    in_order = np.diff(times, prepend=0) >= 0
-    arguments.require_each("arrivals", times, in_order, "no earlier than the instant before it")
+    gaps = np.diff(times, prepend=0)
+    arguments.require_each("arrivals", times, gaps >= 0, "no earlier than the instant before it")
     servers = arguments.whole_or_infinite("servers", servers, least=1)
     places = arguments.whole_or_infinite("waiting_places", waiting_places)
-    station = Station(servers, places, TIE, np.empty(0))
-    return trace_of(station, [Step(times, needs, np.ones(len(times), dtype=bool))])
+    ties = np.minimum(TIE * times, 5e-4 * gaps)  # the instants come rounded, late ones more so
+    station = Station(servers, places, ties, np.empty(0))
+    return trace_of(station, [Step(gaps, needs, np.ones(len(times), dtype=bool))], times)

@@ -8,10 +8,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from string import ascii_lowercase
 
-from tqdm import tqdm
-
 from labkit.display import text_table
 from labkit.errors import WorkbookError
+from labkit.progress import progress
 from labkit.workbook import settings
 from labkit.workbook.bulk import mark_files
 from labkit.workbook.checking.box import RIGHT
@@ -52,7 +51,7 @@ def grade_class(
     files = _without_by_products(files, root, ignored)
     if not files:
         raise WorkbookError(f"There is nothing to mark in {root}.")
-    bar = tqdm(mark_files(files, labs), total=len(files), unit=" files", leave=False)
+    bar = progress(mark_files(files, labs), "files", len(files))
     outcomes = [(file.path, found, why) for (found, why), file in zip(bar, files, strict=True)]
 
     clues = []

@@ -4,9 +4,8 @@ import json
 import re
 from collections.abc import Sequence
 
-from tqdm import tqdm
-
 from labkit.errors import WorkbookError
+from labkit.progress import progress
 from labkit.workbook import settings
 from labkit.workbook.checking import records
 from labkit.workbook.tables import Table
@@ -28,7 +27,7 @@ def answer_key(lab: str, variants: Sequence[int]) -> Table:
     """Return a header, then a row per variant and task."""
     rows: list[list[object]] = [["lab", "variant", "task", "givens", "answer", "meaning"]]
     tasks = tasks_of(lab)
-    for variant in tqdm(variants, unit=" variants", delay=1, leave=False):
+    for variant in progress(variants, "variants"):
         for name, task in tasks.items():
             givens = task.givens(variant)
             written = ", ".join(f"{key} = {value}" for key, value in givens.items())

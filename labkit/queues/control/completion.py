@@ -9,6 +9,7 @@ from labkit.arguments import Array
 from labkit.distributions import Distribution
 from labkit.distributions.counts import product
 from labkit.errors import ModelError, NoExactSolution
+from labkit.progress import progress
 
 _MAX_DRAWS = 50_000_000
 
@@ -85,10 +86,10 @@ def _compose(outer: Array, inner: Array) -> Array:
     """
     size, block = len(inner), math.isqrt(len(inner)) + 1
     powers = [np.eye(1, size)[0]]
-    for _ in range(block):
+    for _ in progress(range(block), "powers"):
         powers.append(product(powers[-1], inner))
     parts = np.pad(outer, (0, -len(outer) % block)).reshape(-1, block) @ np.array(powers[:-1])
     result = parts[-1]
-    for part in parts[-2::-1]:
+    for part in progress(parts[-2::-1], "terms"):
         result = part + product(result, powers[-1])
     return result

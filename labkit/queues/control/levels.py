@@ -19,6 +19,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.progress import progress
 from labkit.queues.control.overshoots import Counts
 
 # The sums that a visit to a state earns. The time in mode l is in column IN_MODE + l.
@@ -56,7 +57,7 @@ class LevelChain(ABC):
         divisors = np.log([max(counts.none, _TINY) for counts in self.counts])[modes]
         with np.errstate(divide="ignore"):
             tails = np.log([counts.tail[:steps] for counts in self.counts]).ravel()
-            for d, source in enumerate(np.log(self.source[:steps])):
+            for d, source in enumerate(progress(np.log(self.source[:steps]), "levels")):
                 flows = weights[:, :d] + tails[places[:, :d] + d]
                 peak = flows.max(axis=1, initial=max(source, -1e300))
                 total = np.exp(flows - peak[:, None]).sum(axis=1) + np.exp(source - peak)
@@ -80,10 +81,11 @@ class LevelChain(ABC):
         lower = combinations_with_replacement(range(limit + 1), max(free - 1, 0))
         all_cuts = np.array(list(lower), dtype=int)
         policies, sums = [], []
-        for cuts in np.array_split(all_cuts, 1 + len(all_cuts) * limit // _CHUNK):
+        chunks = np.array_split(all_cuts, 1 + len(all_cuts) * limit // _CHUNK)
+        for cuts in progress(chunks, "groups of policies"):
             modes, highest = self.modes(cuts, limit), cuts.max(axis=1, initial=0)
             weights = self.log_weights(modes)
-            for top in range(highest.min(), limit + 1 if free else 1):
+            for top in progress(range(highest.min(), limit + 1 if free else 1), "thresholds"):
                 rows = highest <= top
                 sums.append(self.totals(weights[rows], modes[rows], top)[0])
                 below = self.mirror(cuts[rows], top)
