@@ -125,6 +125,6 @@ def with_batches(found: Shortfall, y: Array, alpha: Array) -> Shortfall:
     """
     residuals = y * alpha.sum() - alpha * y.sum()
     if residuals[1:] @ residuals[:-1] > 3 / len(y) ** 0.5 * (residuals @ residuals):
-        other = f"{found.cause}, and " * (found.factor > 1)
+        other = f"{found.cause}, and " if found.factor > 1 else ""
         return Shortfall(max(found.factor, 4), f"{other}the batches are still correlated")
     return found
