@@ -28,6 +28,6 @@ def compiled(function: Callable[..., Any]) -> Any:
     """
     function.__qualname__ += f"_{_DIGEST}"
     try:
-        return njit(cache=True, nogil=True)(function)
+        return njit(cache=True, nogil=True, forceinline=True)(function)
     except RuntimeError:  # no folder can be written
-        return njit(nogil=True)(function)
+        return njit(nogil=True, forceinline=True)(function)

@@ -8,6 +8,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.simulation import columns as c
+from labkit.simulation.clock import TIE, between, later
 from labkit.simulation.compiled import compiled
 
 AT_DEPARTURE, AT_START, AT_ARRIVAL = range(3)  # when the mode is chosen
@@ -36,11 +37,12 @@ def advance(
 ) -> tuple[int, int, int, int]:
     """Run until `gaps` or `idle_times` is used up; return how much of each array was used.
 
-    A row of `line` is a customer who has not started: a service time per mode, then the instant
-    of arrival. `idle_times` holds pairs of a life and a repair, if the server can fail.
+    A row of `line` is a customer who has not started: a service time per mode, then both parts
+    of the instant of arrival. `idle_times` holds pairs of a life and a repair, if the server fails.
     The clock that outlasts a change of mode is rescaled by `stretch`.
     """
-    now, gap, service, timer, repair = clocks
+    elapsed, gap, service, timer, repair = clocks[:5]
+    now = complex(clocks[5], clocks[6])  # only waits are read from it
     inside, mode, phase, seen, needs_life = counters
     modes, first = len(stretch), int(probe_at) if probe != c.WAIT_CDF else 0
     waiting = inside - (phase == SERVING)
@@ -57,9 +59,15 @@ def advance(
             gap = gaps[arrived, mode]
 
         due = service if phase == SERVING else timer
-        arrives = gap + tie < due
+        if (
+            tie and abs(gap - due) <= tie
+        ):  # one instant from here on, so that rounding does not add up
+            gap = due
+        arrives = gap < due
         span = min(gap, due)
-        now, gap, service, timer = now + span, gap - span, service - span, timer - span
+        elapsed, gap, service, timer = elapsed + span, gap - span, service - span, timer - span
+        if probe == c.WAIT_CDF:
+            now = later(now, span) if inside > (phase == SERVING) else 0j
         rows[row, c.TIME] += span
         rows[row, c.AREA] += span * inside
         rows[row, c.SQUARE_AREA] += span * inside * inside
@@ -77,7 +85,8 @@ def advance(
                 rows[row, c.PROBED + inside - first] += 1
             if rule == AT_ARRIVAL:
                 decides = inside
-            line[waiting + arrived, modes] = now
+            line[waiting + arrived, modes] = now.real
+            line[waiting + arrived, modes + 1] = now.imag
             inside, seen, arrived, gap = inside + 1, seen + 1, arrived + 1, -1.0
             starts = phase == IDLE or (phase == RESTING and inside >= restart_at)
             rows[row, c.ARRIVED] += 1
@@ -111,15 +120,16 @@ def advance(
                 gap *= stretch[mode] / stretch[before]
         if starts:
             phase, service = SERVING, line[started, mode]
-            if probe == c.WAIT_CDF and now - line[started, modes] <= probe_at + tie:
-                rows[row, c.PROBED] += 1
+            if probe == c.WAIT_CDF:
+                wait = between(complex(line[started, modes], line[started, modes + 1]), now)
+                rows[row, c.PROBED] += wait <= probe_at * (1 + TIE) + tie
             started += 1
         if len(log):
-            log[logged, 0], log[logged, 1] = now, inside
+            log[logged, 0], log[logged, 1] = elapsed, inside
             log[logged, 2], log[logged, 3] = mode, phase >= REPAIRING
             logged += 1
 
-    for place, time in enumerate((now, gap, service, timer, repair)):
+    for place, time in enumerate((elapsed, gap, service, timer, repair, now.real, now.imag)):
         clocks[place] = time
     for place, count in enumerate((inside, mode, phase, seen, needs_life)):
         counters[place] = count

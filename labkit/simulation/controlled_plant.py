@@ -11,6 +11,7 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions import Distribution
 from labkit.errors import ModelError
+from labkit.simulation.clock import tie_between
 from labkit.simulation.columns import NO_PROBE, width
 from labkit.simulation.controlled_loop import AT_ARRIVAL, IDLE, NO_CUT, advance
 from labkit.simulation.station_loop import require_finite_clock, require_room
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 MAX_INSIDE = MAX_PATH = 2_000_000
 MAX_IDLE_FAILURES = 10_000  # per customer, on average
 _FIRST_STEP, _LAST_STEP = 1_024, 16_384
-_TIE = 1e-10  # of a mean gap: 0.1 + 0.2 is 0.3
 
 
 class Step(NamedTuple):
@@ -58,17 +58,18 @@ class Plant(NamedTuple):
         gap_rng, service_rng, idle_rng = np.random.default_rng(seed).spawn(3)
         modes = len(self.gaps)
         stretch = [law.mean for law in (self.services if self.rule == AT_ARRIVAL else self.gaps)]
-        tie = _TIE * min(law.mean for law in self.gaps) * any(g.has_atoms for g in self.gaps)
+        laws = *self.gaps, *self.services, *(self.idle or ())
+        tie = tie_between(*laws) if any(law.has_atoms for law in self.gaps) else 0.0
         policy = self.rule, np.array(self.thresholds, dtype=np.int64), np.array(stretch)
-        clocks = np.array([0, -1, 0, math.inf, 0])
+        clocks = np.array([0, -1, 0, math.inf, 0, 0, 0])
         counters = np.array([0, 0, IDLE, 0, 1], dtype=np.int64)
         open_row = np.zeros(width(probe) + modes)
-        gaps, line, idle_times = np.empty((0, modes)), np.empty((0, modes + 1)), np.empty((0, 2))
+        gaps, line, idle_times = np.empty((0, modes)), np.empty((0, modes + 2)), np.empty((0, 2))
         size, seen, failures = _FIRST_STEP, 0, 0
         while seen != customers:
             if not len(gaps):
                 gaps = _draw(self.gaps, size, gap_rng)[: customers and customers - seen]
-                coming = np.column_stack([_draw(self.services, size, service_rng), np.zeros(size)])
+                coming = np.hstack([_draw(self.services, size, service_rng), np.zeros((size, 2))])
                 line, size = np.concatenate([line, coming]), min(2 * size, _LAST_STEP)
             if self.idle and not len(idle_times):
                 idle_times = np.column_stack([law.sample(size, idle_rng) for law in self.idle])

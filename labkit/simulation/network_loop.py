@@ -3,6 +3,9 @@
 The time to the next event is exponential with the total rate of the present state. The rates of
 the nodes and of the outside are the leaves of a tree of sums, so choosing the event takes
 log(nodes) steps. Each node keeps its customers in a ring, those in service first.
+
+All instants that are kept lie in the past, so setting the clock back to 0 costs them no digits
+that matter. It is done whenever the clock has grown long beside the time to the next event.
 """
 
 import numpy as np
@@ -14,6 +17,7 @@ from labkit.simulation.compiled import compiled
 from labkit.simulation.wiring import Wiring
 
 MAX_INSIDE = 2_000_000
+_LONGEST_CLOCK = 2.0**24  # in mean times to the next event
 
 # A row of sums: the time; six sums for each pair; three for each class of entry; the probe's.
 AREA, QUEUE_AREA, STARTED, WAIT, SERVED, SOJOURN, PER_PAIR = range(7)
@@ -46,6 +50,18 @@ def _is_in_order(nodes: Array, rings: Array, lines: Array) -> bool:
                 return False
             place += 1
     return True
+
+
+@compiled
+def _set_back(nodes: Array, pairs: Array, rings: Array, now: float) -> None:
+    """Count every instant from `now`."""
+    for pair in pairs:
+        pair.changed -= now
+    for node in nodes:
+        for j in range(node.size):
+            one = rings[node.base + ((node.head + j) & node.mask)]
+            one.came -= now
+            one.entered -= now
 
 
 @compiled
@@ -97,6 +113,10 @@ def _advance(
             u, leaf = u - left * right, 2 * leaf + right
         if tree[leaf] == 0:  # reached by rounding
             continue
+        if now * tree[1] > _LONGEST_CLOCK:
+            _set_back(nodes, pairs, rings, now)
+            clock[3] -= now  # the start of the run
+            now, last_cut = 0.0, last_cut - now
         gap = rng.standard_exponential() / tree[1]
         now += gap
         if probe[0] >= 0 and 0 <= nodes[probe[0]].size - probe[1] < WINDOW:
@@ -183,7 +203,7 @@ class RunningNetwork:
         count, classes = wiring.shape
         cumulative = wiring.cumulative_routing()
         self._routes, self._lines, self._stretch = (cumulative, _guide(cumulative)), lines, stretch
-        self._probe, self._clock = probe, np.zeros(3)
+        self._probe, self._clock = probe, np.zeros(4)
         width = 1 + PER_PAIR * count * classes + PER_CLASS * classes
         self._sums = np.zeros(width + WINDOW * (probe[0] >= 0))
         self._rows = np.empty((2**18 // width, len(self._sums)))
@@ -224,10 +244,10 @@ class RunningNetwork:
         self._rings[self._slots()] = customers
 
     def remembers_start(self, is_open: Array) -> bool:
-        """Whether a visit, or the passage of an open customer, has lasted since time 0."""
+        """Whether a visit, or the passage of an open customer, has lasted since the start."""
         inside = self._rings[self._slots()]
         began = np.where(is_open[inside["pair"]], inside["entered"], inside["came"])
-        return bool((began == 0).any())
+        return bool((began == self._clock[3]).any())
 
     def advance(self, rng: np.random.Generator, events: int) -> tuple[Array, int]:
         """Run at most `events` events; return the rows of the cycles that ended, and the count."""

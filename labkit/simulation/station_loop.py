@@ -12,6 +12,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.simulation.clock import NO_INSTANT, TIE, between, drowns, later, precedes, set_back
 from labkit.simulation.columns import (
     ARRIVAL_PMF,
     DEPARTURE_PMF,
@@ -25,29 +26,29 @@ from labkit.simulation.columns import (
 from labkit.simulation.compiled import compiled
 
 MAX_INSIDE = 20_000_000
-TIE = 1e-13  # times this close, relatively, are one instant: 0.1 + 0.2 is 0.3
 _UNLIMITED = 2**62
 NEVER, ALWAYS = -1, -2  # values of `cut_at` that are no state
 
 
 @compiled
-def replace_least(heap: Array, size: int, value: float) -> None:
+def replace_least(heap: Array, size: int, value: complex) -> None:
     """Put `value` in place of the least of the first `size` items of a heap."""
-    parent, child = 0, 1
-    while child < size:
-        if child + 1 < size:
-            child += heap[child + 1] < heap[child]
-        if value <= heap[child]:
+    one = np.uint64(1)  # an index without a sign is quicker
+    parent, child, end = np.uint64(0), one, np.uint64(size)
+    while child < end:
+        if child + one < end:
+            child += np.uint64(precedes(heap[child + one], heap[child]))
+        if not precedes(heap[child], value):
             break
         heap[parent] = heap[child]
-        parent, child = child, 2 * child + 1
+        parent, child = child, child + child + one
     heap[parent] = value
 
 
 @compiled
-def push(heap: Array, size: int, value: float) -> None:
+def push(heap: Array, size: int, value: complex) -> None:
     """Add `value` to a heap of `size` items."""
-    while size and heap[(size - 1) >> 1] > value:
+    while size and precedes(value, heap[(size - 1) >> 1]):
         heap[size] = heap[(size - 1) >> 1]
         size = (size - 1) >> 1
     heap[size] = value
@@ -61,10 +62,12 @@ def _advance(
     fresh: Array,
     servers: int,
     capacity: int,
-    tie: float,
+    ties: Array,
     probe: int,
     probe_at: float,
-    now: float,
+    now: complex,
+    quiet: float,
+    elapsed: float,
     inside: int,
     head: int,
     free: Array,
@@ -72,26 +75,40 @@ def _advance(
     wake_ups: Array,
     rows: Array,
     log: Array,
-) -> tuple[float, int, int, int, int]:
+    exits: Array,
+) -> tuple[complex, float, float, int, int, int, int, int]:
     """Let each customer in turn arrive; see `Station.advance`."""
     row, first = 0, int(probe_at) if probe != WAIT_CDF else 0
     time, area, square_area, queue_area, arrived, lost, waited, wait, sojourn, served = rows[0, :10]
-    unused, in_turn = 0, len(fresh) > 0
+    unused, gone, in_turn = 0, 0, len(fresh) > 0
     for i in range(len(times)):
-        arrival = wake_ups[0] if len(wake_ups) else times[i]
+        if len(wake_ups):
+            arrival = wake_ups[0] if precedes(now, wake_ups[0]) else now
+        else:
+            arrival = later(now, times[i])
+        gap, tie = between(now, arrival), ties[i]
+        elapsed += gap
         while True:  # departures up to this arrival, then the stretch that ends in it
             queued = max(inside - servers, 0)
-            due = line[head] if queued else free[0] if inside else np.inf
-            until = min(due, arrival)
-            span, now = until - now, until
+            due = line[head] if queued else free[0] if inside else NO_INSTANT
+            if (
+                tie and abs(between(arrival, due)) <= tie
+            ):  # one instant from here on, so that rounding does not add up
+                arrival = due
+            departs = not precedes(arrival, due)
+            until = due if departs else arrival
+            span, now = between(now, until), until
             time += span
+            quiet += span
             area += span * inside
             square_area += span * inside * inside
             queue_area += span * queued
             if probe == PMF and 0 <= inside - first < WINDOW:
                 rows[row, PROBED + inside - first] += span
-            if due > arrival * (1 + tie):
+            if not departs:
                 break
+            if len(exits):
+                exits[gone], gone, quiet = quiet, gone + 1, 0.0
             inside -= 1
             served += 1
             if queued:
@@ -112,13 +129,19 @@ def _advance(
         arrived += 1
         if probe == ARRIVAL_PMF and 0 <= inside - first < WINDOW:
             rows[row, PROBED + inside - first] += 1
-        found, start, leaves = inside, np.nan, arrival
+        service = services[i - unused]
+        if len(wake_ups) and drowns(service, now) and not inside:
+            set_back(wake_ups, len(wake_ups), now)
+            now = 0j
+        elif not len(wake_ups):
+            now = now if inside else 0j
+        found, delay, leaves = inside, np.nan, now
         if inside >= capacity:
             lost += 1
             unused += in_turn
         else:
-            start = arrival if inside < servers else free[0]
-            leaves = start + services[i - unused]
+            start = now if inside < servers else free[0]
+            delay, leaves = between(now, start), later(start, service)
             if inside < servers:
                 push(free, inside, leaves)
             else:
@@ -126,19 +149,20 @@ def _advance(
                 replace_least(free, servers, leaves)
                 waited += 1
             inside += 1
-            wait += start - arrival
-            sojourn += leaves - arrival
-            if probe == WAIT_CDF and start - arrival <= probe_at + tie * start:
+            wait += delay
+            sojourn += delay + service
+            if probe == WAIT_CDF and delay <= probe_at * (1 + TIE) + tie:
                 rows[row, PROBED] += 1
         if len(wake_ups):
-            replace_least(wake_ups, len(wake_ups), leaves + times[i])
+            replace_least(wake_ups, len(wake_ups), later(leaves, times[i]))
         if len(log):
-            log[i, 0], log[i, 1], log[i, 2] = arrival, start, found
+            log[i, 0], log[i, 1], log[i, 2] = gap, delay, found
+            log[i, 3], log[i, 4] = leaves.real, leaves.imag
 
     sums = time, area, square_area, queue_area, arrived, lost, waited, wait, sojourn, served
     for column in range(PROBED):
         rows[row, column] = sums[column]
-    return now, inside, head, row, unused
+    return now, quiet, elapsed, inside, head, row, unused, gone
 
 
 def require_finite_clock(now: float) -> None:
@@ -155,18 +179,23 @@ def require_room(inside: int, limit: int) -> None:
 
 @dataclass
 class Station:
-    """The state of a station between steps. `wake_ups` holds each source's first call, if any."""
+    """The state of a station between steps. `wake_ups` holds each source's first call, if any.
+
+    Events are one instant if they lie within `tie`, which may hold a value for each customer.
+    """
 
     servers: float
     waiting_places: float
-    tie: float
+    tie: float | Array
     wake_ups: Array
     probe: tuple[int, float] = (NO_PROBE, 0.0)
 
     def __post_init__(self) -> None:
-        self.wake_ups = np.sort(self.wake_ups)  # a sorted array is a heap
-        self.now, self.inside, self._head, self.unused = 0.0, 0, 0, 0
-        self._free, self._line = np.empty(0), np.empty(0)
+        self.wake_ups = np.sort(self.wake_ups).astype(complex)  # a sorted array is a heap
+        self.inside, self._head, self.unused = 0, 0, 0
+        self._now, self._quiet, self._elapsed = 0j, 0.0, 0.0  # quiet since the last departure
+        self._free, self._line = np.empty(0, complex), np.empty(0, complex)
+        self.exits = np.empty(0)
         self._open_cycle = np.zeros(width(self.probe))
 
     def advance(
@@ -179,9 +208,10 @@ class Station:
     ) -> Array:
         """Take in more customers, and return the sums of the stretches that ended.
 
-        `times` are arrival instants, or think times if there are sources. A stretch ends just
-        before customer i if that customer finds `cut_at[i]` others. `log` receives each
-        customer's arrival, start and the number found.
+        `times` are the gaps before the arrivals, or think times if there are sources. A stretch
+        ends just before customer i if that customer finds `cut_at[i]` others. `log` receives each
+        customer's gap, wait, number found, and both parts of the instant of leaving; `exits` then
+        holds the gap before each departure that took place.
 
         With `fresh`, the services form a sequence from which lost customers take nothing, so its
         last `unused` values are left over. A stretch then also needs the next one to be fresh.
@@ -191,13 +221,18 @@ class Station:
         rows = np.zeros((len(times) + 1, len(self._open_cycle)))
         rows[0] = self._open_cycle
         capacity = int(min(self.servers + self.waiting_places, _UNLIMITED))
-        self.now, self.inside, self._head, ended, self.unused = _advance(
-            *(times, services, cut_at, np.empty(0, dtype=bool) if fresh is None else fresh),
-            *(servers, capacity, self.tie, *self.probe),
-            *(self.now, self.inside, self._head, self._free, self._line, self.wake_ups),
-            *(rows, np.empty((0, 3)) if log is None else log),
+        exits = np.empty(0 if log is None else self.inside + len(times))
+        self._now, self._quiet, self._elapsed, self.inside, self._head, ended, self.unused, gone = (
+            _advance(
+                *(times, services, cut_at, np.empty(0, dtype=bool) if fresh is None else fresh),
+                *(servers, capacity, np.full(len(times), self.tie), *self.probe),
+                *(self._now, self._quiet, self._elapsed, self.inside, self._head),
+                *(self._free, self._line, self.wake_ups),
+                *(rows, np.empty((0, 5)) if log is None else log, exits),
+            )
         )
-        require_finite_clock(self.now)
+        self.exits = exits[:gone]
+        require_finite_clock(self._elapsed)
         self._open_cycle = rows[ended].copy()
         return rows[:ended]
 

@@ -9,8 +9,9 @@ from labkit.arguments import Array
 from labkit.distributions.batches import Batch
 from labkit.distributions.dependent import DependentSequence, Stretch, Times, marginal_of
 from labkit.errors import ModelError
+from labkit.simulation.clock import tie_between
 from labkit.simulation.columns import NO_PROBE
-from labkit.simulation.station_loop import NEVER, TIE, Station
+from labkit.simulation.station_loop import NEVER, Station
 
 MAX_SOURCES = 1_000_000
 _FIRST_STEP, _LAST_STEP = 2_048, 16_384
@@ -29,17 +30,17 @@ class Step(NamedTuple):
     service_marks: Array | None = None
 
     def play(self, station: Station) -> Array:
-        """Return each customer's arrival, start, number found and service, without any cuts."""
-        log = np.empty((len(self.times), 3))
+        """Return the log of `Station.advance` and each customer's service, without any cuts."""
+        log = np.empty((len(self.times), 5))
         fresh = None if self.service_marks is None else np.zeros(len(log), dtype=bool)
         station.advance(self.times, self.services, np.full(len(log), NEVER), log, fresh)
         return np.column_stack([log, self.services[self.turns(log[:, 1])]])
 
-    def turns(self, starts: Array) -> Array:
+    def turns(self, waits: Array) -> Array:
         """Return where each customer's service, taken or forgone, stands in `services`."""
         if self.service_marks is None:
-            return np.arange(len(starts))
-        accepted = ~np.isnan(starts)
+            return np.arange(len(waits))
+        accepted = ~np.isnan(waits)
         return np.cumsum(accepted) - accepted
 
 
@@ -89,7 +90,7 @@ class Traffic(NamedTuple):
             raise ModelError(f"sources={self.sources:,} is past the limit of {MAX_SOURCES:,}.")
         streams = np.random.default_rng(seed).spawn(3)
         gap, service = marginal_of(self.arrivals), marginal_of(self.service)
-        tie = TIE if gap.has_atoms and service.has_atoms else 0.0
+        tie = tie_between(gap, service)
         wake_ups = gap.sample(self.sources or 0, streams[0])
         station = Station(self.servers, self.waiting_places, tie, wake_ups, probe)
         return station, self._steps(station, customers, *streams)
@@ -99,18 +100,16 @@ class Traffic(NamedTuple):
     ) -> Iterator[Step]:
         gap_rng, service_rng, size_rng = streams
         gaps, needs = _Draws(self.arrivals, gap_rng), _Draws(self.service, service_rng)
-        clock, size = 0.0, _FIRST_STEP
+        size = _FIRST_STEP
         while left != 0:
             groups = max(int(size / self.batch.mean), 1) if self.batch else size
             times, gap_marks = gaps.take(groups, ahead=not self.sources)
             leads = np.ones(groups, dtype=bool)
-            if not self.sources:
-                times[0] += clock
-                clock = np.cumsum(times, out=times)[-1]
             if self.batch:
                 sizes = self.batch.sample(groups, size_rng)
                 times, leads = np.repeat(times, sizes), np.zeros(sizes.sum(), dtype=bool)
                 leads[np.cumsum(sizes) - sizes] = True
+                times = times if self.sources else np.where(leads, times, 0.0)
                 gap_marks = None if gap_marks is None else np.repeat(gap_marks, sizes)
             services, service_marks = needs.take(len(times), back=station.unused)
             marks = (None if m is None else m[:left] for m in (gap_marks, service_marks))
