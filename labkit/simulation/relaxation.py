@@ -146,7 +146,7 @@ def of_two_regimes(law: Array, mean: float, valley: int, home: int) -> Relaxatio
         In arriving customers; 0 if the regime of `home` alone gives the mean.
     """
     lower = law[: valley + 1]
-    share, part = lower.sum(), np.arange(len(lower)) @ lower
+    share, part = float(lower.sum()), float(np.arange(len(lower)) @ lower)
     if home > valley:
         share, part = 1 - share, mean - part
     if share > 0 and abs(part - mean * share) <= MATERIAL * mean * share:
