@@ -40,18 +40,18 @@ def _steps_up(service: GridLaw, gap: GridLaw, below: int, size: int) -> Array:
     """Return the law of service − gap from −`below` on, accurate relative to its own total.
 
     The FFT's error is relative to its largest terms, so gaps of like rarity are taken together,
-    with only the services that can exceed them.
+    with only the services that can exceed them. The first few of those may dwarf the others.
     """
     bands = np.floor(np.log10(np.maximum(np.cumsum(gap.weights), 1e-300)) / 5)
     starts = np.unique(bands, return_index=True)[1]
     total = np.zeros(size)
     for start, weights in zip(starts, np.split(gap.weights, starts[1:]), strict=True):
         skipped = max(gap.first + start - below - service.first, 0)
-        if skipped < len(service.weights):
-            long = GridLaw(service.first + skipped, service.weights[skipped:])
-            total += _window(
-                long.plus(GridLaw(gap.first + start, weights).reflected()), -below, size
-            )
+        gaps = GridLaw(gap.first + start, weights).reflected()
+        for first, last in (skipped, skipped + 8), (skipped + 8, None):
+            services = GridLaw(service.first + first, service.weights[first:last])
+            if len(services.weights):
+                total += _window(services.plus(gaps), -below, size)
     return total
 
 
@@ -64,7 +64,7 @@ class LadderWait:
     """Follows waits below `size` steps. The laws may lack the values that surely end any wait.
 
     The law of wait + service − gap is kept from −`below` on, for reading between the points.
-    `error` is relative to the chance of waiting.
+    `error` is relative to the chance of waiting, and `escaped` is the share of longer waits.
     """
 
     def __init__(self, service: GridLaw, gap: GridLaw, size: int, below: int) -> None:
@@ -86,6 +86,7 @@ class LadderWait:
         law = (1 - rises.sum()) * sums
         undone = (1 - rises.sum()) * steps[: below + 1] + ahead(np.append(down, 0), law)[below::-1]
         self._longer, self._first = _beyond(np.append(undone, law[1:])), _beyond(steps)
+        self.escaped = 1 - law.sum() / max(rises.sum(), 1e-300)
         self.points = np.arange(size)
         self._below = below
 

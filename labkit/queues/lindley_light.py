@@ -22,19 +22,18 @@ from labkit.queues.overlap import Overlap
 from labkit.queues.wait_jumps import KERNEL_POINTS, WaitJumps, can_list
 from labkit.queues.wiener_hopf import GridLaw
 
-_LIGHT = 0.02  # a load, or a chance of waiting
 _MAX_POINTS = 1 << 18
 
 
-def is_light(gap: Distribution, service: Distribution) -> bool:
-    """Whether the server is seldom busy, or customers seem to wait seldom."""
-    if service.mean < _LIGHT * gap.mean or service.mean >= gap.mean:
-        return True
+def rough_chance(gap: Distribution, service: Distribution) -> float:
+    """Return a quick and usually low estimate of the chance of waiting."""
+    if service.mean >= gap.mean:  # only equal constants are stable then
+        return 0.0
     behind_long_service = service._overrun(np.array([gap.mean]))[0] / (gap.mean - service.mean)
     t = service.mean * (1 - 3 * TIE) + math.sqrt(service.variance) * np.linspace(-3, 3, 25)
     t = np.append(t.clip(0), np.linspace(0, 2 * gap.mean, 33))
     after_short_gap = (gap.cdf(t) * service._survival(t * (1 + TIE))).max()
-    return bool(max(behind_long_service, after_short_gap) < _LIGHT)
+    return float(max(behind_long_service, after_short_gap))
 
 
 def _short_gaps(gap: Distribution, step: float, low: float, high: float) -> GridLaw:
@@ -68,10 +67,9 @@ class LightWait:
 
     def _find_horizon(self, cut: float) -> float:
         """Return a wait that even those who wait practically never exceed."""
-        for horizon in (cut - self.overlap.shortest) * 1.25 * 2.0 ** np.arange(12):
+        for horizon in (cut - self.overlap.shortest) * 1.25 * 2.0 ** np.arange(16):
             wait = self._find_wait(cut, max(self._first_step(cut), horizon / 8192), horizon)[1]
-            longer = wait.longer(wait.points)
-            if longer[-len(longer) // 8] < 1e-10 * longer[0] < 1e-10:
+            if wait.escaped < 1e-10:
                 return float(horizon)
         raise NoExactSolution("These waits are too long for a grid: use simulate().")
 
@@ -79,7 +77,8 @@ class LightWait:
         self, cut: float, step: float, horizon: float, exact: bool = False, below: int = 2
     ) -> tuple[Grid, LadderWait]:
         shortest = self.overlap.shortest
-        spans = (max(shortest - horizon - 4 * step, 0), cut), (shortest, cut + horizon)
+        top = cut if is_discrete(self._service) else cut - step  # rounding adds a point
+        spans = (max(shortest - horizon - 4 * step, 0), top), (shortest, cut + horizon)
         laws = []
         for law, span, rounded in zip(
             (self._service, self._gap), spans, (GridLaw.rounded, _short_gaps), strict=True

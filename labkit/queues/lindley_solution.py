@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, TypeAlias
 
@@ -80,19 +81,21 @@ class LindleySolution(QueueSolution):
 
         Errors count relative to `size`, or to the result itself if that is None.
         """
-        methods = [on_grids, light] if self._light else [on_grids]
+        methods = [on_grids, light] if self._light or what == "mean_wait" else [on_grids]
         if self._very_light:  # at the least loads, a grid of whole gaps does not see the services
             methods = [light, on_grids] if self.utilization > 1e-3 else [light]
         if is_smooth(self._gap) and is_smooth(self._service):
-            methods.append(by_contour)
-        value, error = methods[0]()
-        for method in methods[1:]:
+            methods.insert(1, by_contour)
+        value, error = math.nan, math.inf
+        for method in methods:
+            with suppress(NoExactSolution):  # the next method may do
+                other, other_error = method()
+                other_error += 0 if method is light else _ROUNDING
+                if other_error < error:
+                    value, error = other, other_error
             if error <= ACCURACY * (size or abs(value)):
                 break
-            other, other_error = method()
-            if other_error + _ROUNDING < error:
-                value, error = other, other_error + _ROUNDING
-        report_error(error and error / (size or abs(value)), what)
+        report_error(error / (size or max(abs(value), 1e-300)), what)
         return value
 
     def _grids_for(self, reach: float) -> Grids:
@@ -242,7 +245,7 @@ class LindleySolution(QueueSolution):
             return load + mean + 2 * pairs - (load + mean) ** 2
 
         def on_grids() -> tuple[Array, float]:
-            grids, floor = self._grids_for(reach), load if self._light else 1.0
+            grids, floor = self._grids_for(reach), min(10 * load, 1.0)
             variance, error = grids.limit(partial(measure, grids), floor)
             return variance, error * max(float(variance), floor)
 
