@@ -94,8 +94,8 @@ class Orbit:
     def advance(self, cut_at: int, customers: float) -> tuple[Array, Array, int]:
         """Take a short step; return the finished rows, a log of the groups, and their customers."""
         self._refill()
-        channel, unit = self._channel, self._channel.step or 1.0
-        groups = int(min(_POOL, customers))
+        channel = self._channel
+        groups = int(min(_POOL - self._used[loop.GAP], customers))
         rows, log = np.zeros((groups + 1, loop.COLUMNS)), np.empty((groups, 3))
         rows[0], tries = self._open, self._used[loop.RETRY]
         ended, groups, arrived = loop.advance(
@@ -106,11 +106,10 @@ class Orbit:
         )
         self._open = rows[ended].copy()
         self._tries = 0 if ended else self._tries + self._used[loop.RETRY] - tries
-        instants = np.cumsum(np.append(self._coming, log[:groups, 0]))
-        self._coming = instants[-1]
+        self._coming += log[:groups, 0].sum()
         require_finite_clock(self._coming)
-        rows[:ended, : loop.ARRIVED] *= unit
-        log[:groups, 0] = instants[:-1] * unit
+        if channel.step:
+            rows[:ended, : loop.ARRIVED] *= channel.step
         return rows[:ended], log[:groups], arrived
 
     def close_row(self) -> Array:
@@ -134,14 +133,16 @@ class Orbit:
 
     def follow(self, customers: int, load: float, stable: bool) -> Array:
         """Return the instant of each group, and the orbit and the server's state that it finds."""
-        logs = []
+        logs, first = [], self._coming
         for _ in progress(count(), "blocks"):
             _, log, arrived = self.advance(NEVER, customers)
             self.require_progress(load, stable)
             logs.append(log)
             if (customers := customers - arrived) <= 0:
                 break
-        return np.concatenate(logs)
+        log = np.concatenate(logs)
+        log[:, 0] = np.cumsum(np.append(first, log[:-1, 0])) * (self._channel.step or 1.0)
+        return log
 
 
 def _warm_up(channel: Channel) -> int:
