@@ -44,9 +44,9 @@ def progress(
     remaining, due = iter(steps), None
     done: float = 0
     for step in remaining:
-        due = due or time.monotonic() + DELAY  # set late, so that compiling does not count
         yield step
         done += size(step)
+        due = due or time.monotonic() + DELAY  # set late, so that compiling does not count
         if time.monotonic() >= due:
             calls = _running_calls()
             if set(calls).isdisjoint(_owners):
