@@ -25,15 +25,17 @@ from labkit.queues.wiener_hopf import GridLaw
 _MAX_POINTS = 1 << 18
 
 
-def rough_chance(gap: Distribution, service: Distribution) -> float:
-    """Return a quick and usually low estimate of the chance of waiting."""
+def rough_wait(gap: Distribution, service: Distribution) -> tuple[float, float]:
+    """Return quick and usually low estimates of the chance of waiting and of the mean wait."""
     if service.mean >= gap.mean:  # only equal constants are stable then
-        return 0.0
-    behind_long_service = service._overrun(np.array([gap.mean]))[0] / (gap.mean - service.mean)
-    t = service.mean * (1 - 3 * TIE) + math.sqrt(service.variance) * np.linspace(-3, 3, 25)
-    t = np.append(t.clip(0), np.linspace(0, 2 * gap.mean, 33))
-    after_short_gap = (gap.cdf(t) * service._survival(t * (1 + TIE))).max()
-    return float(max(behind_long_service, after_short_gap))
+        return 0.0, 0.0
+    usual = service.mean + math.sqrt(service.variance) * np.linspace(-3, 3, 25)
+    shorter = service.mean * (1 - 0.25 ** np.arange(1, 18))
+    t = np.concatenate([usual.clip(0), shorter, np.linspace(0, 2 * gap.mean, 33), [gap.mean]])
+    short_gap, overrun = gap.cdf(t), service._overrun(t)
+    after_short_gap = (short_gap * service._survival(t * (1 + TIE))).max()
+    behind_long_service = overrun[-1] / (gap.mean - service.mean)
+    return max(after_short_gap, behind_long_service), (short_gap * overrun).max()
 
 
 def _short_gaps(gap: Distribution, step: float, low: float, high: float) -> GridLaw:

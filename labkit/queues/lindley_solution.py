@@ -16,7 +16,7 @@ from labkit.progress import progress
 from labkit.queues.contour import ContourWait, is_smooth
 from labkit.queues.inversion import ACCURACY, report_error, steady
 from labkit.queues.lindley_grids import FirstStep, Grid, Grids, extent
-from labkit.queues.lindley_light import LightWait, rough_chance
+from labkit.queues.lindley_light import LightWait, rough_wait
 from labkit.queues.solution import QueueSolution, entries
 from labkit.queues.wait_jumps import WaitJumps, can_list
 from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw
@@ -24,6 +24,7 @@ from labkit.queues.wiener_hopf import MAX_POINTS, GridLaw
 MAX_COUNT = 5_000
 _LIGHT = 0.02  # below this load or chance of waiting, errors count relative to that chance
 _RARE = 1e-4  # below this chance, the grids of light traffic are tried first
+_BRIEF = 0.005  # likewise if waits are below this share of the laws' own scale
 _ROUNDING = 1e-14  # the least absolute error of the grids and of the integral
 
 Method: TypeAlias = Callable[[], tuple[Any, float]]  # gives a value and its absolute error
@@ -53,9 +54,11 @@ class LindleySolution(QueueSolution):
         self._unit = arrivals.mean
         self._gap = arrivals.with_mean(1.0)
         self._service = service.with_mean(self.utilization) if service.mean else service
-        chance = rough_chance(self._gap, self._service)
-        self._light = min(self.utilization, chance) < _LIGHT
-        self._very_light = self.utilization < _LIGHT or chance < _RARE
+        chance, mean = rough_wait(self._gap, self._service)
+        spread = math.sqrt(self._gap.variance + self._service.variance)
+        brief = mean < _BRIEF * min(chance, 1) * min(spread, self.utilization)
+        self._very_light = self.utilization < _LIGHT or chance < _RARE or brief
+        self._light = self._very_light or chance < _LIGHT
         self._nobody_waits = self._very_light and self._rare.overlap.is_empty
 
     @cached_property
@@ -81,7 +84,7 @@ class LindleySolution(QueueSolution):
 
         Errors count relative to `size`, or to the result itself if that is None.
         """
-        methods = [on_grids, light] if self._light or what == "mean_wait" else [on_grids]
+        methods = [on_grids, light] if self._light else [on_grids]
         if self._very_light:  # at the least loads, a grid of whole gaps does not see the services
             methods = [light, on_grids] if self.utilization > 1e-3 else [light]
         if is_smooth(self._gap) and is_smooth(self._service):
@@ -152,7 +155,7 @@ class LindleySolution(QueueSolution):
         return float(self._longer(np.zeros(1), "wait_probability")[0])
 
     def _wait_cdf(self, t: Array) -> Array:
-        return 1 - self._longer(t / self._unit, "wait_cdf")
+        return 1 - self._longer(np.minimum(t, 1e100 * self._unit) / self._unit, "wait_cdf")
 
     def _longer(self, t: Array, what: str) -> Array:
         """Return the chances of waiting longer than these numbers of mean gaps."""

@@ -74,6 +74,12 @@ def test_a_narrow_overlap_at_a_high_load():
     assert exact.mean_wait == close(2 * overlap**3 / 3)
 
 
+def test_frequent_waits_that_are_very_short():
+    # Half of the gaps continue a symmetric walk, so Spitzer's series is that of a logarithm.
+    exact = lk.Queue(lk.Empirical([1, 3 * math.pi]), lk.Uniform(1 - 1e-5, 1 + 1e-5)).solve()
+    assert exact.wait_probability == close(1 - math.sqrt(0.5))
+
+
 def test_a_long_tail_is_added_in_stretches():
     queue = lk.Queue(M.with_mean(1e5), lk.LogNormal(mean=1, cv=3))
     found = by_lindley(queue)
