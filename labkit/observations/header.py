@@ -89,7 +89,7 @@ class Header:
 
     def suggest(self, *roles: str) -> str:
         """Return a sentence with the spare columns that could fill these roles, or ""."""
-        width = max(map(len, [self.names, *self.sample]))
+        width = max([len(self.names), *map(len, self.sample)])
         places = [*self.spare, *range(len(self.names), width)]
         names = self.names + [""] * width
         options = []
@@ -280,7 +280,7 @@ def _assign(
             raise NoHeader(
                 "The table has a column for each customer. Transpose it in a spreadsheet."
             )
-        seen = ", ".join(map(str, names or next(iter(sample), [])))
+        seen = ", ".join(names or [str(cell) for cells in sample[:1] for cell in cells])
         raise NoHeader(
             f"Found no column of arrivals in the table, which begins: {seen:.100}. {advice}"
         )

@@ -103,8 +103,10 @@ def drop_placeholders(sheet: Sheet) -> None:
         column.values[where], column.forms[where], column.dates.codes[where] = np.nan, EMPTY, 0
         for duration in sheet.times.keys() & {"wait", "service"} if role != "arrival" else ():
             values = sheet.times[duration].values
+            sheet.times[duration].forms[where & (values <= 0)] = EMPTY
             values[where & (values <= 0)] = np.nan
-        if not (column.forms >= CLOCK).any() and where.any():
+    for role, column in list(sheet.times.items()):
+        if (column.forms < CLOCK).all():
             sheet.notes.append(f"Column {column.name!r} is not used: it holds only zeros.")
             del sheet.times[role]
 
@@ -146,6 +148,7 @@ def _unpack(sheet: Sheet, column: Column, scale: int, has_seconds: bool) -> None
     sheet.doubt(last >= 60, f"{column.name!r} ends in 60 or more, as no clock does; not used")
     column.values[:] = np.where(last < 60, first * 60 + last, np.nan)
     column.forms[column.forms >= NUMBER] = CLOCK if has_seconds else PAIR
+    column.forms[last >= 60] = EMPTY
 
 
 def _skips_sixties(digits: Array, are_instants: bool) -> bool:

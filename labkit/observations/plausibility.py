@@ -83,10 +83,10 @@ def check_durations(sheet: Sheet, units: Units, table: Mapping[str, Array]) -> N
             "groups, or each has several rows."
         )
     places = np.searchsorted(sheet.rows, table["row"])
-    same = [np.diff(table[role], prepend=np.nan) == 0 for role in ("wait", "service")]
-    twins = (table["gap"] == 0) & same[0] & same[1]
+    cells = [table["wait"], table["service"], *(column.codes[places] for column in sheet.others)]
+    twins = (table["gap"] == 0) & (np.diff(cells, prepend=np.nan) == 0).all(axis=0)
     if twins.any() and service.mean() > _LEAP * units.step and gap.mean() > 10 * units.step:
-        sheet.doubt(places[twins], "has the same times as another row; kept")
+        sheet.doubt(places[twins], "repeats another row; kept")
     for role in ("wait", "service") if units.on_clock else DURATIONS:  # else pauses were judged
         floor = np.median(service) if role == "wait" and service.size else 0
         far = table[role] > _usual_limit(_known(table[role]), floor)
