@@ -87,7 +87,8 @@ def sweep(
         raise refusals[0][1]
     _warn_once(name, refusals)
     index = pd.Index(values, name=name, tupleize_cols=False)
-    return pd.DataFrame(rows, index, list(max(rows, key=len)), dtype=float)
+    labels = max((list(row) for row in rows), key=len)
+    return pd.DataFrame(rows, index, labels, dtype=float)
 
 
 def _as_list(measures: Any) -> list[tuple[Any, ...]]:
