@@ -20,7 +20,7 @@ from typing import Any
 import nbformat
 from nbclient import NotebookClient
 
-from labkit.workbook.editions import worked_notebooks
+from labkit.workbook.editions.student import worked_notebooks
 
 ROOT = Path(__file__).parents[1]
 MOVES = 5
@@ -28,7 +28,7 @@ MOVES = 5
 
 def time_explorers(space: dict[str, Any]) -> str:
     """Run inside a lab's kernel; return JSON rows of a name, our times by control, and stock's."""
-    from labkit.plots.explorer import Explorer
+    from labkit.plots.explorer.widget import Explorer
 
     rows = []
     for name, explorer in list(space.items()):

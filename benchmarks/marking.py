@@ -15,8 +15,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from labkit.workbook import editions
 from labkit.workbook.checking import records
+from labkit.workbook.editions import student as editions
 from labkit.workbook.tasks import tasks_of
 
 LABS = ["01", "11", "12", "14", "15"]

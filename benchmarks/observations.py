@@ -19,8 +19,8 @@ import numpy as np
 import pandas as pd
 
 from labkit import ModelError
+from labkit.files.reading import MAX_ROWS
 from labkit.observations import read_observations
-from labkit.spreadsheets import MAX_ROWS
 
 SIZES = (10_000, 100_000, 1_000_000)
 SITTING = 1000  # customers

@@ -12,7 +12,7 @@ from most_queue.random.map_ph import MAPParams, PHParams
 from most_queue.theory.matrix.map_phc import MapPhCCalc
 
 import labkit as lk
-from labkit.queues import level_blocks
+from labkit.queues.solvers.phase_type import level_blocks
 
 LOAD = 0.8
 

@@ -31,9 +31,10 @@ if TYPE_CHECKING:
     from labkit.distributions.dependent import MarkovModulated, Repeating
     from labkit.networks import ClosedNetwork, MulticlassNetwork, OpenNetwork
     from labkit.observations import read_observations
-    from labkit.plots.controls import Choice, Slider
     from labkit.plots.curves import plot_sweep
-    from labkit.plots.explorer import explore
+    from labkit.plots.diagrams.state_diagram import draw_states
+    from labkit.plots.explorer.controls import Choice, Slider
+    from labkit.plots.explorer.widget import explore
     from labkit.plots.simulated import (
         draw_queue,
         draw_timing,
@@ -41,17 +42,18 @@ if TYPE_CHECKING:
         plot_ladder,
         plot_path,
     )
-    from labkit.plots.state_diagram import draw_states
     from labkit.queues.approximations import allen_cunneen, kingman
     from labkit.queues.control import ControlledGIM1, ControlledMG1, UnreliableMG1
-    from labkit.queues.level_blocks import LevelBlocks
     from labkit.queues.retrial import RetrialQueue
+    from labkit.queues.solvers.phase_type.level_blocks import LevelBlocks
     from labkit.queues.time_varying import TimeVaryingQueue
     from labkit.queues.token_bucket import TokenBucket, shape_traffic
     from labkit.queues.vacations import VacationQueue
     from labkit.simulation.trace import replay
     from labkit.workbook.checking.transition_rules import transition_rule
     from labkit.workbook.lab import Lab
+
+__version__ = "0.2.0"
 
 # Loaded on first use, so that a program waits only for the parts that it needs.
 _LAZY = {
@@ -65,22 +67,22 @@ _LAZY = {
     "MulticlassNetwork": "networks",
     "OpenNetwork": "networks",
     "read_observations": "observations",
-    "Choice": "plots.controls",
-    "Slider": "plots.controls",
+    "Choice": "plots.explorer.controls",
+    "Slider": "plots.explorer.controls",
     "plot_sweep": "plots.curves",
-    "explore": "plots.explorer",
+    "explore": "plots.explorer.widget",
     "draw_queue": "plots.simulated",
     "draw_timing": "plots.simulated",
     "plot_estimates": "plots.simulated",
     "plot_ladder": "plots.simulated",
     "plot_path": "plots.simulated",
-    "draw_states": "plots.state_diagram",
+    "draw_states": "plots.diagrams.state_diagram",
     "allen_cunneen": "queues.approximations",
     "kingman": "queues.approximations",
     "ControlledGIM1": "queues.control",
     "ControlledMG1": "queues.control",
     "UnreliableMG1": "queues.control",
-    "LevelBlocks": "queues.level_blocks",
+    "LevelBlocks": "queues.solvers.phase_type.level_blocks",
     "RetrialQueue": "queues.retrial",
     "TimeVaryingQueue": "queues.time_varying",
     "TokenBucket": "queues.token_bucket",

@@ -9,7 +9,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 from labkit.errors import LabkitError, WorkbookError
-from labkit.workbook import editions, servers, settings, tables
+from labkit.files import writing as tables
+from labkit.workbook import settings
+from labkit.workbook.editions import servers
+from labkit.workbook.editions import student as editions
 
 # The commands that pass other options on to their server.
 _OWN_OPTIONS = {
@@ -148,9 +151,9 @@ def _present(args: argparse.Namespace, voila_options: Sequence[str]) -> int:
 
 
 def _report(args: argparse.Namespace) -> None:
-    from labkit.workbook.marking import mark
-    from labkit.workbook.report import Report
-    from labkit.workbook.saved import read_notebook
+    from labkit.workbook.grading.marking import mark
+    from labkit.workbook.grading.saved import read_notebook
+    from labkit.workbook.reports.report import Report
 
     source = args.notebook
     if not source.is_file():
@@ -180,7 +183,7 @@ def _report(args: argparse.Namespace) -> None:
 
 
 def _key(args: argparse.Namespace) -> None:
-    from labkit.workbook.key import answer_key, parse_variants
+    from labkit.workbook.grading.key import answer_key, parse_variants
 
     lab, variants = editions.lab_of(editions.find_lab(args.lab)), parse_variants(args.variants)
     tables.check_target(args.out, ".csv", ".xlsx")
@@ -189,8 +192,8 @@ def _key(args: argparse.Namespace) -> None:
 
 
 def _grade(args: argparse.Namespace) -> None:
-    from labkit.workbook import grades
-    from labkit.workbook.roster import read_roster
+    from labkit.workbook.grading import grades
+    from labkit.workbook.grading.roster import read_roster
 
     tables.check_target(args.out, ".csv", ".xlsx", source=args.roster)
     roster = read_roster(args.roster) if args.roster else None

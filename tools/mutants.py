@@ -23,7 +23,7 @@ import nbformat
 
 from labkit.workbook.checking.limits import OutOfTime, run_for
 from labkit.workbook.checking.trials import Function, try_on
-from labkit.workbook.editions import find_lab
+from labkit.workbook.editions.student import find_lab
 from labkit.workbook.task import Task
 from labkit.workbook.tasks import tasks_of
 from labkit.workbook.variants import Givens

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from labkit.simulation.chain import ChainSimulator
+    from labkit.simulation.models.chain import ChainSimulator
     from labkit.simulation.run import Run
 
 MAX_STATES = 2**21
@@ -92,7 +92,7 @@ class BirthDeath:
 
     def draw(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the first states, with the rates between them."""
-        from labkit.plots.state_graph import draw_graph
+        from labkit.plots.diagrams.state_graph import draw_graph
 
         head = self.chain(_DRAWN)
         endless = _DRAWN in head.states and self.max_state > _DRAWN
@@ -108,7 +108,7 @@ class BirthDeath:
         """Return the source of cycles behind `simulate`, over the states that can matter."""
         from scipy import sparse
 
-        from labkit.simulation.chain import ChainSimulator
+        from labkit.simulation.models.chain import ChainSimulator
 
         law = self.solve()
         births, deaths = law._rates()

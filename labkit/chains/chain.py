@@ -12,22 +12,22 @@ from scipy import sparse
 from labkit import arguments, labels
 from labkit.arguments import Array, Seed
 from labkit.chains.equations import Equations
-from labkit.chains.gth import stationary_law
 from labkit.chains.labelled import LabelledMatrix, state_label
-from labkit.chains.matrices import checked_matrix, without_diagonal
-from labkit.chains.passage import first_passage
 from labkit.chains.rates import Rate
 from labkit.chains.rules import Rule, explore_rule
 from labkit.display import Rows, Tabular
 from labkit.errors import ArgumentError, ModelError
-from labkit.graphs import CommunicatingClass, communicating_classes
+from labkit.numerics.first_passage import first_passage
+from labkit.numerics.gth import stationary_law
+from labkit.numerics.matrices import checked_matrix, without_diagonal
+from labkit.numerics.reachability import CommunicatingClass, communicating_classes
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from labkit.simulation.chain import ChainSimulator
+    from labkit.simulation.models.chain import ChainSimulator
     from labkit.simulation.run import Run
 
 MAX_STATES = 200_000  # that a rule may produce, unless asked for more
@@ -137,7 +137,7 @@ class Chain(Tabular, ABC):
 
     def sample_path(self, duration: float, start: Any, seed: Seed = None) -> Path:
         """Return one random path up to time `duration`, with an entry for each change of state."""
-        from labkit.simulation.chain import walk
+        from labkit.simulation.models.chain import walk
 
         rng, duration = arguments.generator(seed), arguments.non_negative("duration", duration)
         first = int(rng.choice(len(self._states), p=self._law(start)))
@@ -152,7 +152,7 @@ class Chain(Tabular, ABC):
 
     def simulator(self) -> "ChainSimulator":
         """Return the source of cycles behind `simulate`."""
-        from labkit.simulation.chain import ChainSimulator
+        from labkit.simulation.models.chain import ChainSimulator
 
         return ChainSimulator(self._rates, self._row_sum == 1, self._recurrent[0], self._states)
 
@@ -181,7 +181,7 @@ class Chain(Tabular, ABC):
         States with equal `level(state)` share a column. By default the level is found from the
         names, such as the sum of a tuple, or from the moves.
         """
-        from labkit.plots.state_graph import draw_graph
+        from labkit.plots.diagrams.state_graph import draw_graph
 
         levels = None if level is None else self._values(level)
         return draw_graph(self._states, self._rates, self._labelled.arrows, levels, ax)

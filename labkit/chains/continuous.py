@@ -11,8 +11,8 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.chains.chain import Chain
 from labkit.chains.equations import Equations
-from labkit.chains.matrices import with_diagonal
-from labkit.chains.transients import propagate
+from labkit.numerics.matrices import with_diagonal
+from labkit.numerics.uniformisation import propagate
 
 
 class ContinuousChain(Chain):

@@ -10,9 +10,9 @@ from scipy import sparse
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.chains.chain import Chain
-from labkit.chains.transients import advance
 from labkit.errors import ModelError
-from labkit.graphs import distances
+from labkit.numerics.reachability import distances
+from labkit.numerics.uniformisation import advance
 from labkit.timedeltas import in_seconds
 
 

@@ -16,7 +16,7 @@ from labkit.arguments import Array, Seed
 from labkit.distributions.base import Distribution, require_law
 from labkit.distributions.mixture import Mixture, draw_each, stretched
 from labkit.errors import ArgumentError, ModelError
-from labkit.graphs import closed_classes
+from labkit.numerics.reachability import closed_classes
 from labkit.progress import progress
 
 MAX_STATES = 1_000

@@ -13,23 +13,23 @@ from labkit.errors import ModelError, UnstableError
 from labkit.networks.flows import Flows, find_flows
 from labkit.networks.inputs import frozen
 from labkit.networks.solution import NetworkSolution
+from labkit.simulation.models.network.parameters import NetworkParameters
 from labkit.simulation.run import run_length
-from labkit.simulation.wiring import Wiring
 
 if TYPE_CHECKING:  # these load matplotlib and numba, so they are imported on first use
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from labkit.simulation.network import NetworkRun, NetworkSimulator
+    from labkit.simulation.models.network.measures import NetworkRun, NetworkSimulator
 
 
 class Network(Tabular):
     """Nodes of exponential servers, each with one unlimited first-come-first-served line."""
 
-    _wiring: Wiring
+    _wiring: NetworkParameters
     _flows: Flows
 
-    def _adopt(self, wiring: Wiring, population: Array | int, /, **fields: Any) -> None:
+    def _adopt(self, wiring: NetworkParameters, population: Array | int, /, **fields: Any) -> None:
         """Check the routes, and store the arguments as tuples."""
         self.__dict__.update(
             fields,
@@ -93,7 +93,7 @@ class Network(Tabular):
         A cycle starts whenever an event leaves `regeneration_state` customers at the nodes. By
         default that is a state which is visited often; the run's `regeneration` says which.
         """
-        from labkit.simulation.network import NetworkRun
+        from labkit.simulation.models.network.measures import NetworkRun
 
         cycles, events = run_length(cycles, events, "events")
         simulator = self.simulator(events, regeneration_state)
@@ -107,7 +107,7 @@ class Network(Tabular):
             self._require_stable()
         from labkit.networks.regeneration import choose_cuts
         from labkit.networks.slowest_node import relaxation_of
-        from labkit.simulation.network import NetworkSimulator
+        from labkit.simulation.models.network.measures import NetworkSimulator
 
         wiring, flows = self._wiring, self._flows
         cuts = choose_cuts(wiring, flows, self._is_stable(), events, regeneration_state)
@@ -116,7 +116,7 @@ class Network(Tabular):
 
     def draw(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the nodes with their servers and loads, the routes, and the bottleneck."""
-        from labkit.plots.network import draw_network
+        from labkit.plots.diagrams.network import draw_network
 
         used = self._flows.visited if self._wiring.multiclass else np.ones(self._wiring.shape, bool)
         return draw_network(self._wiring, self._loads(), used, ax)

@@ -23,7 +23,7 @@ from labkit.distributions.base import log_poisson_pmf
 from labkit.errors import ModelError
 from labkit.networks.flows import Flows
 from labkit.progress import progress
-from labkit.simulation.wiring import Wiring
+from labkit.simulation.models.network.parameters import NetworkParameters
 
 MAX_POPULATIONS = 2_000_000  # Π (N_c + 1) over the closed chains
 MAX_WORK = 1e9  # additions of logarithms
@@ -102,7 +102,7 @@ class ProductForm:
     `loads` is by node and class: the open traffic, or a closed chain's demand on a common scale.
     """
 
-    def __init__(self, wiring: Wiring, flows: Flows) -> None:
+    def __init__(self, wiring: NetworkParameters, flows: Flows) -> None:
         self._wiring = wiring
         rates, servers = wiring.service_rates, wiring.servers
         sizes = np.array([chain.population for chain in flows.chains], dtype=float)

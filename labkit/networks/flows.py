@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.chains.gth import stationary_law
 from labkit.errors import ModelError
-from labkit.graphs import closed_classes, reached
-from labkit.simulation.wiring import Wiring
+from labkit.numerics.gth import stationary_law
+from labkit.numerics.reachability import closed_classes, reached
+from labkit.simulation.models.network.parameters import NetworkParameters
 
 
 class ClosedChain(NamedTuple):
@@ -30,7 +30,7 @@ class Flows(NamedTuple):
         return sum((chain.visits for chain in self.chains), self.open) > 0
 
 
-def open_flows(wiring: Wiring, arrivals: Array) -> Array:
+def open_flows(wiring: NetworkParameters, arrivals: Array) -> Array:
     """Solve the traffic equations λ = γ + λP.
 
     With the outside as one more state they are a chain's balance, which needs no subtraction.
@@ -45,7 +45,7 @@ def open_flows(wiring: Wiring, arrivals: Array) -> Array:
     return flows.reshape(arrivals.shape)
 
 
-def _closed_sets(wiring: Wiring) -> list[Array]:
+def _closed_sets(wiring: NetworkParameters) -> list[Array]:
     """Return each set of pairs that customers circle in for ever, as a mask."""
     outside = len(wiring.exits)
     links = wiring.with_outside()
@@ -53,12 +53,12 @@ def _closed_sets(wiring: Wiring) -> list[Array]:
     return [np.isin(np.arange(outside), members) for members in closed_classes(links)[:-1]]
 
 
-def _listed(wiring: Wiring, pairs: Array) -> str:
+def _listed(wiring: NetworkParameters, pairs: Array) -> str:
     labels = [wiring.label(pair) for pair in np.flatnonzero(pairs)]
     return "; ".join(labels[:4]) + "; …" * (len(labels) > 4)
 
 
-def find_flows(wiring: Wiring, population: Array | int) -> Flows:
+def find_flows(wiring: NetworkParameters, population: Array | int) -> Flows:
     """Check that open customers can leave and closed ones cannot, and find their flows.
 
     `population` is by node and class, or one number for customers who may start anywhere.

@@ -11,7 +11,7 @@ from labkit import arguments, labels
 from labkit.arguments import ROUNDING, Array
 from labkit.errors import ArgumentError, ModelError
 from labkit.labels import Names
-from labkit.simulation.wiring import Wiring, pair_label, position
+from labkit.simulation.models.network.parameters import NetworkParameters, pair_label, position
 
 MAX_PAIRS = 2_000  # nodes × classes
 
@@ -134,7 +134,7 @@ class Reader:
             )
 
     @classmethod
-    def of(cls, wiring: Wiring) -> "Reader":
+    def of(cls, wiring: NetworkParameters) -> "Reader":
         """Return the reader of further tables for an existing network."""
         reader = cls(wiring.service_rates, wiring.nodes)
         reader._set_classes(wiring.classes, wiring.multiclass)
@@ -210,7 +210,7 @@ class Reader:
             float,
         )
 
-    def wiring(self, routing: Any, servers: Any, arrival_rates: Any) -> Wiring:
+    def wiring(self, routing: Any, servers: Any, arrival_rates: Any) -> NetworkParameters:
         """Read the routing, and mend the rows that miss 1 by rounding."""
         shape = len(self.nodes), len(self.classes)
         chances, exits = np.zeros(shape * 2), np.ones(shape)
@@ -226,7 +226,7 @@ class Reader:
             if exits[place] <= ROUNDING:
                 exits[place] = 0
                 chances[place] /= total if abs(total - 1) > 1e-15 else 1
-        return Wiring(
+        return NetworkParameters(
             self.service_rates,
             self.servers(servers),
             chances.reshape(exits.size, -1),

@@ -14,9 +14,9 @@ from labkit.networks.convolution import ProductForm
 from labkit.networks.flows import Flows
 from labkit.networks.inputs import Reader
 from labkit.simulation.cycles import BATCHES, Regeneration
-from labkit.simulation.network import Cuts
-from labkit.simulation.network_loop import MAX_INSIDE
-from labkit.simulation.wiring import Wiring
+from labkit.simulation.models.network.loop import MAX_INSIDE
+from labkit.simulation.models.network.measures import Cuts
+from labkit.simulation.models.network.parameters import NetworkParameters
 
 LONGEST_CYCLE = 20_000  # mean events in a cycle, past which `cycles=` takes stretches instead
 LONGEST_CHOSEN = 10_000_000  # the same for a state that the user chose
@@ -24,14 +24,14 @@ FEWEST_CYCLES = 100  # that a run of `events=` must be expected to hold
 _STRETCH = 100  # events for each node
 
 
-def _seated(wiring: Wiring, counts: Array) -> tuple[Array, Array]:
+def _seated(wiring: NetworkParameters, counts: Array) -> tuple[Array, Array]:
     """Split counts by node and class into those served and those waiting, lower classes first."""
     served_so_far = np.minimum(counts.cumsum(axis=1), wiring.servers[:, None]).astype(int)
     serving = np.diff(served_so_far, axis=1, prepend=0)
     return serving, counts - serving
 
 
-def _likely_state(wiring: Wiring, flows: Flows, loads: Array) -> tuple[Array, Array]:
+def _likely_state(wiring: NetworkParameters, flows: Flows, loads: Array) -> tuple[Array, Array]:
     """Add customers where they raise the state's weight most. For one class, that is the mode."""
     servers = wiring.servers[:, None]
     serving = np.floor(np.where(flows.open > 0, loads, 0)).astype(int)
@@ -51,7 +51,7 @@ def _likely_state(wiring: Wiring, flows: Flows, loads: Array) -> tuple[Array, Ar
     return serving, waiting
 
 
-def _chosen_state(wiring: Wiring, flows: Flows, state: Any) -> tuple[Array, Array]:
+def _chosen_state(wiring: NetworkParameters, flows: Flows, state: Any) -> tuple[Array, Array]:
     counts = Reader.of(wiring).table("regeneration_state", state, whole=True)
     for pair in np.flatnonzero((counts > 0) & ~flows.visited):
         raise ModelError(
@@ -75,7 +75,9 @@ def _require_few(customers: float) -> None:
         )
 
 
-def _cycle_events(wiring: Wiring, form: ProductForm, state: tuple[Array, Array]) -> float:
+def _cycle_events(
+    wiring: NetworkParameters, form: ProductForm, state: tuple[Array, Array]
+) -> float:
     """Return the mean number of events between two that leave the network in this state."""
     outside = wiring.arrivals.sum()
     try:
@@ -86,7 +88,9 @@ def _cycle_events(wiring: Wiring, form: ProductForm, state: tuple[Array, Array])
     return float(everywhere / entered) if entered > 1e-200 * everywhere else math.inf
 
 
-def choose_cuts(wiring: Wiring, flows: Flows, stable: bool, events: int | None, state: Any) -> Cuts:
+def choose_cuts(
+    wiring: NetworkParameters, flows: Flows, stable: bool, events: int | None, state: Any
+) -> Cuts:
     """Cut at the given or the likeliest state; or, if that is too rare, into equal stretches."""
     traffic = np.minimum(flows.open.sum(axis=1) / wiring.service_rates, wiring.servers)
     _require_few(sum(chain.population for chain in flows.chains) + traffic.sum())

@@ -12,22 +12,22 @@ from labkit.arguments import Array, Seed
 from labkit.distributions.gamma_mixtures import Exponential
 from labkit.errors import ModelError
 from labkit.labels import axes_of
-from labkit.networks import transient
 from labkit.networks.base import Network
 from labkit.networks.convolution import ProductForm
 from labkit.networks.inputs import Reader, frozen
 from labkit.networks.mean_values import mean_value_analysis
-from labkit.networks.replications import NetworkReplications
-from labkit.networks.states import StateSpace
-from labkit.networks.time_measures import read_times
-from labkit.networks.transient import NetworkTransient
+from labkit.networks.transient import exact as transient
+from labkit.networks.transient.exact import NetworkTransient
+from labkit.networks.transient.measures import read_times
+from labkit.networks.transient.replications import NetworkReplications
+from labkit.networks.transient.states import StateSpace
 from labkit.queues.queue import Queue
 from labkit.simulation.run import run_length
 
 if TYPE_CHECKING:
     from labkit.networks.solution import NetworkSolution
-    from labkit.simulation.network import NetworkRun
-    from labkit.simulation.network_nodes import NodeByNodeSimulator
+    from labkit.simulation.models.network.measures import NetworkRun
+    from labkit.simulation.models.network.node_by_node import NodeByNodeSimulator
 
 MAX_START = 10**9  # customers
 
@@ -181,7 +181,7 @@ class NodeByNode:
 
     def simulator(self) -> "NodeByNodeSimulator":
         """Return the source of cycles behind `simulate`."""
-        from labkit.simulation.network_nodes import NodeByNodeSimulator
+        from labkit.simulation.models.network.node_by_node import NodeByNodeSimulator
 
         self.network._require_stable()
         wiring, flows = self.network._wiring, self.network._flows
@@ -191,6 +191,6 @@ class NodeByNode:
 
     def simulate(self, cycles: int, *, seed: Seed = None) -> "NetworkRun":
         """Simulate this many cycles of each node. Totals add up the nodes' estimates."""
-        from labkit.simulation.network import NetworkRun
+        from labkit.simulation.models.network.measures import NetworkRun
 
         return NetworkRun(self.simulator(), *run_length(cycles, None), seed, self.solve)

@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from labkit.networks.flows import Flows
+from labkit.simulation.models.network.parameters import NetworkParameters
 from labkit.simulation.relaxation import NEVER_SETTLES, Relaxation, of_line
-from labkit.simulation.wiring import Wiring
 
 
-def relaxation_of(wiring: Wiring, flows: Flows) -> Relaxation:
+def relaxation_of(wiring: NetworkParameters, flows: Flows) -> Relaxation:
     """Treat each node as a station alone, with closed flows at their upper bounds.
 
     Parameters
     ----------
-    wiring : Wiring
+    wiring : NetworkParameters
         The network.
     flows : Flows
         Who goes where in it.

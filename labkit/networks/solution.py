@@ -14,7 +14,13 @@ from labkit.display import Rows, Tabular
 from labkit.errors import NoExactSolution
 from labkit.networks.convolution import ProductForm
 from labkit.networks.flows import Flows, open_flows
-from labkit.simulation.wiring import PASSAGE_MEASURES, TOTALS, VISIT_MEASURES, Wiring, position
+from labkit.simulation.models.network.parameters import (
+    PASSAGE_MEASURES,
+    TOTALS,
+    VISIT_MEASURES,
+    NetworkParameters,
+    position,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +34,7 @@ class NetworkSolution(Tabular):
     so are the other three. `utilization` has a value per node.
     """
 
-    def __init__(self, wiring: Wiring, flows: Flows) -> None:
+    def __init__(self, wiring: NetworkParameters, flows: Flows) -> None:
         self._wiring, self._form = wiring, ProductForm(wiring, flows)
         self.method = "convolution in logarithms" if flows.chains else "Jackson's product form"
         self.nodes, self.classes = wiring.nodes, wiring.classes if wiring.multiclass else ()

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from labkit.errors import ModelError
+from labkit.files.reading import Row
 from labkit.observations.cells import UNREADABLE, read_cell, tidy
 from labkit.observations.header import (
     INSTANTS,
@@ -18,7 +19,6 @@ from labkit.observations.header import (
     words_of,
 )
 from labkit.observations.sheet import Sheet
-from labkit.spreadsheets import Row
 
 # What a word may mean as an event, where no plainer word has that role.
 _SPARE = {"wait": ["arrival"], "service": ["start"], "served": ["start", "end"]}

@@ -10,8 +10,8 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.files.reading import Row
 from labkit.observations.cells import NUMBER, UNIT_WORDS, UNREADABLE, read_cell, read_date, tidy
-from labkit.spreadsheets import Row
 
 Table: TypeAlias = Sequence[list[object]]
 

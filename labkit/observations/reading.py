@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from labkit.errors import ArgumentError, ModelError
+from labkit.files.reading import FilePath, Row, stream_sheets
 from labkit.observations import events, numerals, plausibility
 from labkit.observations.customers import Customers
 from labkit.observations.header import (
@@ -25,7 +26,6 @@ from labkit.observations.header import (
 from labkit.observations.result import Observations, Problem, join_sheets
 from labkit.observations.sheet import Sheet, gather
 from labkit.observations.units import UNITS, Units
-from labkit.spreadsheets import FilePath, Row, stream_sheets
 
 Name: TypeAlias = str | bool | None
 Named: TypeAlias = Mapping[str, str | bool]

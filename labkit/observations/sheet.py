@@ -12,10 +12,10 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.files.reading import Row
 from labkit.observations.cells import EMPTY, UNREADABLE, read_cell, read_date
 from labkit.observations.header import Header, letter_of, role_of
 from labkit.progress import progress
-from labkit.spreadsheets import Row
 
 _SUMMARY = re.compile(
     r"\s*((totals?|sum|mean|average|avg|median|std|m(in|ax)imum|итого?|всего|сумма|среднее)\b"

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from labkit.measures import MEASURES
-from labkit.plots.canvas import Canvas
+from labkit.plots.explorer.canvas import Canvas
 from labkit.plots.pictures import png, show
 
 

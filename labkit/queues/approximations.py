@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from labkit.distributions.counts import Groups
 from labkit.errors import ModelError
-from labkit.queues.birth_death import BirthDeathSolution
 from labkit.queues.methods import as_model
+from labkit.queues.solvers.birth_death import BirthDeathSolution
 
 if TYPE_CHECKING:
     from labkit.queues.queue import Queue

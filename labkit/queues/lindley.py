@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
+from labkit.numerics.inversion import TIE, report_error
+from labkit.numerics.wiener_hopf import GridLaw
 from labkit.progress import progress
-from labkit.queues.inversion import TIE, report_error
-from labkit.queues.lindley_grids import FirstStep, Grid, Grids, difference_cdf, extent
 from labkit.queues.methods import single_server_laws
-from labkit.queues.wiener_hopf import GridLaw
+from labkit.queues.solvers.lindley.grids import FirstStep, Grid, Grids, difference_cdf, extent
 
 if TYPE_CHECKING:
     from labkit.queues.queue import Queue

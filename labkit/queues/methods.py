@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 
 from labkit.distributions.base import Distribution
 from labkit.errors import NoExactSolution
-from labkit.queues.birth_death import BirthDeathSolution, InfiniteServerSolution
-from labkit.queues.gi_m_m import GIMmSolution
 from labkit.queues.model import require_queue
-from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution
-from labkit.queues.solution import QueueSolution
-from labkit.queues.vector_birth_death import VectorBirthDeathSolution, with_endless_servers
+from labkit.queues.solvers.birth_death import BirthDeathSolution, InfiniteServerSolution
+from labkit.queues.solvers.gi_m_m import GIMmSolution
+from labkit.queues.solvers.phase_type.vector_birth_death import (
+    VectorBirthDeathSolution,
+    with_endless_servers,
+)
+from labkit.queues.solvers.pollaczek_khinchine import PollaczekKhinchineSolution
+from labkit.queues.solvers.solution import QueueSolution
 
 if TYPE_CHECKING:
     from labkit.queues.queue import Queue
@@ -43,7 +46,7 @@ def solve(queue: "Queue") -> QueueSolution:
         return GIMmSolution(arrivals, 1 / service.mean, int(servers))
     phases = arrivals.phase_count * service.phase_count
     if unlimited and servers == 1 and not 0 < phases <= FEW_PHASES:
-        from labkit.queues.lindley_solution import LindleySolution
+        from labkit.queues.solvers.lindley.solution import LindleySolution
 
         return LindleySolution(arrivals, service)
     if phases and not queue.sources:
@@ -71,7 +74,7 @@ def by_embedded_chain(queue: "Queue") -> GIMmSolution:
 
 def by_lindley(queue: "Queue") -> QueueSolution:
     """Solve G|G|1 by this method, even where `solve()` has a simpler one."""
-    from labkit.queues.lindley_solution import LindleySolution
+    from labkit.queues.solvers.lindley.solution import LindleySolution
 
     laws = single_server_laws(queue)
     queue._require_stable()

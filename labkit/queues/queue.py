@@ -16,16 +16,16 @@ from labkit.distributions.dependent import DependentSequence, Times, simplest
 from labkit.errors import ModelError, NoExactSolution, UnstableError
 from labkit.queues import methods
 from labkit.queues.model import StationWithLine
-from labkit.queues.solution import QueueSolution
+from labkit.queues.solvers.solution import QueueSolution
 from labkit.simulation.run import stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     import pandas as pd
 
-    from labkit.queues.busy_period import BusyPeriod
-    from labkit.queues.transient import QueueTransient
-    from labkit.simulation.station import StationSimulator
-    from labkit.simulation.traffic import Traffic
+    from labkit.queues.solvers.busy_period import BusyPeriod
+    from labkit.queues.solvers.transient.constant_rates import QueueTransient
+    from labkit.simulation.models.station.measures import StationSimulator
+    from labkit.simulation.models.station.parameters import QueueParameters
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Queue(StationWithLine):
         """Return the exact stationary measures."""
         self._require_stable()
         if self._is_dependent:
-            from labkit.queues.modulated import solve_modulated
+            from labkit.queues.solvers.phase_type.modulated import solve_modulated
 
             return solve_modulated(self)
         return methods.solve(self._independent("solve"))
@@ -106,13 +106,13 @@ class Queue(StationWithLine):
 
         The laws must be exponential or phase-type. The queue need not be stable.
         """
-        from labkit.queues.transient import transient
+        from labkit.queues.solvers.transient.constant_rates import transient
 
         return transient(self._independent("transient"), times, start)
 
     def busy_period(self) -> "BusyPeriod":
         """Return the law of the time for which an M|G|1 server works without a break."""
-        from labkit.queues.busy_period import busy_period
+        from labkit.queues.solvers.busy_period import busy_period
 
         self._require_stable()
         return busy_period(self._independent("busy_period"))
@@ -132,7 +132,7 @@ class Queue(StationWithLine):
 
     def output_correlation(self, lag: ArrayLike = 1) -> Any:
         """Return the exact correlation of times between departures that lie `lag` places apart."""
-        from labkit.queues.output import output_correlation
+        from labkit.queues.solvers.output import output_correlation
 
         self._require_stable()
         return output_correlation(self._independent("output_correlation"), lag)
@@ -162,14 +162,16 @@ class Queue(StationWithLine):
         return replace(self, arrivals=arrivals, service=service)
 
     def _simulator(self, customers: int | None, state: int | None) -> "StationSimulator":
-        from labkit.simulation.station import StationSimulator
+        from labkit.simulation.models.station.measures import StationSimulator
 
         return StationSimulator(self._traffic(), self.load, self._is_stable(), customers, state)
 
-    def _traffic(self) -> "Traffic":
-        from labkit.simulation.traffic import Traffic
+    def _traffic(self) -> "QueueParameters":
+        from labkit.simulation.models.station.parameters import QueueParameters
 
-        return Traffic(*self._inputs, self.servers, self.waiting_places, self.sources, self._group)
+        return QueueParameters(
+            *self._inputs, self.servers, self.waiting_places, self.sources, self._group
+        )
 
     def _is_stable(self) -> bool:
         if self.waiting_places < math.inf or self.servers == math.inf or self.sources:

@@ -17,13 +17,13 @@ from labkit.distributions.counts import Groups
 from labkit.errors import ModelError, NoExactSolution, UnstableError
 from labkit.progress import progress
 from labkit.queues.model import StationModel
-from labkit.queues.solution import measure_table
+from labkit.queues.solvers.solution import measure_table
 from labkit.simulation.run import Run, stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     import pandas as pd
 
-    from labkit.simulation.retrial import Channel, RetrialSimulator
+    from labkit.simulation.models.retrial.measures import RetrialParameters, RetrialSimulator
 
 MAX_ORBIT = 2**15  # sizes summed for first_try_probability
 _LAWS = {
@@ -116,7 +116,7 @@ class RetrialQueue(StationModel):
         """Return the source of cycles behind `simulate`."""
         if customers is None:
             self._refuse_overload()
-        from labkit.simulation.retrial import RetrialSimulator
+        from labkit.simulation.models.retrial.measures import RetrialSimulator
 
         return RetrialSimulator(self._channel(step), self.load, self._is_stable(), customers)
 
@@ -124,7 +124,7 @@ class RetrialQueue(StationModel):
         """Return each group's `arrival`, and the `orbit` and `server` it finds, from empty."""
         import pandas as pd
 
-        from labkit.simulation.retrial import Orbit
+        from labkit.simulation.models.retrial.measures import Orbit
         from labkit.simulation.trace import trace_length
 
         orbit = Orbit(self._channel(None), stream_seed(seed))
@@ -140,12 +140,12 @@ class RetrialQueue(StationModel):
     def _rate(self) -> float:
         return (self._group.mean if self._group else 1) / self.arrivals.mean
 
-    def _channel(self, step: float | None) -> "Channel":
-        from labkit.simulation.retrial import Channel
+    def _channel(self, step: float | None) -> "RetrialParameters":
+        from labkit.simulation.models.retrial.measures import RetrialParameters
 
         laws = self.arrivals, self.retry, self.conflict_stage, self.transfer_stage
         step = None if step is None else arguments.positive("step", step)
-        return Channel(*laws, self._group, step)
+        return RetrialParameters(*laws, self._group, step)
 
     def _is_stable(self) -> bool:
         return self.saturation < FULL_LOAD

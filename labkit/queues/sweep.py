@@ -15,7 +15,7 @@ from labkit.errors import ArgumentError, LabkitError, ModelError, NoExactSolutio
 from labkit.labels import rows_of
 from labkit.measures import MEASURES
 from labkit.progress import progress
-from labkit.simulation.wiring import NETWORK_MEASURES
+from labkit.simulation.models.network.parameters import NETWORK_MEASURES
 from labkit.timedeltas import SPANS, in_seconds
 
 if TYPE_CHECKING:

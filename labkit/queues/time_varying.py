@@ -15,12 +15,12 @@ from labkit.distributions import Distribution, Exponential
 from labkit.distributions.base import require_law
 from labkit.errors import ArgumentError, ModelError
 from labkit.queues.queue import Queue
+from labkit.simulation.models.time_varying.schedule import Rule, Rules
 from labkit.simulation.run import stream_seed
-from labkit.simulation.schedule import Rule, Rules
 
 if TYPE_CHECKING:  # both load numba, so they are imported on first use
-    from labkit.queues.kolmogorov import KolmogorovSolution
-    from labkit.simulation.paths import Course, Paths
+    from labkit.queues.solvers.transient.varying_rates import KolmogorovSolution
+    from labkit.simulation.models.time_varying.measures import Paths, TimeVaryingParameters
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class TimeVaryingQueue(Tabular):
 
     def transient(self, times: ArrayLike, start: int = 0) -> "KolmogorovSolution":
         """Return the exact measures at these times, with `start` customers present at time 0."""
-        from labkit.queues.kolmogorov import KolmogorovSolution
+        from labkit.queues.solvers.transient.varying_rates import KolmogorovSolution
 
         return KolmogorovSolution(self._course(times, start))
 
@@ -80,7 +80,7 @@ class TimeVaryingQueue(Tabular):
         self, times: ArrayLike, start: int = 0, *, replications: int = 1_000, seed: Seed = None
     ) -> "Paths":
         """Estimate the same measures from independent replications."""
-        from labkit.simulation.paths import Paths
+        from labkit.simulation.models.time_varying.measures import Paths
 
         count = arguments.whole("replications", replications, 2, hint=" (an interval needs two)")
         return Paths(self._course(times, start), count, stream_seed(seed))
@@ -100,15 +100,15 @@ class TimeVaryingQueue(Tabular):
     def _rules(self) -> Rules:
         return Rules(self.arrival_rate, self.service_rate, self.servers)
 
-    def _course(self, times: ArrayLike, start: int) -> "Course":
-        from labkit.simulation.paths import Course
+    def _course(self, times: ArrayLike, start: int) -> "TimeVaryingParameters":
+        from labkit.simulation.models.time_varying.measures import TimeVaryingParameters
 
         instants = arguments.durations("times", np.atleast_1d(arguments.points("times", times)))
         start = arguments.whole("start", start)
         if start > (room := self._rules.values("servers", np.zeros(1))[0] + self.waiting_places):
             raise ModelError(f"start is {start}, but at time 0 there is room for only {room:g}.")
         given = self._rules, self.waiting_places, self.shape, start, instants
-        return Course(*given, lambda: self.at(0).solve().mean_in_queue)
+        return TimeVaryingParameters(*given, lambda: self.at(0).solve().mean_in_queue)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows = [

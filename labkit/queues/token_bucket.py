@@ -13,14 +13,14 @@ from labkit.arguments import FULL_LOAD, Seed
 from labkit.chains import DiscreteChain, Rate
 from labkit.display import Rows, Tabular
 from labkit.errors import ModelError, UnstableError
-from labkit.queues.birth_death import MAX_STATES, BirthDeathSolution
-from labkit.queues.solution import measure_table
+from labkit.queues.solvers.birth_death import MAX_STATES, BirthDeathSolution
+from labkit.queues.solvers.solution import measure_table
 from labkit.simulation.run import Run, run_length
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from labkit.simulation.token_bucket import TokenBucketSimulator
+    from labkit.simulation.models.token_bucket import TokenBucketSimulator
 
 _MEANINGS = {
     "loss_probability": "share of cells that find no token and no room",
@@ -92,7 +92,7 @@ class TokenBucket(Tabular):
 
     def simulator(self) -> "TokenBucketSimulator":
         """Return the source of cycles behind `simulate`."""
-        from labkit.simulation.token_bucket import TokenBucketSimulator
+        from labkit.simulation.models.token_bucket import TokenBucketSimulator
 
         self.solve()  # refuses an unstable gate
         home = self.bucket if self.load <= 1 else -int(self.buffer)
@@ -156,7 +156,7 @@ def shape_traffic(
     """
     import pandas as pd
 
-    from labkit.simulation.token_bucket import shape
+    from labkit.simulation.models.token_bucket import shape
 
     bucket, buffer = _sizes(bucket, buffer)
     counts = {"cells": arguments.durations("cells", cells)}

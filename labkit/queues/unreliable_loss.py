@@ -9,8 +9,8 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.display import Rows
 from labkit.queues.model import StationModel
-from labkit.queues.solution import QueueSolution
-from labkit.simulation.unreliable_loss import UnreliableLossSimulator
+from labkit.queues.solvers.solution import QueueSolution
+from labkit.simulation.models.unreliable_loss import UnreliableLossSimulator
 
 
 @dataclass(frozen=True)

@@ -14,17 +14,17 @@ from labkit.distributions.batches import batch_law
 from labkit.distributions.counts import Groups, product, renewal
 from labkit.errors import ModelError, NoExactSolution, UnstableError
 from labkit.queues.model import StationModel
-from labkit.queues.pollaczek_khinchine import PollaczekKhinchineSolution, SeriesSolution
-from labkit.simulation.vacation_rules import VacationRules
+from labkit.queues.solvers.pollaczek_khinchine import PollaczekKhinchineSolution, SeriesSolution
+from labkit.simulation.models.vacations.parameters import VacationParameters
 
 if TYPE_CHECKING:
-    from labkit.simulation.vacations import VacationSimulator
+    from labkit.simulation.models.vacations.measures import VacationSimulator
 
 MAX_THRESHOLD = 10_000
 
 
 @dataclass(frozen=True)
-class VacationQueue(VacationRules, StationModel):
+class VacationQueue(VacationParameters, StationModel):
     """One server who, on emptying the system, rests with chance `vacation_probability`.
 
     A rest starts with one `slow_cycle`, and ends with it if `slow_threshold` customers have come.
@@ -73,7 +73,7 @@ class VacationQueue(VacationRules, StationModel):
 
     def simulator(self, customers: int | None = None) -> "VacationSimulator":
         """Return the source of cycles behind `simulate`. A cycle ends as the system empties."""
-        from labkit.simulation.vacations import VacationSimulator
+        from labkit.simulation.models.vacations.measures import VacationSimulator
 
         self._require_stable()
         return VacationSimulator(self, customers)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.simulation.compiled import compiled
+from labkit.numerics.compiled import compiled
 
 if TYPE_CHECKING:
     from labkit.distributions import Distribution

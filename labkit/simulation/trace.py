@@ -13,9 +13,9 @@ from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.progress import progress
 from labkit.simulation.clock import TIE
-from labkit.simulation.station import warm_up_length
-from labkit.simulation.station_loop import Station
-from labkit.simulation.traffic import Step, Traffic
+from labkit.simulation.models.station.loop import Station
+from labkit.simulation.models.station.measures import warm_up_length
+from labkit.simulation.models.station.parameters import QueueParameters, Step
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +53,7 @@ def trace_of(
     return pd.DataFrame(table).rename_axis("customer")
 
 
-def departure_gaps(traffic: Traffic, count: int, seed: int) -> Array:
+def departure_gaps(traffic: QueueParameters, count: int, seed: int) -> Array:
     """Return `count` successive times between the departures of served customers."""
     load = traffic.service.mean / traffic.arrivals.mean / traffic.servers
     load *= traffic.batch.mean if traffic.batch else 1

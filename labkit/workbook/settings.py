@@ -8,8 +8,8 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
-from labkit.decoding import detect_encoding
 from labkit.errors import WorkbookError
+from labkit.files.text_encoding import detect_encoding
 
 FILE_NAME = "labkit.toml"
 LAST_VARIANT = 999

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.workbook.checking.forms import fitted, numbers_in
-from labkit.workbook.checking.outputs import Arrows, Output, Outputs, placed
+from labkit.workbook.forms import fitted, numbers_in
+from labkit.workbook.outputs import Arrows, Output, Outputs, placed
 from labkit.workbook.variants import EDITION, Givens, Picker, distinct_givens
 
 __all__ = ["Arrows", "Output", "Task", "title_of"]

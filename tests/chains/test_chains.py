@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.linalg import expm, null_space
 
 import labkit as lk
-from labkit.chains.gth import stationary_law
-from labkit.chains.transients import propagate
+from labkit.numerics.gth import stationary_law
+from labkit.numerics.uniformisation import propagate
 
 RUIN = [[1, 0, 0, 0], [0.6, 0, 0.4, 0], [0, 0.6, 0, 0.4], [0, 0, 0, 1]]
 seeds, sizes = st.integers(0, 10**6), st.integers(2, 9)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import labkit as lk
 from labkit.simulation import cycles
-from labkit.simulation.wiring import VISIT_MEASURES
+from labkit.simulation.models.network.parameters import VISIT_MEASURES
 
 OPEN = lk.OpenNetwork(
     [1, 0.5, 0], [1.5, 2.5, 0.8], [[0.1, 0.5, 0.2], [0.2, 0, 0.4], [0.3, 0, 0]], [2, 1, 3]

@@ -8,8 +8,8 @@ from scipy.linalg import expm
 from scipy.stats import binom
 
 import labkit as lk
-from labkit.networks import transient
-from labkit.networks.states import StateSpace
+from labkit.networks.transient import exact as transient
+from labkit.networks.transient.states import StateSpace
 
 CLOSED = lk.ClosedNetwork(
     8, [0.25, 4, 1.2], [[0, 1, 0], [0.3, 0.1, 0.6], [0, 1, 0]], [math.inf, 1, 2]
@@ -137,7 +137,7 @@ def test_the_forecast_refuses_nothing_that_just_fits(network, time, start, monke
     monkeypatch.setattr(transient, "_is_costly", lambda *_: False)
     needed = network.transient(time, start).state_count
     monkeypatch.setattr(transient, "_is_costly", lambda *_: True)
-    monkeypatch.setattr("labkit.networks.states.MAX_STATES", needed)
+    monkeypatch.setattr("labkit.networks.transient.states.MAX_STATES", needed)
     assert network.transient(time, start).state_count == needed
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from labkit import cli
 from labkit.workbook.checking.records import fingerprint
-from labkit.workbook.servers import START_NOTEBOOK
+from labkit.workbook.editions.servers import START_NOTEBOOK
 from tools.browser import CHROMIUM, command, move_slider, open_notebook
 
 LAB = "01_simple_markov_queues.ipynb"

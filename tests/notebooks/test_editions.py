@@ -7,14 +7,14 @@ import pytest
 from nbclient import NotebookClient
 
 import labkit as lk
-from labkit.workbook.editions import student_edition, worked_notebooks
+from labkit.workbook.editions.student import student_edition, worked_notebooks
 from labkit.workbook.tasks import tasks_of
 from tools.refresh_notebooks import stamp
 
 pytestmark = pytest.mark.parametrize("path", worked_notebooks(), ids=lambda path: path.stem)
 
 MOVE_EVERY_CONTROL = """
-from labkit.plots.explorer import Explorer
+from labkit.plots.explorer.widget import Explorer
 
 explorers = [value for value in globals().values() if isinstance(value, Explorer)]
 for explorer in explorers:

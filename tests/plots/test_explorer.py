@@ -11,7 +11,7 @@ from matplotlib.legend import Legend
 from PIL import Image
 
 import labkit as lk
-from labkit.plots.canvas import Canvas
+from labkit.plots.explorer.canvas import Canvas
 from labkit.plots.style import STYLE, panel_figure
 
 DESK = lk.kendall("M|M|1", arrival_rate=1, service_rate=2)

@@ -12,7 +12,7 @@ from scipy.linalg import expm, null_space
 
 import labkit as lk
 from labkit.measures import MEASURES
-from labkit.queues.vector_birth_death import VectorBirthDeathSolution
+from labkit.queues.solvers.phase_type.vector_birth_death import VectorBirthDeathSolution
 
 
 def markov(rate, servers=1, places=math.inf, sources=None, mu=1.0):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import labkit as lk
-from labkit.simulation import retrial
+from labkit.simulation.models.retrial import measures as retrial
 
 M, D, SURE = lk.Exponential, lk.Deterministic, {"confidence": 1 - 1e-6}
 RADIO = lk.RetrialQueue(M(rate=0.4), M(rate=0.8), M(rate=6), M(rate=1.25))

@@ -15,7 +15,7 @@ from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain, cuts_passed
 from labkit.queues.control.overshoots import Counts
 from labkit.queues.control.solution import ControlSolution
-from labkit.queues.gi_m_m import GIMmSolution
+from labkit.queues.solvers.gi_m_m import GIMmSolution
 
 
 class ArrivalChain(LevelChain):

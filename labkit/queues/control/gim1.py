@@ -24,7 +24,7 @@ from labkit.queues.control.model import ThresholdModel
 from labkit.queues.control.overshoots import Counts
 
 if TYPE_CHECKING:
-    from labkit.simulation.controlled_plant import Plant
+    from labkit.simulation.models.controlled.parameters import ControlledParameters
 
 
 @dataclass(frozen=True)
@@ -101,12 +101,12 @@ class ControlledGIM1(ThresholdModel):
     def _chain(self, size: int) -> ArrivalChain:
         return ArrivalChain(self.arrivals, self._rates, size)
 
-    def _plant(self) -> "Plant":
-        from labkit.simulation.controlled_loop import AT_ARRIVAL
-        from labkit.simulation.controlled_plant import Plant
+    def _plant(self) -> "ControlledParameters":
+        from labkit.simulation.models.controlled.loop import AT_ARRIVAL
+        from labkit.simulation.models.controlled.parameters import ControlledParameters
 
         services = tuple(Exponential(rate=rate) for rate in self._rates)
-        return Plant(AT_ARRIVAL, tuple(self.arrivals), services, self.thresholds)
+        return ControlledParameters(AT_ARRIVAL, tuple(self.arrivals), services, self.thresholds)
 
     def _only(self, mode: int) -> Self:
         gap = self.arrivals[mode]

@@ -16,7 +16,7 @@ from labkit.queues.control.model import ThresholdModel
 from labkit.queues.control.service_chain import ServiceChain, ServiceChainSolution, plain_queue
 
 if TYPE_CHECKING:
-    from labkit.simulation.controlled_plant import Plant
+    from labkit.simulation.models.controlled.parameters import ControlledParameters
 
 
 @dataclass(frozen=True)
@@ -95,13 +95,13 @@ class ControlledMG1(ThresholdModel):
             )
         return ServiceChain(self._rates, self.services, size)
 
-    def _plant(self) -> "Plant":
-        from labkit.simulation.controlled_loop import AT_DEPARTURE
-        from labkit.simulation.controlled_plant import Plant
+    def _plant(self) -> "ControlledParameters":
+        from labkit.simulation.models.controlled.loop import AT_DEPARTURE
+        from labkit.simulation.models.controlled.parameters import ControlledParameters
 
         shape = self.arrival_shape or Exponential(mean=1)
         gaps = tuple(shape.with_mean(1 / rate) for rate in self._rates)
-        return Plant(AT_DEPARTURE, gaps, tuple(self.services), self.thresholds)
+        return ControlledParameters(AT_DEPARTURE, gaps, tuple(self.services), self.thresholds)
 
     def _only(self, mode: int) -> Self:
         service = self.services[mode]

@@ -21,14 +21,14 @@ from labkit.queues.control.regimes import relaxations_of
 from labkit.queues.control.search import EdgeWarning, ThresholdSearch, relative_gain
 from labkit.queues.control.solution import ControlSolution, sojourn_and_shares
 from labkit.queues.model import StationWithLine
-from labkit.simulation.prices import prices
+from labkit.simulation.models.controlled.prices import prices
 from labkit.simulation.run import stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     import pandas as pd
 
-    from labkit.simulation.controlled import ControlledSimulator
-    from labkit.simulation.controlled_plant import Plant
+    from labkit.simulation.models.controlled.measures import ControlledSimulator
+    from labkit.simulation.models.controlled.parameters import ControlledParameters
 
 
 class ThresholdModel(StationWithLine):
@@ -117,7 +117,7 @@ class ThresholdModel(StationWithLine):
         A row holds the `cost` from `low` to `high`, and its `excess` over the cost of this
         model's own thresholds, from `excess_low` to `excess_high`.
         """
-        from labkit.simulation.controlled_comparison import compare
+        from labkit.simulation.models.controlled.comparison import compare
 
         priced = prices(holding, mode_costs, self._mode_names)
         given = labels.rows_of(candidates) if np.iterable(candidates) else []
@@ -129,7 +129,7 @@ class ThresholdModel(StationWithLine):
 
     def path(self, customers: int, seed: Seed = None) -> "pd.DataFrame":
         """Simulate from an empty system; return `time`, `in_system`, `mode` and `down` by event."""
-        from labkit.simulation.controlled_plant import path_of
+        from labkit.simulation.models.controlled.parameters import path_of
 
         return path_of(self._plant(), customers, stream_seed(seed))
 
@@ -137,7 +137,7 @@ class ThresholdModel(StationWithLine):
     def _chain(self, size: int) -> LevelChain: ...
 
     @abstractmethod
-    def _plant(self) -> "Plant": ...
+    def _plant(self) -> "ControlledParameters": ...
 
     @abstractmethod
     def _only(self, mode: int) -> Self: ...
@@ -146,7 +146,7 @@ class ThresholdModel(StationWithLine):
     def _with_arrivals_faster(self, factor: float) -> Self: ...
 
     def _simulator(self, customers: int | None, state: int | None) -> "ControlledSimulator":
-        from labkit.simulation.controlled import ControlledSimulator
+        from labkit.simulation.models.controlled.measures import ControlledSimulator
 
         stable, slow = self.load < FULL_LOAD, partial(relaxations_of, self)
         return ControlledSimulator(self._plant(), stable, customers, state, slow, self._mode_names)

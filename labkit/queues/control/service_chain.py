@@ -17,8 +17,8 @@ from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain, cuts_passed
 from labkit.queues.control.overshoots import Counts
 from labkit.queues.control.solution import ControlSolution
-from labkit.queues.pollaczek_khinchine import look_up
 from labkit.queues.queue import Queue
+from labkit.queues.solvers.pollaczek_khinchine import look_up
 
 
 class Pause(NamedTuple):

@@ -10,8 +10,8 @@ from labkit.errors import NoExactSolution
 from labkit.labels import Names
 from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain
-from labkit.queues.solution import QueueSolution
-from labkit.simulation.prices import prices
+from labkit.queues.solvers.solution import QueueSolution
+from labkit.simulation.models.controlled.prices import prices
 
 
 def sojourn_and_shares(sums: Array) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ from labkit.queues.control.service_chain import (
 )
 
 if TYPE_CHECKING:
-    from labkit.simulation.controlled_plant import Plant
+    from labkit.simulation.models.controlled.parameters import ControlledParameters
 
 
 @dataclass(frozen=True)
@@ -147,13 +147,15 @@ class UnreliableMG1(ThresholdModel):
         tail[0], excess[0, 0] = 1, excess[0, 0] + survives
         return ServiceChain(self._rates, self._completions, size, Pause(tail, excess, delayed))
 
-    def _plant(self) -> "Plant":
-        from labkit.simulation.controlled_loop import AT_START
-        from labkit.simulation.controlled_plant import Plant
+    def _plant(self) -> "ControlledParameters":
+        from labkit.simulation.models.controlled.loop import AT_START
+        from labkit.simulation.models.controlled.parameters import ControlledParameters
 
         gaps = tuple(Exponential(rate=rate) for rate in self._rates)
         idle = (self.time_to_failure, self.repair) if self._pauses else None
-        return Plant(AT_START, gaps, self._completions, self.thresholds, idle, self.restart_at)
+        return ControlledParameters(
+            AT_START, gaps, self._completions, self.thresholds, idle, self.restart_at
+        )
 
     def _only(self, mode: int) -> Self:
         return self._with(

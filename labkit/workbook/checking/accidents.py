@@ -34,7 +34,7 @@ def describe(trial: Trial, function: Function, others: Mapping[str, Function]) -
             f"never changes. If it is only slow, allow more: {more}."
         )
     if isinstance(error, NameError):
-        from labkit.workbook.editions import worked_code  # nbformat is slow to import
+        from labkit.workbook.editions.student import worked_code  # nbformat is slow to import
 
         source = worked_code(task.key.split("/")[0])
         for number, name in _ANSWER.findall(source):

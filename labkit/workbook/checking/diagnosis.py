@@ -13,10 +13,10 @@ from labkit.arguments import Array
 from labkit.display import listed, readable, sentence
 from labkit.workbook.checking import patterns
 from labkit.workbook.checking.accidents import code_of, nested
-from labkit.workbook.checking.forms import fitted, numbers_in
 from labkit.workbook.checking.limits import try_for
-from labkit.workbook.checking.outputs import Arrows, Output
 from labkit.workbook.checking.trials import Function, Trial
+from labkit.workbook.forms import fitted, numbers_in
+from labkit.workbook.outputs import Arrows, Output
 from labkit.workbook.variants import Givens
 
 _WHOLE = Output("your result", at=...)

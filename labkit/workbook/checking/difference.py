@@ -8,8 +8,8 @@ import numpy as np
 
 from labkit.display import listed, readable, sentence
 from labkit.workbook.checking.accidents import size_of
-from labkit.workbook.checking.outputs import Arrows
 from labkit.workbook.checking.trials import Function, Trial, try_on
+from labkit.workbook.outputs import Arrows
 
 _ROWS = 8  # of the table
 _SMALL_MISS = 0.01

@@ -11,8 +11,8 @@ from labkit.display import listed
 from labkit.workbook.checking import accidents, diagnosis, difference
 from labkit.workbook.checking.box import Comparison, Remark, shortened
 from labkit.workbook.checking.limits import OutOfTime, capped_output, try_for
-from labkit.workbook.checking.outputs import Arrows
 from labkit.workbook.checking.trials import Function, Trial
+from labkit.workbook.outputs import Arrows
 
 _NEXT = "call your function on this input in a new cell, and check its steps on paper."
 _BY_HAND = 30  # numbers in an input that a student can still work through

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from labkit.workbook.checking.forms import as_array, numbers_in
 from labkit.workbook.checking.trials import Function, Trial, is_renamed
+from labkit.workbook.forms import as_array, numbers_in
 
 
 def for_later_cells(function: Function, trials: Sequence[Trial]) -> Function:

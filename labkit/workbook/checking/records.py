@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from labkit.workbook.checking.forms import numbers_in
+from labkit.workbook.forms import numbers_in
 from labkit.workbook.variants import EDITION, Givens
 
 METADATA_KEY = "labkit"

@@ -8,9 +8,9 @@ from typing import Any
 
 from labkit.arguments import Array
 from labkit.workbook.checking import records
-from labkit.workbook.checking.forms import fitted
-from labkit.workbook.checking.outputs import Arrows, Output
 from labkit.workbook.checking.transition_rules import BrokenRule
+from labkit.workbook.forms import fitted
+from labkit.workbook.outputs import Arrows, Output
 from labkit.workbook.task import Task
 from labkit.workbook.variants import Givens
 

@@ -9,7 +9,11 @@ from labkit.workbook.task import Task
 
 def lab_names() -> list[str]:
     """Return the names of all labs, such as "01"."""
-    return [module.name.removeprefix("lab").upper() for module in pkgutil.iter_modules(__path__)]
+    return [
+        module.name.removeprefix("lab").upper()
+        for module in pkgutil.iter_modules(__path__)
+        if not module.ispkg
+    ]
 
 
 def tasks_of(lab: str) -> dict[str, Task]:

@@ -14,7 +14,7 @@ from scipy.special import gammaincc
 from labkit.arguments import Array
 from labkit.distributions import Exponential
 from labkit.queues.queue import Queue
-from labkit.queues.solution import QueueSolution
+from labkit.queues.solvers.solution import QueueSolution
 from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker
 

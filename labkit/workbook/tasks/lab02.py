@@ -10,12 +10,12 @@ from numpy.linalg import inv
 from scipy.linalg import expm
 
 from labkit.arguments import Array
-from labkit.chains.rate_matrix import drift, iterate
 from labkit.distributions import Erlang, Exponential, HyperExponential, PhaseType
+from labkit.numerics.rate_matrix import drift, iterate
 from labkit.queues.kendall import kendall
-from labkit.queues.level_blocks import LevelBlocks, floor_weights
 from labkit.queues.queue import Queue
-from labkit.queues.solution import QueueSolution
+from labkit.queues.solvers.phase_type.level_blocks import LevelBlocks, floor_weights
+from labkit.queues.solvers.solution import QueueSolution
 from labkit.workbook.slips import formulas
 from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker

@@ -11,7 +11,7 @@ from scipy.special import comb, factorial, gammainc
 from labkit.arguments import Array
 from labkit.distributions import Erlang, GeometricBatch, HyperErlang
 from labkit.queues.methods import by_pollaczek_khinchine
-from labkit.queues.solution import QueueSolution
+from labkit.queues.solvers.solution import QueueSolution
 from labkit.queues.vacations import VacationQueue, VacationSolution
 from labkit.workbook.laws import LAWS, pick_law, poisson_queue
 from labkit.workbook.slips import formulas

@@ -11,10 +11,10 @@ from scipy.optimize import brentq
 
 from labkit.arguments import Array
 from labkit.distributions import Deterministic, Distribution, Erlang, Exponential
-from labkit.queues.gi_m_m import GIMmSolution
 from labkit.queues.methods import by_embedded_chain
 from labkit.queues.queue import Queue
-from labkit.queues.vector_birth_death import VectorBirthDeathSolution
+from labkit.queues.solvers.gi_m_m import GIMmSolution
+from labkit.queues.solvers.phase_type.vector_birth_death import VectorBirthDeathSolution
 from labkit.workbook.laws import LAWS, pick_law
 from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker

@@ -12,7 +12,7 @@ from scipy.special import factorial, gammainc, gammaln, ive
 
 from labkit.arguments import Array
 from labkit.distributions import Exponential
-from labkit.queues.busy_period import BusyPeriod
+from labkit.queues.solvers.busy_period import BusyPeriod
 from labkit.workbook.laws import LAWS, pick_law, poisson_queue
 from labkit.workbook.slips import formulas
 from labkit.workbook.task import Output, Task

@@ -9,7 +9,7 @@ from scipy.special import comb, factorial
 from labkit.arguments import Array
 from labkit.distributions import Deterministic, Erlang, HyperExponential, fit_moments
 from labkit.queues.control import ControlledGIM1
-from labkit.queues.gi_m_m import GIMmSolution
+from labkit.queues.solvers.gi_m_m import GIMmSolution
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.lab08 import (
     CVS,

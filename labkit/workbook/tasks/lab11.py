@@ -9,9 +9,9 @@ from scipy.special import fdtr, gammaincinv, ndtri, stdtrit
 
 from labkit.arguments import Array
 from labkit.simulation.estimators import ratio_estimate
-from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.lab15 import waits_in_line
+from labkit.workbook.tasks.shared import timetables
 from labkit.workbook.variants import Givens, Picker
 
 Slips: TypeAlias = dict[str, Callable[..., Any]]

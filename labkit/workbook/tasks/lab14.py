@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import gammaln, pdtrc, softmax
 
 from labkit.arguments import Array
-from labkit.workbook import timetables
 from labkit.workbook.task import Task
 from labkit.workbook.tasks.lab11 import Admission, admission_slips, admitted
+from labkit.workbook.tasks.shared import timetables
 from labkit.workbook.variants import Givens, Picker
 
 

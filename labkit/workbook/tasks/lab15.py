@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from labkit.arguments import Array
-from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.shared import timetables
 from labkit.workbook.variants import Givens, Picker
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.distributions import Exponential
 from labkit.queues.queue import Queue
-from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.lab14 import LOSS_SLIPS, loss_probability
+from labkit.workbook.tasks.shared import timetables
 from labkit.workbook.variants import Givens, Picker
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import gammaincinv, gammaln, ndtri, pdtr, pdtrc
 
 from labkit.arguments import Array
-from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.shared import timetables
 from labkit.workbook.variants import Givens, Picker
 
 

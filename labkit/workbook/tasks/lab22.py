@@ -11,8 +11,8 @@ from scipy.special import chdtrc, gammaln, pdtrc
 from labkit.arguments import Array
 from labkit.distributions import Exponential, HyperExponential
 from labkit.queues.queue import Queue
-from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.shared import timetables
 from labkit.workbook.variants import Givens, Picker
 
 

@@ -12,8 +12,8 @@ from scipy.special import ndtri, stdtrit
 from labkit.arguments import Array
 from labkit.distributions import Exponential
 from labkit.queues.queue import Queue
-from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.shared import timetables
 from labkit.workbook.variants import Givens, Picker
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.workbook import network_givens as given
-from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.shared import network_givens as given
+from labkit.workbook.tasks.shared import timetables
 from labkit.workbook.variants import Givens, Picker
 
 _WORKED = {"demands": [1.2, 0.5, 2.0], "servers": [2, 1, 3], "population": 6}

@@ -13,8 +13,8 @@ from scipy.special import factorial, ndtri, stdtrit
 
 from labkit.arguments import Array
 from labkit.networks import ClosedNetwork
-from labkit.workbook import network_givens as given
 from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.shared import network_givens as given
 from labkit.workbook.variants import Givens, Picker
 
 _CHAIN = {

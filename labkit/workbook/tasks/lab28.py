@@ -9,7 +9,6 @@ from scipy.sparse import dia_array
 
 from labkit.arguments import Array
 from labkit.networks import OpenNetwork
-from labkit.workbook import network_givens as given
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.lab27 import (
     BUSY_FLAWS,
@@ -23,6 +22,7 @@ from labkit.workbook.tasks.lab27 import (
     series,
     virtual_waits,
 )
+from labkit.workbook.tasks.shared import network_givens as given
 from labkit.workbook.variants import Givens, Picker
 
 _NETWORK = {

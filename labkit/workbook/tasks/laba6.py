@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.workbook import timetables
 from labkit.workbook.task import Output, Task
+from labkit.workbook.tasks.shared import timetables
 from labkit.workbook.variants import Givens, Picker
 
 _TIMES = {"times": [34, 61, 18, 45, 112, 27, 52, 40, 23, 76]}

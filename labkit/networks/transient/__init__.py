@@ -1,0 +1,1 @@
+"""A network over time, from a known starting state."""

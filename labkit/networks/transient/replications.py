@@ -1,0 +1,76 @@
+"""A network over time, estimated from independent runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from labkit import arguments
+from labkit.arguments import Array, Seed
+from labkit.display import Rows, Tabular
+from labkit.errors import ModelError
+from labkit.networks.flows import Flows
+from labkit.networks.transient.measures import by_count, shown_times, totals
+from labkit.simulation.cycles import with_progress
+from labkit.simulation.estimators import Estimate, quantile
+from labkit.simulation.models.network.parameters import NetworkParameters, position
+from labkit.simulation.run import stream_seed
+
+MAX_EVENTS = 100_000_000  # in one run
+MAX_CELLS = 5_000_000  # times × nodes
+
+
+class NetworkReplications(Tabular):
+    """Means over runs, under the names that `transient` gives them."""
+
+    def __init__(
+        self,
+        wiring: NetworkParameters,
+        flows: Flows,
+        times: Array,
+        start: Array,
+        count: int,
+        seed: Seed,
+    ) -> None:
+        from labkit.simulation.models.network.path_loop import paths
+
+        self.times, self.nodes, self.replications = times, wiring.nodes, count
+        busiest = np.minimum(wiring.servers, start.sum()) @ wiring.service_rates
+        events = times.max() * (busiest + wiring.arrivals.sum() + flows.open.sum())
+        cells = len(times) * len(start)
+        if events > MAX_EVENTS or cells > MAX_CELLS:
+            raise ModelError(
+                f"A run to time {times.max():g} may take {events:.2g} events, and is observed at "
+                f"{cells:,} times and nodes. The limits are {MAX_EVENTS:,} and {MAX_CELLS:,}."
+            )
+        block = int(max(1, min(2**22 / (events + 1), 2**20 / cells)))
+        blocks = paths(wiring, start, times, count, block, stream_seed(seed))
+        # Sums of deviations from the first run's values, so that the variance does not cancel.
+        self._first: dict[str, Array] = {}
+        self._sums: dict[str, Array] = {}
+        for counts in with_progress(((runs, len(runs)) for runs in blocks), count, "runs"):
+            values = by_count(wiring, counts)
+            for name, value in (values | totals(wiring, flows, values)).items():
+                deviations = value - self._first.setdefault(name, value[0].copy())
+                sums = np.array([deviations.sum(axis=0), (deviations**2).sum(axis=0)])
+                self._sums[name] = self._sums.get(name, 0) + sums
+
+    def estimate(self, measure: str, *index: int | str, confidence: float = 0.95) -> list[Estimate]:
+        """Return an estimate for each time: `estimate("mean_in_queue", 0)`."""
+        arguments.require_measure(measure, self._sums)
+        first, (total, squares) = self._first[measure], self._sums[measure]
+        count = self.replications
+        if len(index) != first.ndim - 1:
+            example = f'"{measure}"' + ", node" * (first.ndim - 1)
+            raise ModelError(f"{measure} was given the index {index}. Write estimate({example}).")
+        variance = np.maximum(squares - total**2 / count, 0) / (count - 1)
+        place = (slice(None), *(position("node", node, self.nodes) for node in index))
+        means = (first + total / count)[place].tolist()
+        halves = (quantile(confidence, count) * np.sqrt(variance / count))[place].tolist()
+        return [Estimate(x, x - h, x + h) for x, h in zip(means, halves, strict=True)]
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        shown = shown_times(self.times)
+        columns = [self.estimate("mean_in_system", node) for node in self.nodes]
+        rows = [[self.times[t], *(column[t] for column in columns)] for t in shown]
+        title = f"Mean number at each node in {self.replications:,} runs, with 95% intervals"
+        return title, rows, ["time", *self.nodes]

@@ -1,0 +1,1 @@
+"""State graphs and networks, drawn as nodes and arrows."""

@@ -1,0 +1,1 @@
+"""Sliders and a live picture from a function that draws with plain matplotlib."""

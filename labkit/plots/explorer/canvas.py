@@ -1,0 +1,153 @@
+"""Redraws a figure quickly by keeping its axes, ticks and labels as a cached background."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.legend import Legend
+from PIL import Image
+
+from labkit.plots.explorer.axes_state import erase, fittings, moving_parts, scenery
+from labkit.plots.explorer.pixel_cache import PixelCache
+from labkit.plots.style import STYLE, panel_figure
+
+Limits = tuple[float, float]
+
+_LEAST_FILL = 0.3  # an axis stays put while the data fills this share of it
+_HEADROOM = 0.4  # added when an axis has to grow, so that the next move fits too
+
+
+class Canvas:
+    """One figure that is drawn again and again by plain matplotlib calls.
+
+    The short cuts lean on matplotlib's inner workings. If one fails, the frame is drawn in full,
+    and the next one gets a new figure.
+    """
+
+    def __init__(self, panels: int) -> None:
+        self.panels = panels
+        self._axes: list[Axes] = []
+        self._fittings: list[object] = []
+        self._background: object = None
+        self._reusable = False
+        self.reset()
+
+    def reset(self) -> None:
+        """Make the next frame look as it would on a new figure."""
+        self._held: dict[tuple[int, str], Limits] = {}
+        self._is_reset = True
+
+    def render(self, draw: Callable[[Any], object]) -> Image.Image:
+        """Call `draw` with the axes (a list if there are several) and return the picture."""
+        with rc_context(STYLE):
+            if not (self._reusable and _succeeds(self._wipe)):
+                self._new_figure()
+            self._is_reset = False
+            self._reusable = False  # stays so if `draw` fails half-way
+            draw(self._axes if self.panels > 1 else self._axes[0])
+            self._hold_limits()
+            self._reusable = _succeeds(self._draw_over_background)
+            if not self._reusable:
+                self._agg.draw()
+        size = self._agg.get_width_height()
+        return Image.frombuffer("RGBA", size, self._agg.buffer_rgba()).convert("RGB")
+
+    def _new_figure(self) -> None:
+        self.figure = panel_figure(self.panels)
+        self._agg: Any = FigureCanvasAgg(self.figure)
+        self._axes = list(self.figure.axes)
+        self._furniture = len(self.figure.get_children())
+        self._fittings = []
+        with suppress(Exception):
+            self._fittings = list(map(fittings, self._axes))
+        self._scenery: object = None
+        self._stamps = PixelCache()
+
+    def _wipe(self) -> bool:
+        """Erase the last frame, which costs far less than a new figure; say if that is enough."""
+        for ax in self._axes:
+            erase(ax)
+        if not self._is_reset:
+            return True
+        for ax in self._axes:
+            ax.set(xscale="linear", yscale="linear")  # undoes `locator_params` and the like
+        self._scenery = None
+        return self._fittings == list(map(fittings, self._axes))
+
+    def _is_plain(self) -> bool:
+        """Whether `erase` can undo all that was drawn: no colour bars, twins or categories."""
+        return len(self.figure.get_children()) == self._furniture and not any(
+            ax.child_axes or ax.xaxis.have_units() or ax.yaxis.have_units() for ax in self._axes
+        )
+
+    def _hold_limits(self) -> None:
+        for index, ax in enumerate(self._axes):
+            for name in "xy":
+                if getattr(ax, f"get_autoscale{name}_on")():
+                    scale = getattr(ax, f"{name}axis").get_transform()
+                    wanted = tuple(scale.transform(getattr(ax, f"get_{name}lim")()))
+                    data = scale.transform(getattr(ax.dataLim, f"interval{name}"))
+                    held = _steady(self._held.get((index, name)), wanted, tuple(data.clip(*wanted)))
+                    self._held[index, name] = held
+                    getattr(ax, f"set_{name}lim")(scale.inverted().transform(held))
+
+    def _draw_over_background(self) -> bool:
+        """Draw only what has changed; say if the figure allows that."""
+        if not (self._fittings and self._is_plain()):
+            return False
+        moving = [artist for ax in self._axes for artist in moving_parts(ax)]
+        shown = [scenery(ax) for ax in self._axes]
+        if shown == self._scenery:
+            self._agg.restore_region(self._background)
+        else:
+            self._draw_background(moving)
+            self._background, self._scenery = self._agg.copy_from_bbox(self.figure.bbox), shown
+        renderer = self._agg.get_renderer()
+        for artist in moving:
+            if isinstance(artist, Legend):
+                self._stamps.draw_legend(artist, renderer)
+            else:
+                artist.draw(renderer)
+        return True
+
+    def _draw_background(self, moving: list[Artist]) -> None:
+        pairs = zip(self._axes, self._fittings, strict=True)
+        usual = [ax for ax, default in pairs if fittings(ax) == default]
+        titles = [ax.title.get_text() for ax in self._axes]
+        try:
+            for artist in moving:
+                artist.set_animated(True)  # left out of a full draw
+            for ax in self._axes:
+                ax.title.set_text("")
+            with self._stamps.standing_in_for([a for ax in usual for a in (ax.xaxis, ax.yaxis)]):
+                self._agg.draw()
+        finally:
+            for artist in moving:
+                artist.set_animated(False)
+            for ax, title in zip(self._axes, titles, strict=True):
+                ax.title.set_text(title)
+
+
+def _succeeds(short_cut: Callable[[], bool]) -> bool:
+    try:
+        return short_cut()
+    except Exception:  # a fault in the picture itself is raised again by the full draw
+        return False
+
+
+def _steady(held: Limits | None, wanted: Limits, data: Limits) -> Limits:
+    """Keep the old limits while the data fits them, so that the eye sees the data move."""
+    low, high = wanted
+    if held is None or high < low:
+        return wanted
+    below, above = data[0] < held[0], data[1] > held[1]
+    if not (below or above):
+        return held if high - low >= _LEAST_FILL * (held[1] - held[0]) else wanted
+    extra = _HEADROOM * (high - low)
+    floor = min(low, -0.03 * high) if data[0] >= 0 else -math.inf  # no room for negative chances
+    return max(low - 2 * extra * below, floor), high + extra * above

@@ -1,0 +1,132 @@
+"""Queues whose number in system is a birth–death process: M|M|m|n and its relatives."""
+
+import math
+
+import numpy as np
+from scipy.special import gammainc
+
+from labkit.arguments import Array
+from labkit.distributions.base import poisson_pmf
+from labkit.errors import ModelError
+from labkit.progress import progress
+from labkit.queues.solvers.solution import QueueSolution
+
+MAX_STATES = 10_000_000
+
+
+def _product_form(ratios: Array) -> Array:
+    """Return weights with w[k+1]/w[k] = ratios[k], for ratios that never increase.
+
+    Multiplying outwards from the peak, every factor is at most 1: nothing overflows, and
+    small weights keep their relative accuracy.
+    """
+    peak = np.count_nonzero(ratios > 1)
+    below = np.cumprod(1 / ratios[:peak][::-1])[::-1]
+    return np.concatenate([below, [1.0], np.cumprod(ratios[peak:])])
+
+
+class BirthDeathSolution(QueueSolution):
+    """Solves λ_k π_k = μ_{k+1} π_{k+1}, with any unlimited geometric tail summed in closed form.
+
+    `arrival_rate` is per idle source when there are `sources`.
+    """
+
+    method = "birth–death equations"
+
+    def __init__(
+        self,
+        arrival_rate: float,
+        service_rate: float,
+        servers: float,
+        waiting_places: float,
+        sources: int | None,
+    ) -> None:
+        capacity = min(servers + waiting_places, sources or math.inf)
+        unlimited = capacity == math.inf
+        last = int(servers if unlimited else capacity)
+        if last > MAX_STATES:
+            raise ModelError(
+                f"This queue has {last + 1:,} states, past the limit of {MAX_STATES:,}. "
+                "Use math.inf for servers or waiting_places that never run out."
+            )
+        k = np.arange(last + 1.0)
+        busy = np.minimum(k, servers)
+        births = arrival_rate * (sources - k if sources else np.ones(last + 1))
+        weights = _product_form(births[:-1] / (busy[1:] * service_rate))
+
+        # With unlimited room the last state stands for "all servers busy". Given that, the
+        # queue is geometric with ratio `_decay` and mean `tail`.
+        self._full_rate = min(servers, last) * service_rate
+        self._spare_rate = self._full_rate - arrival_rate
+        self._decay = arrival_rate / self._full_rate if unlimited else 0.0
+        tail = arrival_rate / self._spare_rate if unlimited else 0.0
+        weights[-1] *= 1 + tail
+        self._last_share = 1 / (1 + tail)
+        k[-1] += tail
+
+        self._time = weights / weights.sum()
+        flow = births * weights
+        self._found = flow / flow.sum()
+        admitted = flow if unlimited else np.append(flow[:-1], 0.0)
+        self._admitted = admitted / admitted.sum()
+        self._servers = int(min(servers, last))
+
+        self.mean_in_system = float(self._time @ k)
+        spread = self._time @ (k - self.mean_in_system) ** 2
+        self.variance_in_system = float(spread + self._time[-1] * tail * (1 + tail))
+        self.mean_in_queue = float(self._time[:-1] @ (k - busy)[:-1]) + float(
+            self._time[-1] * (last - busy[-1] + tail)
+        )
+        self.throughput = float(admitted.sum() / weights.sum())
+        self.utilization = min(float(self._time @ busy) / servers, 1.0)
+        self.mean_wait = self.mean_in_queue / self.throughput
+        self.mean_sojourn = self.mean_wait + 1 / service_rate
+        self.wait_probability = float(admitted[self._servers :].sum() / flow.sum())
+        self.loss_probability = 0.0 if unlimited else float(self._found[-1])
+
+    def _spread_tail(self, law: Array, k: Array) -> Array:
+        last = len(law) - 1
+        beyond = self._last_share * self._decay ** np.maximum(k - last, 0)
+        return law[np.minimum(k, last).astype(int)] * np.where(k < last, 1.0, beyond)
+
+    def _pmf(self, k: Array) -> Array:
+        return self._spread_tail(self._time, k)
+
+    def _arrival_pmf(self, k: Array) -> Array:
+        return self._spread_tail(self._found, k)
+
+    def _departure_pmf(self, k: Array) -> Array:
+        return self._spread_tail(self._admitted, k)  # a level is crossed equally often both ways
+
+    def _wait_cdf(self, t: Array) -> Array:
+        at_once, queued = self._admitted[: self._servers].sum(), self._admitted[self._servers :]
+        if self._decay:
+            return at_once - queued[0] * np.expm1(-self._spare_rate * t)
+        ahead = np.flatnonzero(queued)  # with j waiting ahead, the wait is Erlang of j + 1 stages
+        return at_once + np.array(
+            [
+                gammainc(ahead + 1, self._full_rate * time) @ queued[ahead]
+                for time in progress(t, "times")
+            ]
+        )
+
+
+class InfiniteServerSolution(QueueSolution):
+    """M|G|∞: nobody waits, and the number in system is Poisson."""
+
+    method = "the Poisson law of infinitely many servers"
+
+    def __init__(self, arrival_rate: float, mean_service: float) -> None:
+        self.mean_in_system = self.variance_in_system = arrival_rate * mean_service
+        self.mean_in_queue = self.mean_wait = self.utilization = 0.0
+        self.wait_probability = self.loss_probability = 0.0
+        self.mean_sojourn = mean_service
+        self.throughput = arrival_rate
+
+    def _pmf(self, k: Array) -> Array:
+        return poisson_pmf(k, self.mean_in_system)
+
+    _arrival_pmf = _departure_pmf = _pmf
+
+    def _wait_cdf(self, t: Array) -> Array:
+        return np.ones(len(t))

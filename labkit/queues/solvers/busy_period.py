@@ -1,0 +1,215 @@
+"""The busy period of M|G|1: how long it lasts, and how many customers it serves."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.display import Rows, Tabular
+from labkit.distributions.base import Distribution, Marks, poisson_pmf
+from labkit.distributions.counts import product, renewal
+from labkit.distributions.gamma_mixtures import HyperExponential
+from labkit.distributions.moment_fits import (
+    GeometricMixture,
+    checked_order,
+    highest_order,
+    positive_mixture,
+)
+from labkit.errors import ModelError, NoExactSolution
+from labkit.numerics.inversion import (
+    MAX_TERMS,
+    TIE,
+    at_transform,
+    invert,
+    invert_staircase,
+    lst_complement,
+    merged,
+    sums_of,
+)
+from labkit.progress import progress
+from labkit.queues.methods import as_model
+from labkit.queues.solvers.lindley.grids import common_step
+from labkit.queues.solvers.solution import measure_table
+
+if TYPE_CHECKING:
+    from labkit.queues.queue import Queue
+
+MAX_MOMENT = 40
+MAX_SERVED = 20_000
+
+
+def _lagrange(outer: Array, factor: Array) -> Array:
+    """Return the power series of outer(y(x)), where y = x·factor(y), by Lagrange's theorem."""
+    slope = np.arange(1, len(outer)) * outer[1:]
+    series, power = outer.copy(), np.ones(1)
+    for r in range(1, len(outer)):
+        power = np.convolve(power, factor)[: len(slope)]
+        series[r] = slope[:r] @ power[:r][::-1] / r
+    return series
+
+
+class BusyPeriod(Tabular):
+    """The time from an arrival at an empty M|G|1 system until it is empty again.
+
+    The number served counts the customer who opens the period.
+    """
+
+    def __init__(self, arrival_rate: float, service: Distribution) -> None:
+        self._rate, self._service = arrival_rate, service
+        self._load = load = arrival_rate * service.mean
+        self._unit = service.with_mean(1.0) if service.mean else service
+        self.mean = service.mean / (1 - load)
+        self.variance = (service.variance + load * service.mean**2) / (1 - load) ** 3
+        self.served_mean = 1 / (1 - load)
+        self.served_variance = (load + (load * service.cv) ** 2) / (1 - load) ** 3
+
+    def _service_series(self, size: int) -> Array:
+        """Return b_r/r! for r below `size`, in units of the mean service."""
+        try:
+            return np.array([self._unit.moment(r) / math.factorial(r) for r in range(size)])
+        except OverflowError:
+            raise ModelError(f"Moment {size - 1} of {self._service} overflows.") from None
+
+    def _time_series(self, size: int) -> Array:
+        """Return m_r/r! likewise. The transform's equation is inverted term by term."""
+        service = self._service_series(size)
+        with np.errstate(over="ignore"):
+            factor = renewal(np.eye(size)[0], self._load * service[1:], 1 - self._load)
+            return _lagrange(service, factor)
+
+    def _served_series(self, size: int) -> Array:
+        """Return E[(N − 1)(N − 2)…(N − r)]/r! for r below `size`."""
+        arrivals = self._service_series(size) * self._load ** np.arange(size)
+        with np.errstate(over="ignore"):
+            return _lagrange(arrivals, renewal(arrivals, arrivals[1:], 1 - self._load))
+
+    def moment(self, k: int) -> float:
+        """Return the raw moment m_k of the length."""
+        order = arguments.whole("k", k)
+        if order > MAX_MOMENT:
+            raise ModelError(f"k is {order:,}, past the limit of {MAX_MOMENT} for a moment.")
+        scale = math.prod(r * self._service.mean for r in range(1, order + 1))
+        return float(self._time_series(order + 1)[order]) * scale
+
+    def lst(self, s: ArrayLike) -> Any:
+        """Return the Laplace–Stieltjes transform π*(s) of the length, for Re s ≥ 0."""
+        # One more step of the equation gives small values their relative accuracy.
+        return at_transform(lambda x: self._service.lst(x + self._rate * self._complement(x)), s)
+
+    def _rough_lst(self, s: Array) -> Array:
+        return 1 - self._complement(s)
+
+    def _complement(self, s: Array) -> Array:
+        """Solve y = 1 − B*(s + λy) by secants. Only y = 1 − π* lies in the disc |1 − y| ≤ 1."""
+        rate, service = self._rate, self._service
+        before = np.ones_like(s)
+        y = lst_complement(service, s + rate)
+        missed_before, open_ = y - before, np.arange(len(s))
+        for _ in progress(iter(range(300)), "steps"):
+            now = y[open_]
+            missed = lst_complement(service, s[open_] + rate * now) - now
+            going = np.abs(missed) > 2e-15 * np.abs(now) + 3e-16 * (np.abs(now) > 1e-3)
+            with np.errstate(all="ignore"):
+                secant = now - missed * (now - before) / (missed - missed_before)
+            y[open_] = np.where(np.abs(1 - secant) <= 1, secant, now + missed)
+            y[open_[~going]] = now[~going]
+            going &= np.abs(y[open_] - now) > 1e-13 * np.abs(now)
+            open_, before, missed_before = open_[going], now[going], missed[going]
+            if not len(open_):
+                return y
+        raise NoExactSolution("The busy period's transform did not converge: use simulate().")
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """Return Π(t), the chance that the period lasts at most t."""
+        return arguments.at_times(self._cdf, t)
+
+    def _cdf(self, t: Array) -> Array:
+        service, rate = self._service, self._rate
+        if not service.mean:
+            return np.ones(len(t))
+        t = np.minimum(t, 1e16 * self.mean)
+        if step := common_step(service):
+            stairs = np.floor(t / step * (1 + TIE))
+            if stairs.max() <= MAX_TERMS:
+                cdf = invert_staircase(self._rough_lst, step, stairs)
+                return np.where(service.cdf((stairs + 0.5) * step) > 0, cdf, 0)
+            t = (stairs + 0.5) * step  # a blurred staircase is right in the middle of a stair
+        # Takács: n services that take x in all end the period with chance Poisson(n − 1; λx)/n.
+        jumps = []
+        for n, (places, sizes) in sums_of(service._jumps, t.max()):
+            jumps.append(Marks(places, sizes * poisson_pmf(n - 1, rate * places) / n))
+            if jumps[-1].sizes.max(initial=0) < 1e-10:
+                break
+        places, sizes = service._kinks
+        kinks = Marks(places, sizes * np.exp(-rate * places))
+        cdf, later = np.full(len(t), service.cdf(0)), t > 1e-100 * service.mean
+        cdf[later] = invert(
+            self._rough_lst,
+            t[later],
+            service,
+            merged(jumps),
+            kinks,
+            "The busy period's cdf",
+        )
+        return np.where(service.cdf(t) > 0, cdf, 0)
+
+    def served_pmf(self, k: ArrayLike) -> Any:
+        """Return the chance that the period serves k customers."""
+        return arguments.at_counts(self._served_pmf, k)
+
+    def _served_pmf(self, k: Array) -> Array:
+        """The chance of k − 1 arrivals during k services, over k."""
+        if k.max() > MAX_SERVED:
+            raise ModelError(f"k is {k.max():,.0f}, past the limit of {MAX_SERVED:,} served.")
+        size = max(int(k.max()), 1)
+        # A power of the series is a giant step times a baby step, so 2√size products give all.
+        arrivals, stride = self._service.poisson_counts(self._rate, size), math.isqrt(size)
+        babies = [np.append(1.0, np.zeros(size - 1))]
+        for _ in progress(range(stride), "powers"):
+            babies.append(product(babies[-1], arrivals))
+        law, giant, steps = np.zeros(size + 1), babies[0], 0
+        for n in progress(np.unique(k[k > 0]).astype(int), "counts"):
+            for _ in progress(range(n // stride - steps), "powers"):
+                giant, steps = product(giant, babies[-1]), steps + 1
+            law[n] = giant[:n] @ babies[n % stride][:n][::-1] / n
+        return law[k.astype(int)]
+
+    def hyperexponential_fit(self, order: int) -> HyperExponential:
+        """Return the mixture of `order` exponential laws that has moments 1 … 2·order − 1 right.
+
+        If there is none, the `ModelError` gives the highest order that has one.
+        """
+        sums = self._time_series(2 * checked_order(order))
+        probs, means = positive_mixture(sums, "hyperexponential fit")
+        return HyperExponential(probs, 1 / (means * self._service.mean))
+
+    def highest_fit_order(self, limit: int = 6) -> int:
+        """Return the highest order, up to `limit`, at which `hyperexponential_fit` exists."""
+        return highest_order(self._time_series(2 * checked_order(limit)))
+
+    def geometric_fit(self, order: int) -> GeometricMixture:
+        """Return the like mixture of geometric laws for the number served."""
+        sums = self._served_series(2 * checked_order(order))
+        probs, odds = positive_mixture(sums, "geometric-mixture fit")
+        return GeometricMixture(tuple(probs.tolist()), tuple((odds / (1 + odds)).tolist()))
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        meanings = {
+            "mean": "mean length",
+            "variance": "variance of the length",
+            "served_mean": "mean number served",
+            "served_variance": "variance of the number served",
+        }
+        return measure_table(f"Busy period at load {self._load:.6g}", self, meanings)
+
+
+def busy_period(queue: "Queue") -> BusyPeriod:
+    """Return the busy period of a stable M|G|1 queue."""
+    queue = as_model(
+        queue, "M|G|1", lambda q: q.servers == 1 and q.arrivals.is_exponential and not q.batch
+    )
+    return BusyPeriod(1 / queue.arrivals.mean, queue.service)

@@ -1,0 +1,1 @@
+"""G|G|1 for any two laws, by Lindley's equation."""

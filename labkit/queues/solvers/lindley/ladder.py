@@ -1,0 +1,99 @@
+"""The wait on a grid when few customers wait, from the ladder heights of its random walk.
+
+The walk's steps are service − gap. Its first rise above the start and its first fall to or below
+it determine each other (Grassmann and Jain, 1989), and the wait is a geometric sum of rises.
+Nothing is subtracted from 1, so the law keeps its digits however rare a wait is.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from labkit.arguments import Array
+from labkit.numerics.wiener_hopf import GridLaw, convolve
+
+_MAX_WORK = 4_000_000  # rounds × points
+
+
+def renewals(law: Array) -> Array:
+    """Return the sum of the laws of 1, 2, 3, … terms, on as many points as this one has."""
+    damping = 1e-3 ** (np.arange(len(law)) / len(law))
+    size = fft.next_fast_len(4 * len(law), real=True)
+    spectrum = fft.rfft(law * damping, size)
+    return law + fft.irfft(spectrum**2 / (1 - spectrum), size)[: len(law)] / damping
+
+
+def ahead(values: Array, law: Array) -> Array:
+    """Return Σⱼ law[j] · values[k + j] for each k."""
+    return convolve(values, law[::-1])[len(law) - 1 :]
+
+
+def _window(law: GridLaw, first: int, size: int) -> Array:
+    """Return the weights at `size` points from `first` on."""
+    index = law.points - first
+    inside = (index >= 0) & (index < size)
+    return np.bincount(index[inside], law.weights[inside], size).astype(float)
+
+
+def _steps_up(service: GridLaw, gap: GridLaw, below: int, size: int) -> Array:
+    """Return the law of service − gap from −`below` on, accurate relative to its own total.
+
+    The FFT's error is relative to its largest terms, so gaps of like rarity are taken together,
+    with only the services that can exceed them. The first few of those may dwarf the others.
+    """
+    bands = np.floor(np.log10(np.maximum(np.cumsum(gap.weights), 1e-300)) / 5)
+    starts = np.unique(bands, return_index=True)[1]
+    total = np.zeros(size)
+    for start, weights in zip(starts, np.split(gap.weights, starts[1:]), strict=True):
+        skipped = max(gap.first + start - below - service.first, 0)
+        gaps = GridLaw(gap.first + start, weights).reflected()
+        for first, last in (skipped, skipped + 8), (skipped + 8, None):
+            services = GridLaw(service.first + first, service.weights[first:last])
+            if len(services.weights):
+                total += _window(services.plus(gaps), -below, size)
+    return total
+
+
+def _beyond(weights: Array) -> Array:
+    """Return the sum of the weights after each one."""
+    return np.append(np.cumsum(weights[:0:-1])[::-1], 0)
+
+
+class LadderWait:
+    """Follows waits below `size` steps. The laws may lack the values that surely end any wait.
+
+    The law of wait + service − gap is kept from −`below` on, for reading between the points.
+    `error` is relative to the chance of waiting, and `escaped` is the share of longer waits.
+    """
+
+    def __init__(self, service: GridLaw, gap: GridLaw, size: int, below: int) -> None:
+        steps = _steps_up(service, gap, below, size + below)
+        up = np.append(0, steps[below + 1 :])
+        down = _window(gap.plus(service.reflected()), 0, size + below)
+        rises, self.error = up, math.inf
+        sums, change = renewals(rises), 1.0
+        for _ in range(max(_MAX_WORK // size, 8)):
+            falls = (down + ahead(down, sums))[:size]
+            before, rises = rises.sum(), up + ahead(up, renewals(falls))
+            rises[0] = 0
+            sums = renewals(rises)
+            last, change = change, abs(rises.sum() - before) / max(before, 1e-300)
+            if change < last or change < 1e-13:  # what the later rounds would add
+                self.error = change * change / max(last - change, change * 1e-3, 1e-300)
+            if self.error < 1e-10:
+                break
+        law = (1 - rises.sum()) * sums
+        undone = (1 - rises.sum()) * steps[: below + 1] + ahead(np.append(down, 0), law)[below::-1]
+        self._longer, self._first = _beyond(np.append(undone, law[1:])), _beyond(steps)
+        self.escaped = 1 - law.sum() / max(rises.sum(), 1e-300)
+        self.points = np.arange(size)
+        self._below = below
+
+    def longer(self, k: Array) -> Array:
+        """Return P(wait + service − gap > k), which for k ≥ 0 is P(wait > k)."""
+        return self._longer.take((k + self._below).astype(int), mode="clip")
+
+    def first(self, k: Array) -> Array:
+        """Return P(service − gap > k)."""
+        return self._first.take((k + self._below).astype(int), mode="clip")

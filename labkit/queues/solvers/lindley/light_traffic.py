@@ -1,0 +1,229 @@
+"""Lindley's equation in light traffic, to relative accuracy.
+
+Grids cover only the short gaps and long services that make someone wait. What a customer inherits
+from one who did not wait is integrated exactly, so the grids supply only the rest.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
+
+import numpy as np
+
+from labkit.arguments import Array
+from labkit.distributions.base import Distribution
+from labkit.distributions.discrete import Empirical
+from labkit.errors import NoExactSolution
+from labkit.numerics.inversion import TIE
+from labkit.numerics.wiener_hopf import GridLaw
+from labkit.progress import progress
+from labkit.queues.solvers.lindley.grids import Grid, common_step, extrapolate, is_discrete
+from labkit.queues.solvers.lindley.jumps import KERNEL_POINTS, WaitJumps, can_list
+from labkit.queues.solvers.lindley.ladder import LadderWait, ahead, renewals
+from labkit.queues.solvers.lindley.overlap import Overlap
+
+_MAX_POINTS = 1 << 18
+
+
+def rough_wait(gap: Distribution, service: Distribution) -> tuple[float, float]:
+    """Return quick and usually low estimates of the chance of waiting and of the mean wait."""
+    if service.mean >= gap.mean:  # only equal constants are stable then
+        return 0.0, 0.0
+    usual = service.mean + math.sqrt(service.variance) * np.linspace(-3, 3, 25)
+    shorter = service.mean * (1 - 0.25 ** np.arange(1, 18))
+    t = np.concatenate([usual.clip(0), shorter, np.linspace(0, 2 * gap.mean, 33), [gap.mean]])
+    short_gap, overrun = gap.cdf(t), service._overrun(t)
+    after_short_gap = (short_gap * service._survival(t * (1 + TIE))).max()
+    behind_long_service = overrun[-1] / (gap.mean - service.mean)
+    return max(after_short_gap, behind_long_service), (short_gap * overrun).max()
+
+
+def _short_gaps(gap: Distribution, step: float, low: float, high: float) -> GridLaw:
+    """Round the gaps as `GridLaw.rounded` does, but from below, and leave out those past `high`."""
+    first = math.floor(low / step)
+    within = np.diff(gap._underrun(step * np.arange(first, max(high / step, first) + 3))) / step
+    return GridLaw(first, np.maximum(np.diff(within, prepend=0), 0))
+
+
+class LightWait:
+    """Each result comes with an estimate of its absolute error. The mean gap must be 1."""
+
+    def __init__(self, gap: Distribution, service: Distribution) -> None:
+        self._gap, self._service, self.overlap = gap, service, Overlap(gap, service)
+        self._horizon, self._solve = cache(self._find_horizon), cache(self._find_wait)
+
+    def _first_step(self, cut: float) -> float:
+        return 2.0 ** math.floor(math.log2((cut - self.overlap.shortest) / 100))
+
+    @cached_property
+    def _cuts(self) -> list[float]:
+        """Falling times at which services are cut short. Each is a point of all its grids."""
+        service, cuts = self._service, [self.overlap.longest]
+        while not is_discrete(service) and cuts[-1] - self.overlap.shortest > 200 * service.mean:
+            step = self._first_step(cuts[-1])
+            cut = step * (math.ceil(self.overlap.shortest / step) + 8)
+            if service._overrun(np.array([cut]))[0] > self._excess / 10:
+                break
+            cuts.append(cut)
+        return cuts
+
+    def _find_horizon(self, cut: float) -> float:
+        """Return a wait that even those who wait practically never exceed."""
+        for horizon in (cut - self.overlap.shortest) * 1.25 * 2.0 ** np.arange(16):
+            wait = self._find_wait(cut, max(self._first_step(cut), horizon / 8192), horizon)[1]
+            if wait.escaped < 1e-10:
+                return float(horizon)
+        raise NoExactSolution("These waits are too long for a grid: use simulate().")
+
+    def _find_wait(
+        self, cut: float, step: float, horizon: float, exact: bool = False, below: int = 2
+    ) -> tuple[Grid, LadderWait]:
+        shortest = self.overlap.shortest
+        top = cut if is_discrete(self._service) else cut - step  # rounding adds a point
+        spans = (max(shortest - horizon - 4 * step, 0), top), (shortest, cut + horizon)
+        laws = []
+        for law, span, rounded in zip(
+            (self._service, self._gap), spans, (GridLaw.rounded, _short_gaps), strict=True
+        ):
+            if is_discrete(law):
+                laws.append((GridLaw.aligned if exact else GridLaw.spread)(law, step, *span))
+            else:
+                laws.append(rounded(law, step, *span))
+        wait = LadderWait(laws[0], laws[1], math.ceil(horizon / step) + 4, below)
+        return Grid(step, laws[0], laws[1], exact), wait
+
+    @cached_property
+    def _lattice(self) -> float:
+        """The step of a grid that holds all the values that matter, or 0."""
+        if not (is_discrete(self._gap) and is_discrete(self._service)):
+            return 0.0
+        values = np.append(self._gap._jumps.places, self._service._jumps.places)
+        low, high = self.overlap.shortest, self.overlap.longest
+        horizon = self._horizon(high)
+        near = (values >= low - 2 * horizon) & (values <= high + horizon)
+        step = common_step(Empirical(values[near]))
+        return step if horizon <= step * _MAX_POINTS else 0.0
+
+    @cached_property
+    def _has_jumps(self) -> bool:
+        """Whether the wait has jumps that no grid holds, but that can be listed."""
+        return can_list(self._gap, self._service) and not self._lattice
+
+    @cached_property
+    def _jumps(self) -> WaitJumps:
+        return WaitJumps(self._gap, self._service)
+
+    def _limit(
+        self, measure: Callable[[Grid, LadderWait], Array], floor: float
+    ) -> tuple[Array, float]:
+        """Return the limit of a measure on ever finer grids. No error below `floor` is sought.
+
+        A long tail of services is added in stretches, each on grids of its own scale.
+        """
+        exact, below = bool(self._lattice), KERNEL_POINTS if self._has_jumps else 2
+
+        def gains(cuts: list[float]) -> Iterator[tuple[Array, float]]:
+            """Yield, grid by grid, what the first cut gives beyond the second, if there is one."""
+            horizon = self._horizon(cuts[0])
+            step = self._first_step(cuts[0]) / (32 if self._has_jumps else 1)
+            while horizon > step * _MAX_POINTS / 16:
+                step *= 2
+            steps = step / 2 ** np.arange(int(math.log2(step * _MAX_POINTS / horizon)) + 1)
+            for step in [self._lattice] if exact else steps:
+                solved = [self._solve(x, step, self._horizon(x), exact, below) for x in cuts]
+                gain = measure(*solved[0]) - sum(measure(*shorter) for shorter in solved[1:])
+                yield gain, solved[0][1].error
+
+        total, total_error = np.zeros(()), 0.0
+        for i in reversed(range(len(self._cuts))):
+            gain, error = extrapolate(gains(self._cuts[i : i + 2]), floor)
+            total_error += error * max(np.abs(gain).max(), floor)
+            total = total + gain
+            floor = max(floor, np.abs(total).min())
+        return total, total_error
+
+    @cached_property
+    def chance(self) -> float:
+        """P(service > gap), a lower bound on the chance of waiting."""
+        return self.overlap.chance(0)
+
+    @cached_property
+    def _excess(self) -> float:
+        return self.overlap.excess()
+
+    def _free(self, grid: Grid, wait: LadderWait) -> float:
+        """Return the chance of not waiting."""
+        longer, first = (grid.read(x, np.zeros(1))[0] for x in (wait.longer, wait.first))
+        return float((1 - longer) / (1 + self.chance - first))
+
+    def _mean(self, grid: Grid, wait: LadderWait) -> Array:
+        mean, first = (grid.step * tail(wait.points).sum() for tail in (wait.longer, wait.first))
+        return np.array(mean + self._free(grid, wait) * (self._excess - first))
+
+    def mean(self) -> tuple[Array, float]:
+        """Return the mean wait."""
+        return self._limit(self._mean, self._excess)
+
+    def longer(self, t: Array) -> tuple[Array, float]:
+        """Return the chances of waiting longer than these times."""
+        t = np.minimum(t, 2 * self._horizon(self._cuts[0]))
+        if self._has_jumps:
+            return self._longer_with_jumps(t)
+        first = np.array([self.overlap.chance(x) for x in progress(t, "times")])
+
+        def measure(grid: Grid, wait: LadderWait) -> Array:
+            defect = first - grid.read(wait.first, t)
+            return grid.read(wait.longer, t) + self._free(grid, wait) * defect
+
+        return self._limit(measure, self.chance)
+
+    def _longer_with_jumps(self, t: Array) -> tuple[Array, float]:
+        """Two kernels disagree where jumps that are not listed matter."""
+
+        def measure(grid: Grid, wait: LadderWait) -> Array:
+            return 1 - self._jumps.cdfs(lambda k: 1 - wait.longer(k), grid.step, t)
+
+        (longer, wider), error = self._limit(measure, self.chance)
+        return longer, max(error, 2 * np.abs(longer - wider).max(), self._jumps.unlisted)
+
+    def _against_gaps(self, grid: Grid, wait: LadderWait, excess: bool) -> tuple[Array, Array]:
+        """Return P(wait > x), or else E[max(wait − x, 0)], and the law of a gap, from x = 0 on."""
+        longer = wait.longer(wait.points)
+        if excess:
+            longer = grid.step * np.cumsum(longer[::-1])[::-1]
+        elif not grid.exact:
+            longer = (longer + wait.longer(wait.points - 1)) / 2
+        return longer, _short_gaps(self._gap, grid.step, 0, grid.step * len(longer)).weights[
+            : len(longer)
+        ]
+
+    def outlasts(self, size: int, first_is_residual: bool) -> tuple[Array, float]:
+        """Return the chances that the wait outlasts 1 … size gaps. Negligible ones are 0.
+
+        The first gap may be what is left of one at a random moment.
+        """
+
+        def measure(grid: Grid, wait: LadderWait) -> Array:
+            longer, gap = self._against_gaps(grid, wait, excess=first_is_residual)
+            found = np.zeros(size + 1)
+            found[0] = self._mean(grid, wait) if first_is_residual else longer[0]
+            for count in progress(range(1, size + 1), "counts"):
+                longer = ahead(longer, gap)
+                if longer[0] <= 1e-13 * gap.sum() * found[count - 1] + 1e-100 * found[0]:
+                    break
+                found[count] = longer[0]
+            return -np.diff(found) if first_is_residual else found[1:]
+
+        floor = self._excess if first_is_residual else self.chance
+        return self._limit(measure, floor * np.clip(1000 * self.chance, 1e-12, 1))
+
+    def variance_in_system(self) -> tuple[Array, float]:
+        """From E[Lq(Lq + 1)/2] = Σ E[max(wait − S, 0)], over the sums S of 0, 1, 2, … gaps."""
+        load = self._service.mean
+
+        def measure(grid: Grid, wait: LadderWait) -> Array:
+            excess, gap = self._against_gaps(grid, wait, excess=True)
+            mean = self._mean(grid, wait)
+            return np.array(load + 3 * mean + 2 * renewals(gap) @ excess - (load + mean) ** 2)
+
+        return self._limit(measure, load * (1 - load))

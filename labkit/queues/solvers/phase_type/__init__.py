@@ -1,0 +1,1 @@
+"""Queues with phase-type laws, as vector birth–death processes."""

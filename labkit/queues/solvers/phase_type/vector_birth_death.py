@@ -1,0 +1,143 @@
+"""The measures of PH|PH|m|n, from the probabilities of its levels."""
+
+import math
+from itertools import count
+
+import numpy as np
+from scipy import sparse
+
+from labkit.arguments import Array
+from labkit.distributions import Distribution
+from labkit.numerics.rate_matrix import leaving
+from labkit.numerics.uniformisation import propagate
+from labkit.progress import progress
+from labkit.queues.solvers.phase_type.level_blocks import LevelBlocks, floor_weights
+from labkit.queues.solvers.solution import QueueSolution, entries
+
+
+class VectorBirthDeathSolution(QueueSolution):
+    """Unfolds π(k) = π(k−1) D_k, and sums any unlimited matrix-geometric tail in closed form.
+
+    The tail works with y_j, the rates of arrivals that find j customers waiting, by the servers'
+    pattern. They obey y_{j+1} = y_j Y, and Y is smaller than R by the number of arrival phases.
+    """
+
+    method = "vector birth–death equations"
+
+    def __init__(
+        self, arrivals: Distribution, service: Distribution, servers: int, waiting_places: float
+    ) -> None:
+        blocks = LevelBlocks(arrivals, service, servers, waiting_places)
+        self._servers, self._crew = servers, blocks.crews[-1]
+        self._unlimited = waiting_places == math.inf
+        floor, stays = blocks.fold()
+        time, seen = _unfold(floor, stays[: servers if self._unlimited else None], blocks.gap.exits)
+        k = np.arange(len(time))
+
+        # Sums of j⁰, j¹ and j² times the probability of j ≥ 1 waiting; 0 if the room is finite.
+        tail, self._delayed = np.zeros(3), np.zeros(1)
+        if self._unlimited:
+            self._onward = stays[-1] @ blocks.factors(servers + 1)[0][0]
+            self._stay = stays[-1].sum(axis=1)
+            total = np.linalg.inv(np.eye(len(self._onward)) - self._onward)
+            self._delayed = seen[-1] @ total
+            once, twice = self._delayed @ total, self._delayed @ total @ total
+            tail = np.array([self._delayed, once, 2 * twice - once]) @ self._stay
+        mass = time.sum() + tail[0]
+        self._time, tail, self._delayed = time / mass, tail / mass, self._delayed / mass
+        self._seen = [rates / mass for rates in seen]
+
+        flow = np.array([rates.sum() for rates in self._seen])
+        queued = self._delayed.sum() if self._unlimited else flow[servers:-1].sum()
+        lost = 0.0 if self._unlimited else flow[-1]
+        self.throughput = float(flow[:servers].sum() + queued)
+        self._offered = self.throughput + lost
+        self._found = flow / self._offered
+        self.wait_probability = float(queued / self._offered)
+        self.loss_probability = float(lost / self._offered)
+
+        busy = float(self._time @ np.minimum(k, servers) + servers * tail[0])
+        self.mean_in_queue = float(self._time @ np.maximum(k - servers, 0) + tail[1])
+        self.mean_in_system = mean = busy + self.mean_in_queue
+        square = np.array([(servers - mean) ** 2, 2 * (servers - mean), 1])
+        self.variance_in_system = float(self._time @ (k - mean) ** 2 + tail @ square)
+        self.utilization = min(busy / servers, 1.0)
+        self.mean_wait = self.mean_in_queue / self.throughput
+        self.mean_sojourn = self.mean_wait + service.mean
+
+    def _tail_rates(self, waiting: Array) -> Array:
+        """Return y_j for each j, by repeated squaring."""
+        rates, power = np.tile(self._seen[-1], (len(waiting), 1)), self._onward
+        for _ in progress(range(int(waiting.max(initial=0)).bit_length()), "squarings"):
+            odd = waiting % 2 == 1
+            rates[odd] = rates[odd] @ power
+            waiting, power = waiting // 2, power @ power
+        return rates
+
+    def _pmf(self, k: Array) -> Array:
+        law, beyond = entries(self._time, k), k > self._servers
+        if self._unlimited:
+            law[beyond] = self._tail_rates(k[beyond] - self._servers - 1) @ self._stay
+        return law
+
+    def _arrival_pmf(self, k: Array) -> Array:
+        law, beyond = entries(self._found, k), k > self._servers
+        if self._unlimited:
+            law[beyond] = self._tail_rates(k[beyond] - self._servers).sum(axis=1) / self._offered
+        return law
+
+    def _departure_pmf(self, k: Array) -> Array:
+        if self._unlimited:
+            return self._arrival_pmf(k)
+        return entries(self._found[:-1], k) * self._offered / self.throughput
+
+    def _wait_cdf(self, t: Array) -> Array:
+        if self.wait_probability == 0:
+            return np.ones(len(t))
+        crew = self._crew
+        serving, next_in = -leaving(crew.moves, crew.finish.sum(axis=1)), crew.finish @ crew.start
+        if self._unlimited:
+            # P(wait > t) ∝ (Σ y_j) exp((serving + Y next_in) t) 1 (Asmussen and Møller, 2001).
+            # Weighting the patterns turns the transposed matrix into a generator that leaks.
+            decay = serving + self._onward @ next_in
+            weights = np.linalg.solve(-decay.T, self._delayed)
+            used = weights > 0
+            decay, weights = decay[np.ix_(used, used)], weights[used]
+            left = propagate(decay.T * weights / weights[:, None], weights, t)
+            return 1 - left @ (self._delayed[used] / weights) / self.throughput
+        # Each completion moves the customer one place forward.
+        queued = self._seen[self._servers : -1]
+        places = len(queued)
+        line = sparse.kron(sparse.eye_array(places, k=-1), next_in, "csr")
+        line += sparse.kron(sparse.eye_array(places), serving, "csr")
+        slowest = np.linalg.solve(-serving, np.ones(len(serving))).max()
+        horizon = (2 * places + 100) * slowest  # by then everyone has been served
+        left = propagate(line, np.concatenate(queued), np.minimum(t, horizon))
+        return 1 - left.sum(axis=1) / self.throughput
+
+
+def with_endless_servers(arrivals: Distribution, service: Distribution) -> QueueSolution:
+    """Solve PH|PH|∞ as a loss system so large that its loss is below rounding."""
+    traffic = service.mean / arrivals.mean
+    servers = math.ceil(traffic + 6 * math.sqrt(traffic) + 8)
+    for _ in progress(count(), "loss systems"):
+        solution = VectorBirthDeathSolution(arrivals, service, servers, 0)
+        if solution.loss_probability < 1e-16:
+            break
+        servers += 2 + servers // 5
+    solution.loss_probability = solution.utilization = 0.0
+    return solution
+
+
+def _unfold(floor: Array, stays: list[Array], gap_exits: Array) -> tuple[Array, list[Array]]:
+    """Return the levels' weights, and the rates of arrivals that find each, by pattern."""
+    shape = floor_weights(floor)
+    # Each level is kept at unit mass beside the logarithm of its true mass.
+    seen, masses = [np.atleast_1d(gap_exits @ shape / shape.sum())], [0.0]
+    for stay in stays:
+        shape = seen[-1] @ stay
+        mass = shape.sum()
+        seen.append(gap_exits @ shape.reshape(len(gap_exits), -1) / (mass or 1.0))
+        masses.append(masses[-1] + (math.log(mass) if mass else -math.inf))
+    weights = np.exp(np.array(masses) - max(masses))
+    return weights, [rates * weight for rates, weight in zip(seen, weights, strict=True)]

@@ -1,0 +1,1 @@
+"""One server whose mode follows the number in system."""

@@ -1,0 +1,123 @@
+"""The cycles of a server with modes: where to cut them, and how its measures are read."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from labkit import arguments
+from labkit.arguments import Array
+from labkit.errors import ModelError
+from labkit.labels import Names
+from labkit.measures import MEASURES
+from labkit.simulation import columns
+from labkit.simulation.cycles import RARE, UNSTABLE, Ratio, Regeneration, Simulator, batch_size
+from labkit.simulation.models.controlled.loop import AT_ARRIVAL, AT_DEPARTURE, NO_CUT
+from labkit.simulation.models.controlled.parameters import ControlledParameters
+from labkit.simulation.models.controlled.prices import prices
+from labkit.simulation.relaxation import NEVER_SETTLES, Relaxation
+
+
+def cost_sums(holding: float, costs: Array, rows: Array) -> tuple[Array, Array]:
+    """Return Y and α of the cost.
+
+    The sojourn is a ratio to customers and the shares are ratios to time. Expanding the first
+    around the run's own value puts both over time, and to first order keeps the interval.
+    """
+    time, area, arrived = (rows[..., c] for c in (columns.TIME, columns.AREA, columns.ARRIVED))
+    customers = arrived.sum(axis=-1, keepdims=True)
+    sojourn, gap = (x.sum(axis=-1, keepdims=True) / customers for x in (area, time))
+    stays = sojourn * time + gap * (area - sojourn * arrived)
+    return holding * stays + rows[..., -len(costs) :] @ costs, time
+
+
+def _starts_afresh(plant: ControlledParameters, state: int) -> bool:
+    return state == 0 or plant.rule == AT_ARRIVAL or plant.gaps[0].is_exponential
+
+
+@lru_cache(maxsize=256)
+def _frequent_state(plant: ControlledParameters) -> int:
+    """Choose the state by a pilot run, long enough to wander up to the last threshold."""
+    top = max((*plant.thresholds, plant.restart_at))
+    steps = plant.steps(0, 4_000 + min(top * (top + 20), 1_000_000), logged=True)
+    path = np.concatenate([step.log[:, 1].astype(int) for step in steps])
+    path = path[len(path) // 3 :]
+    visits = np.bincount(path[1:][np.diff(path) < 0], minlength=1)  # as many as arrivals find
+    best = int(visits.argmax())
+    enough = visits.max() / 4 if _starts_afresh(plant, best) else RARE * visits.sum()
+    return 0 if visits[0] >= enough else best
+
+
+class ControlledSimulator(Simulator):
+    """Cuts a run at the moments of decision that see a given number of customers."""
+
+    measures = tuple(MEASURES)
+
+    def __init__(
+        self,
+        plant: ControlledParameters,
+        stable: bool,
+        customers: int | None,
+        state: int | None,
+        relaxations_from: Callable[[int], list[Relaxation]],
+        names: Names = (),
+    ) -> None:
+        self._plant, self._customers, self._batch = plant, customers, 0
+        self.modes, self._relaxations_from = len(plant.gaps), relaxations_from
+        self._names = names or range(self.modes)
+        if not stable:
+            self._batch, self.regeneration = batch_size(customers or 0), UNSTABLE
+            return
+        if state is None:
+            state = _frequent_state(plant)
+        state = arguments.whole("regeneration_state", state)
+        by_arrival = plant.rule == AT_ARRIVAL or (plant.rule == AT_DEPARTURE and state == 0)
+        where = "an arrival finds" if by_arrival else "a departure leaves"
+        where += f" {state} in the system" if state else " the system empty"
+        self.regeneration = Regeneration.at(where, _starts_afresh(plant, state), state)
+
+    def listed(self) -> list[tuple[str, str, tuple[Any, ...]]]:
+        shares = [(f"mode_shares[{mode}]", "mode_shares", (mode,)) for mode in range(self.modes)]
+        return [*super().listed(), *shares]
+
+    def relaxations(self) -> list[Relaxation]:
+        home = self.regeneration.state
+        return [NEVER_SETTLES] if home is None else self._relaxations_from(home)
+
+    def counted(self, rows: Array) -> float:
+        return float(rows[:, columns.ARRIVED].sum())
+
+    def ratio(self, measure: str, index: tuple[Any, ...]) -> Ratio:
+        modes = self.modes
+        if measure == "mode_shares":
+            if len(index) != 1 or (mode := arguments.whole("the mode", index[0])) >= modes:
+                raise ModelError(
+                    f"mode_shares was given the index {index}. Give one mode from 0 to "
+                    f'{modes - 1}, as in estimate("mode_shares", 0).'
+                )
+            return Ratio(columns.quotient(mode - modes, columns.TIME))
+        if measure == "cost":
+            if len(index) != 2:
+                raise ModelError(
+                    'The cost needs its prices: estimate("cost", holding, mode_costs).'
+                )
+            return Ratio(partial(cost_sums, *prices(index[0], index[1], self._names)))
+        if measure == "utilization" and not index and self._plant.rule != AT_ARRIVAL:
+            # A difference of areas would lose the services among far longer waits.
+            return Ratio(lambda rows: (rows[..., -modes:].sum(axis=-1), rows[..., columns.TIME]))
+        try:
+            ratio = columns.station_ratio(measure, index, servers=1, carried=1)  # so, by areas
+        except ModelError as error:
+            raise ModelError(f"{error} This model adds mode_shares and cost.") from None
+        return ratio._replace(independent=measure != "wait_cdf" or not self.regeneration.state)
+
+    def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
+        state = NO_CUT if self.regeneration.state is None else self.regeneration.state
+        probe, skip = probe or (columns.NO_PROBE, 0.0), 2 if self._batch else 1
+        seen = cuts = 0
+        for step in self._plant.steps(seed, self._customers, state, self._batch, probe):
+            yield step.rows[max(skip - cuts, 0) :], step.customers  # the start is no cycle
+            seen, cuts = seen + step.customers, cuts + len(step.rows)
+            if self._customers is None:
+                self.regeneration.require_short_cycles(seen, cuts)

@@ -1,0 +1,1 @@
+"""One server with conflicts, and an orbit of customers who try again."""

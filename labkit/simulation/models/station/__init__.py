@@ -1,0 +1,1 @@
+"""One line in front of identical servers."""

@@ -1,0 +1,1 @@
+"""A queue whose rates and servers vary in time."""

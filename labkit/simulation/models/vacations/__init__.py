@@ -1,0 +1,1 @@
+"""One server who takes rests."""

@@ -1,0 +1,1 @@
+"""The student's and the lecturer's editions of the worked notebooks."""

@@ -1,0 +1,56 @@
+"""Running JupyterLab and Voilà, on this computer alone unless the user's options say otherwise."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from labkit.workbook.editions import present
+
+START_NOTEBOOK = "00_start_here.ipynb"
+# Each default is left out when the user gives an option that ends in one of its names.
+_JUPYTER_DEFAULTS = {
+    "--ServerApp.ip=127.0.0.1": ("-ip", ".ip"),
+    "--LabApp.news_url=None": (".news_url",),
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate": ("_updates_class",),
+    f"--LabApp.default_url=/lab/tree/{START_NOTEBOOK}": (".default_url",),
+}
+
+
+def run_jupyterlab(folder: Path, options: Sequence[str]) -> int:
+    """Open the start notebook in `folder`; return the exit status of the server."""
+    names = [option.partition("=")[0] for option in options]
+    defaults = [
+        default
+        for default, endings in _JUPYTER_DEFAULTS.items()
+        if not any(name.endswith(endings) for name in names)
+    ]
+    if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
+        defaults.append("--allow-root")  # the only user in many containers
+    return _serve(["jupyterlab", *defaults, *options], folder)
+
+
+def run_voila(source: Path, solutions: bool, options: Sequence[str]) -> int:
+    """Serve the projector edition of a worked notebook; return the exit status of the server."""
+    defaults = [f"--template={present.TEMPLATE}", "--show_tracebacks=True"]
+    given = [option.partition("=")[0] for option in options]
+    if "--Voila.ip" not in given:
+        defaults.append("--Voila.ip=127.0.0.1")
+    defaults = [default for default in defaults if default.partition("=")[0] not in given]
+    with tempfile.TemporaryDirectory(prefix="labkit-", ignore_cleanup_errors=True) as folder:
+        notebook = present.prepare(source, solutions, Path(folder))
+        places = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
+        # The model answers quote variant 0.
+        env = os.environ | {"JUPYTER_PATH": places, "LABKIT_VARIANT": "0", "TQDM_DISABLE": "1"}
+        print(f"Presenting {source.stem}. Press Ctrl+C here to stop.", flush=True)
+        return _serve(["voila", str(notebook), *defaults, *options], Path(folder), env)
+
+
+def _serve(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> int:
+    server = subprocess.Popen([sys.executable, "-m", *command], cwd=folder, env=env)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches the server, which decides
+    signal.signal(signal.SIGTERM, lambda *_: server.terminate())
+    return server.wait()

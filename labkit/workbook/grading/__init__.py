@@ -1,0 +1,1 @@
+"""Marking saved notebooks, without running them."""

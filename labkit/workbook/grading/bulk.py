@@ -1,0 +1,66 @@
+"""Marking many files, on several cores when there are enough of them to repay the start."""
+
+import os
+import signal
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import suppress
+from multiprocessing import get_context
+
+from labkit.errors import WorkbookError
+from labkit.workbook.grading.marking import Mark, mark
+from labkit.workbook.grading.saved import parse_notebook
+from labkit.workbook.grading.submissions import Submission
+
+FILES_PER_WORKER = 100
+MAX_WORKERS = 8
+
+Outcome = tuple[list[Mark], str]  # a file's marks, or else why it has none
+
+
+def mark_files(files: Sequence[Submission], labs: Collection[str]) -> Iterator[Outcome]:
+    """Yield each file's outcome in order, for these `labs` or else for all."""
+    done = 0
+    workers = min(os.cpu_count() or 1, MAX_WORKERS, len(files) // FILES_PER_WORKER)
+    if workers > 1:
+        with suppress(BrokenExecutor, OSError, NotImplementedError):  # then this process goes on
+            for outcome in _in_workers(files, labs, workers):
+                done += 1
+                yield outcome
+    for file in files[done:]:
+        yield _outcome(_contents(file), labs)
+
+
+def _in_workers(
+    files: Sequence[Submission], labs: Collection[str], workers: int
+) -> Iterator[Outcome]:
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # or each worker's BLAS would take every core
+    leave_ctrl_c = signal.SIGINT, signal.SIG_IGN
+    with ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, leave_ctrl_c) as pool:
+        pending: deque[Future[Outcome]] = deque()
+        for file in files:
+            pending.append(pool.submit(_outcome, _contents(file), labs))
+            if len(pending) > 4 * workers:  # only so many files are in memory
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
+
+
+def _contents(file: Submission) -> bytes | str:
+    """Return the file's bytes, or the reason why they cannot be had."""
+    try:
+        return file.read()
+    except WorkbookError as error:
+        return str(error)
+
+
+def _outcome(contents: bytes | str, labs: Collection[str]) -> Outcome:
+    if isinstance(contents, str):
+        return [], contents
+    try:
+        notebook = parse_notebook(contents)
+        return [mark(notebook, lab) for lab in notebook.labs() if not labs or lab in labs], ""
+    except WorkbookError as error:
+        return [], str(error)
+    except Exception as error:  # no single file may stop the rest
+        return [], f"{type(error).__name__}: {error!s:.200}"

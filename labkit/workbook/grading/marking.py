@@ -1,0 +1,163 @@
+"""Marking one saved notebook from its records, without running any of it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+from IPython.core.inputtransformer2 import TransformerManager
+
+from labkit.workbook import settings
+from labkit.workbook.checking import records
+from labkit.workbook.checking.box import RIGHT, UNANSWERED, WRONG
+from labkit.workbook.editions import student as editions
+from labkit.workbook.grading.saved import SavedNotebook, edition_of, part, read_notebook
+from labkit.workbook.grading.written import written_answers
+from labkit.workbook.task import Task, title_of
+from labkit.workbook.tasks import tasks_of
+from labkit.workbook.variants import EDITION
+
+OTHER_VARIANT, EDITED, NOT_RUN, MISSING = "other variant", "edited", "not run", "missing"
+# Of several cells for one task, the one whose verdict comes first here counts.
+VERDICTS = (RIGHT, OTHER_VARIANT, EDITED, WRONG, NOT_RUN, UNANSWERED, MISSING)
+
+_DISPUTED = "saved as right, but the results are not"
+_SOLVER = "only calls labkit's solver"
+_OLDER = "checked by an older edition"
+
+_DECORATOR = re.compile(r"^[ \t]*@lab\.task\(\s*[\"']?(\w+)", re.MULTILINE)
+_STUB = re.compile(r"^[ \t]+raise NotImplementedError[ \t]*$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Mark:
+    """What one notebook shows of one lab. `variant` is None if no check was ever run."""
+
+    lab: str
+    variant: int | None
+    verdicts: dict[str, str]
+    blank_answers: list[str]
+    notes: list[str]
+
+    @property
+    def score(self) -> int:
+        """The number of tasks that are right."""
+        return list(self.verdicts.values()).count(RIGHT)
+
+    @property
+    def started(self) -> bool:
+        """Whether any task was tried."""
+        return not set(self.verdicts.values()) <= {UNANSWERED, MISSING}
+
+
+def mark(notebook: SavedNotebook, lab: str) -> Mark:
+    """Judge the recorded results anew. The recorded verdicts and inputs earn nothing.
+
+    The tasks are those that the notebook came with.
+    """
+    code = [cell for cell in notebook.cells if cell.kind == "code"]
+    checks = [(cell, [r for r in cell.records if _is_of(r, lab)]) for cell in code]
+    saved = [record for _, found in checks for record in found]
+    variant = _main_variant(saved)
+    edition = notebook.edition or max(map(edition_of, saved), default=EDITION)
+    tasks = {name: task for name, task in _tasks(lab).items() if task.edition <= edition}
+    sources = _Sources([cell.source for cell in code])
+    candidates = {name: {MISSING} for name in tasks}
+    noted: dict[str, set[str]] = {words: set() for words in (_DISPUTED, _SOLVER, _OLDER)}
+    for cell, found in checks:
+        for record in (record for record in found if record["task"] in tasks):
+            verdict = _judge(tasks[record["task"]], record, edition)
+            if verdict != RIGHT and record.get("verdict") == RIGHT:
+                noted[_DISPUTED].add(record["task"])
+            if not sources.hold(part(record, "source", str)):
+                verdict = EDITED
+            elif verdict == RIGHT and record["variant"] != variant:
+                verdict = OTHER_VARIANT
+            candidates[record["task"]].add(verdict)
+            if verdict == RIGHT and record.get("solver"):
+                noted[_SOLVER].add(record["task"])
+            if verdict == RIGHT and edition_of(record) < edition:
+                noted[_OLDER].add(record["task"])
+        unchecked = set(_DECORATOR.findall(cell.source)) - {record["task"] for record in found}
+        for name in unchecked & tasks.keys():
+            candidates[name].add(UNANSWERED if _STUB.search(cell.source) else NOT_RUN)
+    verdicts = {name: min(found, key=VERDICTS.index) for name, found in candidates.items()}
+
+    answers = written_answers(notebook, _worked(lab))
+    notes = {words: [title_of(n) for n in tasks if n in names] for words, names in noted.items()}
+    notes["the model answer word for word"] = [a.label for a in answers if a.is_model_answer]
+    remarks = [f"marked as edition {edition}, which it came from"] * (edition < EDITION)
+    remarks += [f"{words}: {', '.join(places)}" for words, places in notes.items() if places]
+    if any("### BEGIN SOLUTION" in cell.source for cell in code):
+        remarks.append("holds cells of the worked edition")
+    return Mark(lab, variant, verdicts, [a.label for a in answers if a.blank], remarks)
+
+
+_tasks = cache(tasks_of)
+
+
+@cache
+def _worked(lab: str) -> SavedNotebook:
+    files = [file for file in editions.worked_notebooks() if editions.lab_of(file) == lab]
+    return read_notebook(files[0]) if files else SavedNotebook([], "")
+
+
+def _is_of(record: dict[str, Any], lab: str) -> bool:
+    """Whether this is a well-formed record of one of the lab's tasks."""
+    edition_of(record)  # refuses one from the future
+    variant = record.get("variant")
+    return (
+        record.get("format") == records.FORMAT
+        and record.get("lab") == lab
+        and part(record, "task", str) in _tasks(lab)
+        and type(variant) is int
+        and 0 <= variant <= settings.LAST_VARIANT
+    )
+
+
+def _main_variant(found: list[dict[str, Any]]) -> int | None:
+    """Return the variant of most tasks. Of equals, it is that of the earliest task but not 0."""
+    counts = Counter(variant for _, variant in sorted({(r["task"], r["variant"]) for r in found}))
+    return max(counts, key=lambda variant: (counts[variant], variant > 0), default=None)
+
+
+def _judge(task: Task, record: dict[str, Any], edition: int) -> str:
+    """Judge a record in a notebook of this edition.
+
+    It must hold a result for each input of the edition that made it. Inputs that are newer than
+    the notebook cost no point, so running an old notebook again cannot lower its mark.
+    """
+    made_by, results = edition_of(record), part(record, "results", list)
+    inputs = task.inputs(record["variant"], made_by)
+    counted = task.inputs(record["variant"], edition) if edition < made_by else inputs
+    for given, result in zip(counted, results, strict=False):
+        if not any(task.accepts(result, right) for right in task.right_results(given)):
+            return WRONG
+    if len(results) >= len(inputs):
+        return RIGHT
+    return WRONG if record.get("verdict") == WRONG else UNANSWERED
+
+
+class _Sources:
+    """The fingerprints of a notebook's code cells."""
+
+    def __init__(self, sources: list[str]) -> None:
+        self._sources = sources
+        # A callable with no code of its own, such as a partial, is recorded as an empty cell.
+        self._plain = {records.fingerprint(source) for source in [*sources, ""]}
+
+    def hold(self, fingerprint: str) -> bool:
+        """Whether the code that a check ran is still in the notebook."""
+        return fingerprint in self._plain or fingerprint in map(_as_run, self._sources)
+
+
+@lru_cache(maxsize=10_000)
+def _as_run(source: str) -> str:
+    """Fingerprint a cell as IPython rewrites it, with `%time` and the like spelled out."""
+    if len(source) > 20_000:
+        return ""
+    try:
+        return records.fingerprint(TransformerManager().transform_cell(source))
+    except (SyntaxError, RuntimeError, ValueError):
+        return ""

@@ -1,0 +1,1 @@
+"""Saved notebooks as pages that need no network."""
