@@ -119,9 +119,10 @@ class Queue(StationWithLine):
 
     def trace(self, customers: int, seed: Seed = None) -> "pd.DataFrame":
         """Simulate from an empty system, and return a row for each customer."""
+        from labkit.simulation.models.station.customers import start_run
         from labkit.simulation.trace import trace_length, trace_of
 
-        return trace_of(*self._traffic().start(stream_seed(seed), trace_length(customers)))
+        return trace_of(*start_run(self._traffic(), stream_seed(seed), trace_length(customers)))
 
     def output_gaps(self, customers: int, seed: Seed = None) -> Array:
         """Simulate this many successive times between departures, after a warm-up."""

@@ -13,9 +13,10 @@ from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.progress import progress
 from labkit.simulation.clock import TIE
+from labkit.simulation.models.station.customers import Step, start_run
 from labkit.simulation.models.station.loop import Station
 from labkit.simulation.models.station.measures import warm_up_length
-from labkit.simulation.models.station.parameters import QueueParameters, Step
+from labkit.simulation.models.station.parameters import QueueParameters
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +61,7 @@ def departure_gaps(traffic: QueueParameters, count: int, seed: int) -> Array:
     skipped = warm_up_length(traffic)
     if load < 1:  # a queue fills slowly when its load is near 1
         skipped += int(min(10 * (1 + traffic.service.cv**2) / (1 - load) ** 2, MAX_TRACE))
-    station, steps = traffic.start(seed, None)
+    station, steps = start_run(traffic, seed, None)
     gaps, served = [], 0
     for step in progress(steps, "gaps", skipped + count, lambda _: len(station.exits)):
         step.play(station)

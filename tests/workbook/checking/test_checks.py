@@ -15,9 +15,9 @@ from labkit.workbook.variants import EDITION
 
 TASKS = {task.key: task for lab in lab_names() for task in tasks_of(lab).values()}
 # Digests of the givens of variants 0 to 999. Add new tasks; never change an entry.
-RELEASED = json.loads((Path(__file__).parent / "released_givens.json").read_bytes())
+RELEASED = json.loads((Path(__file__).parents[1] / "released_givens.json").read_bytes())
 # For each edition, a digest of all the inputs of three variants. Append; never change one.
-RELEASED_INPUTS = json.loads((Path(__file__).parent / "released_inputs.json").read_bytes())
+RELEASED_INPUTS = json.loads((Path(__file__).parents[1] / "released_inputs.json").read_bytes())
 
 
 def checked(function, lab="00", task=1):

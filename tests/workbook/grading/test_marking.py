@@ -21,7 +21,7 @@ from labkit.workbook.tasks import tasks_of
 SAVED = {"1a": "right", "1b": "right", "2": "right", "3": "wrong", "4": "right"}
 SAVED |= {"5": "unanswered", "6": "wrong"}
 BLANK = ["question 2", "question 4"]
-FILE = Path(__file__).parent / "saved_format_1.json"
+FILE = Path(__file__).parents[1] / "saved_format_1.json"
 
 
 def marked(content):

@@ -24,6 +24,7 @@ from labkit.simulation.cycles import (
     Simulator,
     batch_size,
 )
+from labkit.simulation.models.station.customers import start_run
 from labkit.simulation.models.station.loop import ALWAYS, NEVER
 from labkit.simulation.models.station.parameters import QueueParameters
 from labkit.simulation.relaxation import NEVER_SETTLES, WAITING, Relaxation, dispersion
@@ -55,7 +56,7 @@ def _pilot(traffic: QueueParameters) -> Array:
 
     So whatever is chosen from it belongs to the model, not to one run.
     """
-    station, steps = traffic.start(0, 2 * warm_up_length(traffic) + 4_000)
+    station, steps = start_run(traffic, 0, 2 * warm_up_length(traffic) + 4_000)
     seen = []
     for step in progress(steps, "blocks of a pilot run"):
         _, waits, found, *_ = step.play(station).T
@@ -186,7 +187,7 @@ class StationSimulator(Simulator):
         return station_ratio(measure, index, self._traffic.servers, self.regeneration.state or 0)
 
     def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
-        station, steps = self._traffic.start(seed, self._customers, probe or (NO_PROBE, 0.0))
+        station, steps = start_run(self._traffic, seed, self._customers, probe or (NO_PROBE, 0.0))
         warm_up = (
             0 if self.regeneration.exact else self._batch_size or warm_up_length(self._traffic)
         )

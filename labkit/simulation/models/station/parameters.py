@@ -1,73 +1,22 @@
-"""Random customers for a station, drawn in steps that are short enough to interrupt."""
+"""The plain description of a queue, which its solvers and its simulator take."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from labkit.arguments import Array
+from labkit.arguments import FULL_LOAD
+from labkit.display import readable
 from labkit.distributions.batches import Batch
-from labkit.distributions.dependent import DependentSequence, Stretch, Times, marginal_of
-from labkit.errors import ModelError
-from labkit.simulation.clock import tie_between
-from labkit.simulation.columns import NO_PROBE
-from labkit.simulation.models.station.loop import NEVER, Station
-
-MAX_SOURCES = 1_000_000
-_FIRST_STEP, _LAST_STEP = 2_048, 16_384
-
-
-class Step(NamedTuple):
-    """Some customers: their times (see `Station.advance`), services, and who leads a group.
-
-    Dependent sequences add their marks: of the gap that starts at each arrival, and of `services`.
-    """
-
-    times: Array
-    services: Array
-    leads: Array
-    gap_marks: Array | None = None
-    service_marks: Array | None = None
-
-    def play(self, station: Station) -> Array:
-        """Return the log of `Station.advance` and each customer's service, without any cuts."""
-        log = np.empty((len(self.times), 5))
-        fresh = None if self.service_marks is None else np.zeros(len(log), dtype=bool)
-        station.advance(self.times, self.services, np.full(len(log), NEVER), log, fresh)
-        return np.column_stack([log, self.services[self.turns(log[:, 1])]])
-
-    def turns(self, waits: Array) -> Array:
-        """Return where each customer's service, taken or forgone, stands in `services`."""
-        if self.service_marks is None:
-            return np.arange(len(waits))
-        accepted = ~np.isnan(waits)
-        return np.cumsum(accepted) - accepted
-
-
-class _Draws:
-    """Successive values of a law or a sequence. Those of a sequence can be handed back."""
-
-    def __init__(self, times: Times, rng: np.random.Generator) -> None:
-        self._times, self._rng, self._taken = times, rng, 0
-        if isinstance(times, DependentSequence):
-            self._held = times.follow(None, 1, rng)
-
-    def take(self, size: int, back: int = 0, ahead: bool = False) -> tuple[Array, Array | None]:
-        """Return values, the first `back` for a second time, with their own or the next marks."""
-        if not isinstance(self._times, DependentSequence):
-            return self._times.sample(size, self._rng), None
-        values, marks = (column[self._taken - back :] for column in self._held)
-        more = self._times.follow(self._held, max(size + 1 - len(values), 0), self._rng)
-        self._held = Stretch(np.append(values, more.values), np.append(marks, more.marks))
-        self._taken = size
-        return self._held.values[:size].copy(), self._held.marks[ahead : size + ahead]
+from labkit.distributions.dependent import DependentSequence
 
 
 class QueueParameters(NamedTuple):
-    """The laws and numbers that make a station."""
+    """The arguments of a `Queue`, which explains and checks them.
 
-    arrivals: Times
-    service: Times
+    A sequence that is in truth independent has been replaced by its law.
+    """
+
+    arrivals: Any  # a Distribution or a DependentSequence
+    service: Any
     servers: float
     waiting_places: float
     sources: int | None
@@ -78,41 +27,30 @@ class QueueParameters(NamedTuple):
         """Those of the two inputs that are dependent."""
         return [t for t in (self.arrivals, self.service) if isinstance(t, DependentSequence)]
 
-    def start(
-        self, seed: int, customers: int | None, probe: tuple[int, float] = (NO_PROBE, 0.0)
-    ) -> tuple[Station, Iterator[Step]]:
-        """Return an empty station and its customers, endless if `customers` is None.
+    @property
+    def load(self) -> float:
+        """The offered load per server; with infinitely many servers, the offered traffic."""
+        senders = self.batch.mean if self.batch else self.sources or 1
+        traffic = senders * self.service.mean / self.arrivals.mean
+        return traffic if self.servers == math.inf else traffic / self.servers
 
-        Gaps, services and group sizes have separate random streams, so two models that share a
-        seed see the same customers. Each step must pass the station before the next is drawn.
-        """
-        if (self.sources or 0) > MAX_SOURCES:
-            raise ModelError(f"sources={self.sources:,} is past the limit of {MAX_SOURCES:,}.")
-        streams = np.random.default_rng(seed).spawn(3)
-        gap, service = marginal_of(self.arrivals), marginal_of(self.service)
-        tie = tie_between(gap, service)
-        wake_ups = gap.sample(self.sources or 0, streams[0])
-        station = Station(self.servers, self.waiting_places, tie, wake_ups, probe)
-        return station, self._steps(station, customers, *streams)
+    @property
+    def notation(self) -> str:
+        """Kendall's notation with bars, in which the fourth symbol counts waiting places."""
+        symbols = [self.arrivals.symbol, self.service.symbol, readable(self.servers)]
+        if max(self.servers, self.waiting_places) < math.inf:
+            symbols.append(readable(self.waiting_places))
+        symbols[0] += "[X]" if self.batch else ""
+        text = "|".join(symbols)
+        return f"⟨{self.sources}|{text}⟩" if self.sources else text
 
-    def _steps(
-        self, station: Station, left: int | None, *streams: np.random.Generator
-    ) -> Iterator[Step]:
-        gap_rng, service_rng, size_rng = streams
-        gaps, needs = _Draws(self.arrivals, gap_rng), _Draws(self.service, service_rng)
-        size = _FIRST_STEP
-        while left != 0:
-            groups = max(int(size / self.batch.mean), 1) if self.batch else size
-            times, gap_marks = gaps.take(groups, ahead=not self.sources)
-            leads = np.ones(groups, dtype=bool)
-            if self.batch:
-                sizes = self.batch.sample(groups, size_rng)
-                times, leads = np.repeat(times, sizes), np.zeros(sizes.sum(), dtype=bool)
-                leads[np.cumsum(sizes) - sizes] = True
-                times = times if self.sources else np.where(leads, times, 0.0)
-                gap_marks = None if gap_marks is None else np.repeat(gap_marks, sizes)
-            services, service_marks = needs.take(len(times), back=station.unused)
-            marks = (None if m is None else m[:left] for m in (gap_marks, service_marks))
-            yield Step(times[:left], services[:left], leads[:left], *marks)
-            left = None if left is None else max(left - len(times), 0)
-            size = min(2 * size, _LAST_STEP)
+    @property
+    def is_stable(self) -> bool:
+        """Whether the queue has a stationary regime."""
+        if self.waiting_places < math.inf or self.servers == math.inf or self.sources:
+            return True
+        if self.load < FULL_LOAD:
+            return True
+        # Constant times keep up at load exactly 1.
+        is_constant = self.arrivals.variance == self.service.variance == 0 and not self.batch
+        return is_constant and self.load * FULL_LOAD <= 1
