@@ -170,10 +170,10 @@ class Distribution(ABC):
         self.__dict__.update(fields)
 
 
-def require_law(name: str, value: object) -> None:
-    """Refuse anything but a law, with a hint for a bare number."""
+def require_law(name: str, value: object) -> Distribution:
+    """Return the law, refusing anything else, with a hint for a bare number."""
     if isinstance(value, Distribution):
-        return
+        return value
     example = value if isinstance(value, int | float) else 2
     raise ArgumentError(
         f"{name} must be a distribution, not {value!r:.80}. Write, for instance, "
