@@ -14,21 +14,53 @@ MISSING = -1  # the place of a name that has no label
 
 
 def is_pandas(values: object, *kinds: str) -> bool:
-    """Tell whether `values` is of one of these pandas classes; by default, Series or DataFrame."""
+    """Tell whether `values` is of one of these pandas classes; by default, Series or DataFrame.
+
+    Parameters
+    ----------
+    values : object
+        What the user gave.
+    *kinds : str
+        Names of classes, such as "Index".
+
+    Returns
+    -------
+    bool
+    """
     pandas = sys.modules.get("pandas")
     classes = (getattr(pandas, kind, ()) for kind in kinds or ("Series", "DataFrame"))
     return isinstance(values, tuple(classes))
 
 
 def rows_of(values: Any) -> list[Any]:
-    """Return the items of a list. Those of a DataFrame are its rows, not its headings."""
+    """Return the items of a list. Those of a DataFrame are its rows, not its headings.
+
+    Parameters
+    ----------
+    values : iterable
+        A list, an array or a DataFrame.
+
+    Returns
+    -------
+    list
+    """
     if is_pandas(values, "DataFrame"):
         return [row for _, row in values.iterrows()]
     return list(values)
 
 
 def axes_of(*tables: Any) -> list[list[Any]]:
-    """Return the labels along each axis of each table, rows first. A plain list has none."""
+    """Return the labels along each axis of each table, rows first. A plain list has none.
+
+    Parameters
+    ----------
+    *tables : object
+        Series, DataFrames, lists of Series, or anything without labels.
+
+    Returns
+    -------
+    list of list
+    """
     labelled = filter(is_pandas, map(_stacked, tables))
     return [axis.tolist() for table in labelled for axis in table.axes]
 
@@ -37,6 +69,18 @@ def names_of(lead: Any, *others: Any) -> Names:
     """Return the names of the entries of `lead`, in its order.
 
     Entries that are merely counted from 0 take the first full set of names among the `others`.
+
+    Parameters
+    ----------
+    lead : object
+        The argument whose order the results follow.
+    *others : object
+        Further arguments that may carry the names.
+
+    Returns
+    -------
+    sequence
+        A range if nothing names the entries.
     """
     own = axes_of(lead)
     if own and own[0] != list(range(len(own[0]))):
@@ -49,7 +93,19 @@ def names_of(lead: Any, *others: Any) -> Names:
 
 
 def first_names(counted: range, axes: Sequence[Names]) -> Names:
-    """Return the first axis that names as many entries as are `counted`, or else the count."""
+    """Return the first axis that names as many entries as are `counted`, or else the count.
+
+    Parameters
+    ----------
+    counted : range
+        The positions of the entries.
+    axes : sequence
+        Lists of labels, as from `axes_of`.
+
+    Returns
+    -------
+    sequence
+    """
     full = (axis for axis in axes if len(axis) == len(set(axis)) == len(counted))
     return next((axis for axis in full if set(as_text(axis)) != set(as_text(counted))), counted)
 
@@ -58,6 +114,27 @@ def aligned(name: str, values: Any, names: Names, zeros: bool = False) -> Any:
     """Return the entries of a Series, or the rows of a DataFrame, in the order of `names`.
 
     With `zeros`, a name may be left out. Anything without labels is returned as it is.
+
+    Parameters
+    ----------
+    name : str
+        The argument's name, for the message.
+    values : object
+        What the user gave.
+    names : sequence
+        The names that the model has, in its order.
+    zeros : bool
+        Whether an entry that is left out means 0.
+
+    Returns
+    -------
+    object
+        Of the same kind as `values`.
+
+    Raises
+    ------
+    ModelError
+        If the labels match the names only in part.
     """
     if not is_pandas(values):
         return values
@@ -65,7 +142,27 @@ def aligned(name: str, values: Any, names: Names, zeros: bool = False) -> Any:
 
 
 def aligned_matrix(name: str, values: Any, names: Names) -> Any:
-    """Return a DataFrame with rows and columns in the order of `names`. What is left out is 0."""
+    """Return a DataFrame with rows and columns in the order of `names`. What is left out is 0.
+
+    Parameters
+    ----------
+    name : str
+        The argument's name, for the message.
+    values : object
+        What the user gave.
+    names : sequence
+        The names that the model has, in its order.
+
+    Returns
+    -------
+    object
+        `values` itself if it has no labels.
+
+    Raises
+    ------
+    ModelError
+        If the labels match the names only in part.
+    """
     values = _stacked(values)
     if not is_pandas(values, "DataFrame"):
         return values
@@ -80,7 +177,25 @@ def aligned_matrix(name: str, values: Any, names: Names) -> Any:
 
 
 def paired(name: str, values: Any, lead: Any) -> Any:
-    """Return a column of data in the order of the `lead` column, if both have labels."""
+    """Return a column of data in the order of the `lead` column, if both have labels.
+
+    Parameters
+    ----------
+    name : str
+        The argument's name, for the message.
+    values, lead : object
+        Two columns that describe the same items.
+
+    Returns
+    -------
+    object
+        Of the same kind as `values`.
+
+    Raises
+    ------
+    ModelError
+        If the labels match the names only in part.
+    """
     if not (is_pandas(values) and is_pandas(lead)) or values.index.equals(lead.index):
         return values
     unique = values.index.is_unique and lead.index.is_unique
@@ -90,7 +205,17 @@ def paired(name: str, values: Any, lead: Any) -> Any:
 
 
 def as_text(labels: Names) -> list[str]:
-    """Write labels so that 1, 1.0 and "1" agree: the headings of a file are always text."""
+    """Write labels so that 1, 1.0 and "1" agree: the headings of a file are always text.
+
+    Parameters
+    ----------
+    labels : sequence
+        Labels of any kind.
+
+    Returns
+    -------
+    list of str
+    """
     return [_text(label) for label in labels]
 
 
@@ -136,7 +261,7 @@ def _places(name: str, index: Any, names: Names, zeros: bool) -> list[int] | Non
         fault = f"lacks the label {missing[0]!r:.40}"
     else:
         return [places.get(key, MISSING) for key in wanted]
-    shown = ", ".join(map(str, names[:8])) + ", …" * (len(names) > 8)
+    shown = ", ".join(map(str, names[:8])) + (", …" if len(names) > 8 else "")
     raise ModelError(
         f"{name} {fault}. Label it by {shown}, or pass its .to_numpy() to read it by position."
     )

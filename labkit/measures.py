@@ -4,7 +4,13 @@ from typing import NamedTuple
 
 
 class Measure(NamedTuple):
-    """How a measure is shown."""
+    """How a measure is shown.
+
+    Attributes
+    ----------
+    symbol, words, unit : str
+        As in "W", "mean wait" and "time units". The symbol and the unit may be empty.
+    """
 
     symbol: str
     words: str
@@ -27,3 +33,34 @@ MEASURES = {
     "throughput": Measure("X", "throughput", "per time unit"),
     "utilization": Measure("", "share of servers busy"),
 }
+
+
+# The symbols of common textbooks, in lower case and without underscores.
+_SYMBOLS = {
+    "mean_in_system": ("l", "ls", "n"),
+    "mean_in_queue": ("lq", "nq"),
+    "mean_wait": ("w", "wq", "tq"),
+    "mean_sojourn": ("w", "ws", "t", "r"),
+    "wait_probability": ("pw", "pq", "pwait"),
+    "loss_probability": ("pb", "pblock", "ploss"),
+    "throughput": ("x",),
+    "utilization": ("rho", "u", "utilisation"),
+    "pmf": ("p0", "pn", "pi"),
+}
+
+
+def meant_by(guess: str) -> list[str]:
+    """Return the measures that a textbook's symbol may stand for.
+
+    Parameters
+    ----------
+    guess : str
+        A symbol such as "Lq", or the name of a measure.
+
+    Returns
+    -------
+    list of str
+        Empty for an unknown symbol. "W" has two meanings, since books differ.
+    """
+    symbol = guess.lower().replace("_", "")
+    return [name for name, symbols in _SYMBOLS.items() if symbol in symbols or guess == name]

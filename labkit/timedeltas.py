@@ -19,6 +19,23 @@ def in_seconds(name: str, values: Any) -> Any:
     """Return a value, or a list or array of any depth, with each time span in seconds.
 
     Dates, clock times and NaT are refused. All else is left to the caller's own checks.
+
+    Parameters
+    ----------
+    name : str
+        The argument's name, for the message.
+    values : object
+        What the user gave.
+
+    Returns
+    -------
+    object
+        `values` itself if it holds no time.
+
+    Raises
+    ------
+    ModelError
+        For a date, a clock time, NaT, or a span in months or years.
     """
     if isinstance(values, TIMES):
         return _span(name, values)

@@ -39,7 +39,7 @@ def gaps(function, docstring):
     """Yield what the docstring of a function lacks."""
     if any("property" in ast.unparse(mark) for mark in function.decorator_list):
         return
-    names = [node.arg for node in ast.walk(function.args) if isinstance(node, ast.arg)]
+    names = [node.arg for node in ast.iter_child_nodes(function.args) if isinstance(node, ast.arg)]
     yield from undescribed(names, docstring)
     gives = ast.unparse(function.returns) not in ("None", "NoReturn")
     if gives and not section(docstring, "(?:Returns|Yields)"):

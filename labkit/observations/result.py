@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.display import Rows, Tabular
+from labkit.display import Displayed, Rows
 from labkit.errors import ModelError
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class Problem(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Observations(Tabular):
+class Observations(Displayed):
     """The customers of a table, sitting by sitting and in order of arrival.
 
     Attributes

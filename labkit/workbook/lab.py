@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 from IPython.display import Markdown, display
 
-from labkit.display import Rows, Tabular, listed
+from labkit.display import Displayed, Rows, listed
 from labkit.errors import WorkbookError
 from labkit.plots.style import use_style
 from labkit.workbook import settings
@@ -20,7 +20,7 @@ from labkit.workbook.variants import Givens
 Answer = TypeVar("Answer", bound=Callable[..., Any])
 
 
-class Lab(Tabular):
+class Lab(Displayed):
     """The tasks of one lab in one variant. Displayed, it lists the verdicts so far.
 
     The variant comes from `LABKIT_VARIANT` or `labkit.toml` unless it is given.
