@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, xlogy
 
 from labkit import arguments
 from labkit.arguments import Array, Seed
-from labkit.errors import ArgumentError, ModelError, NoExactSolution
+from labkit.errors import ModelError, NoExactSolution
+from labkit.numerics.marks import NO_MARKS, Marks
 
 MAX_COUNTS = 1_000_000
 
@@ -21,16 +21,6 @@ class Phases(NamedTuple):
     initial: Array
     moves: Array
     exits: Array
-
-
-class Marks(NamedTuple):
-    """Points in time, each with a size."""
-
-    places: Array
-    sizes: Array
-
-
-NO_MARKS = Marks(np.empty(0), np.empty(0))
 
 
 class Distribution(ABC):
@@ -168,24 +158,3 @@ class Distribution(ABC):
     def _freeze(self, **fields: object) -> None:
         """Set the fields of a frozen instance, from its constructor."""
         self.__dict__.update(fields)
-
-
-def require_law(name: str, value: object) -> Distribution:
-    """Return the law, refusing anything else, with a hint for a bare number."""
-    if isinstance(value, Distribution):
-        return value
-    example = value if isinstance(value, int | float) else 2
-    raise ArgumentError(
-        f"{name} must be a distribution, not {value!r:.80}. Write, for instance, "
-        f"Exponential(rate={example}) or Exponential(mean={example})."
-    )
-
-
-def log_poisson_pmf(k: ArrayLike, mean: Any) -> Array:
-    """Return the logarithms of Poisson probabilities."""
-    return xlogy(k, mean) - mean - gammaln(np.add(k, 1))
-
-
-def poisson_pmf(k: ArrayLike, mean: Any) -> Array:
-    """Return Poisson probabilities, through logarithms so that nothing overflows."""
-    return np.exp(log_poisson_pmf(k, mean))

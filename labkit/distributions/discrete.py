@@ -10,7 +10,9 @@ from scipy.special import gammainc
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution, Marks, poisson_pmf
+from labkit.distributions.base import Distribution
+from labkit.numerics.marks import Marks
+from labkit.numerics.poisson import poisson_pmf
 from labkit.progress import progress
 
 

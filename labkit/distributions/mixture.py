@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution, Marks, Phases
+from labkit.distributions.base import Distribution, Phases
+from labkit.numerics.marks import Marks
 
 
 @dataclass(frozen=True)

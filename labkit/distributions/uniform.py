@@ -8,8 +8,10 @@ from scipy.special import gammainc, gammaincc
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution, Marks, poisson_pmf
+from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
+from labkit.numerics.marks import Marks
+from labkit.numerics.poisson import poisson_pmf
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ import numpy as np
 from scipy.special import gammaincc, gammaln, xlogy
 
 from labkit.arguments import Array
-from labkit.distributions.base import log_poisson_pmf
 from labkit.errors import ModelError
 from labkit.networks.flows import Flows
+from labkit.numerics.poisson import log_poisson_pmf
 from labkit.progress import progress
 from labkit.simulation.models.network.parameters import NetworkParameters
 
@@ -102,9 +102,9 @@ class ProductForm:
     `loads` is by node and class: the open traffic, or a closed chain's demand on a common scale.
     """
 
-    def __init__(self, wiring: NetworkParameters, flows: Flows) -> None:
-        self._wiring = wiring
-        rates, servers = wiring.service_rates, wiring.servers
+    def __init__(self, network: NetworkParameters, flows: Flows) -> None:
+        self._parameters = network
+        rates, servers = network.service_rates, network.servers
         sizes = np.array([chain.population for chain in flows.chains], dtype=float)
         self._shape = tuple(chain.population + 1 for chain in flows.chains)
         self._traffic = flows.open.sum(axis=1) / rates
@@ -124,12 +124,12 @@ class ProductForm:
         self._open_only = np.flatnonzero(queues & (self._most == 0)).tolist()
 
     def _node(self, i: int) -> _Node:
-        return _Node(self._wiring.servers[i], self._traffic[i], self._demands[i], self._most[i])
+        return _Node(self._parameters.servers[i], self._traffic[i], self._demands[i], self._most[i])
 
     def _require_small(self) -> None:
         size, shared = math.prod(self._shape), self._shared
         if size <= MAX_POPULATIONS:
-            shifts = 2 * (np.minimum(self._wiring.servers, self._most)[shared] + 1).sum()
+            shifts = 2 * (np.minimum(self._parameters.servers, self._most)[shared] + 1).sum()
             rows = size / max(self._shape, default=1) * 4 * len(shared)
             work = shifts * len(self._shape) * (size + _CALL) + rows * _CALL
             if work * (2 + math.log2(len(shared) + 1)) <= MAX_WORK:
@@ -190,11 +190,11 @@ class ProductForm:
             waits[:, i] = np.exp(self._as_seen(self._node(i).times_wait(others)) - constants)
         for i in self._open_only:
             waits[0, i] = np.exp(self._node(i).times_wait(np.zeros(())) - self._alone(i))
-        return ((self._parts > 0) * (waits / self._wiring.service_rates)[..., None]).sum(axis=0)
+        return ((self._parts > 0) * (waits / self._parameters.service_rates)[..., None]).sum(axis=0)
 
     def pmf(self, node: int, k: Array) -> Array:
         """Return the chance of k customers at a node."""
-        servers, traffic = self._wiring.servers[node], self._traffic[node]
+        servers, traffic = self._parameters.servers[node], self._traffic[node]
         rest = np.zeros(1)  # the weight of the other nodes when n closed customers are here
         if self._most[node]:
             others = np.flip(self._without(node))
@@ -219,6 +219,6 @@ class ProductForm:
         Both count customers by node and class, along their last two axes.
         """
         terms = xlogy(serving + waiting, self.loads) - gammaln(serving + 1)
-        terms -= xlogy(waiting, np.minimum(self._wiring.servers, 1e300)[:, None])
+        terms -= xlogy(waiting, np.minimum(self._parameters.servers, 1e300)[:, None])
         constant = self._constants.flat[-1] + sum(map(self._alone, self._open_only))
         return np.exp(terms.sum(axis=(-2, -1)) - constant - self._traffic.sum())

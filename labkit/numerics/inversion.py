@@ -6,8 +6,7 @@ nothing where the law is smooth, and what it does at each known jump and kink is
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable
 from itertools import count
 from typing import Any, TypeAlias
 
@@ -18,14 +17,13 @@ from scipy.special import ndtr
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions.base import NO_MARKS, Distribution, Marks
 from labkit.errors import NoExactSolution
+from labkit.numerics.marks import TIE, Marks
 from labkit.progress import progress
 
 Transform: TypeAlias = Callable[[Array], Array]
 
 ACCURACY = 1e-6  # promised for every numerical law; a larger error is reported
-TIE = 1e-11  # times that differ by this share are one instant
 MAX_TERMS = 1 << 16
 _DAMPING, _PERIOD, _BAND = 26.0, 4.0, 4.0  # one series serves the times from T/_BAND to T
 _REACH = 9.0  # where the kernel ends, in its own widths, and its spectrum likewise
@@ -54,55 +52,6 @@ def at_transform(function: Transform, s: ArrayLike) -> Any:
     result = np.ones_like(where)
     result[where != 0] = function(where[where != 0])
     return result if result.ndim else result.item()
-
-
-@lru_cache(maxsize=16)
-def _taylor(law: Distribution) -> tuple[Array, float]:
-    """Return the series of 1 − lst in s·mean, and the radius in which it is exact to rounding."""
-    unit = law.with_mean(1.0)
-    terms = np.array([-((-1) ** k) * unit.moment(k) / math.factorial(k) for k in range(1, 9)])
-    return np.append(0, terms[:-1]), (1e-16 / abs(terms[-1])) ** (1 / 7)
-
-
-def lst_complement(law: Distribution, s: Array) -> Array:
-    """Return 1 − law.lst(s) for Re s ≥ 0, keeping its digits near s = 0."""
-    result = law._lst_complement(s)
-    if law.mean and np.abs(result).min(initial=1) < 0.02:
-        series, radius = _taylor(law)
-        near = np.abs(s) * law.mean < radius
-        result[near] = np.polynomial.polynomial.polyval(s[near] * law.mean, series)
-    return result
-
-
-def jumps_of_sum(first: Marks, second: Marks, scale: float = 0.0) -> Marks:
-    """Return the jumps of a sum of two values, in order; `scale` joins those that tie near 0."""
-    places = np.add.outer(first.places, second.places).ravel()
-    order = np.argsort(places, kind="stable")
-    places, sizes = places[order], np.outer(first.sizes, second.sizes).ravel()[order]
-    apart = np.diff(places, prepend=-np.inf) > TIE / 100 * np.maximum(np.abs(places), scale)
-    firsts = np.flatnonzero(apart)
-    return Marks(places[firsts], np.add.reduceat(sizes, firsts))
-
-
-def sums_of(jumps: Marks, horizon: float) -> Iterator[tuple[int, Marks]]:
-    """Yield n = 1, 2, … with the jumps of a sum of n values, while they are few enough to list."""
-    sums, work = Marks(np.zeros(1), np.ones(1)), 0
-    for n in count(1):
-        pairs = len(sums.places) * len(jumps.places)
-        work += pairs + 500
-        if not pairs or (n > 1 and (pairs > 2_000_000 or work > 10_000_000)):
-            return
-        places, sizes = jumps_of_sum(jumps, sums)
-        kept = (places <= 2 * horizon) & (sizes > 1e-12)
-        sums = Marks(places[kept], sizes[kept])
-        yield n, sums
-
-
-def merged(parts: list[Marks]) -> Marks:
-    """Return all the marks in order of time."""
-    places, sizes = (np.concatenate(column) for column in zip(NO_MARKS, *parts, strict=True))
-    order = np.argsort(places, kind="stable")
-    return Marks(places[order], sizes[order])
 
 
 def _unblur(t: Array, width: float, marks: Marks, kinks: bool) -> Array:
@@ -158,21 +107,40 @@ def invert_staircase(lst: Transform, step: float, stairs: Array) -> Array:
     return steady(cdf[stairs.astype(int)])
 
 
-def invert(
-    lst: Transform, t: Array, service: Distribution, jumps: Marks, kinks: Marks, what: str
+def invert_cdf(
+    lst: Transform,
+    t: Array,
+    jumps: Marks,
+    kinks: Marks,
+    what: str,
+    least_terms: Callable[[Array], float],
 ) -> Array:
-    """Return the distribution function at times above 0, of a law built from this service law.
+    """Return a distribution function from its Laplace–Stieltjes transform.
 
-    The marks must be in order of time.
+    Parameters
+    ----------
+    lst : callable
+        The transform, as a function of a vector of complex points with Re s > 0.
+    t : ndarray
+        Times above 0.
+    jumps, kinks : Marks
+        Where the function jumps, and where its slope does. Both are in order of time.
+    what : str
+        The name of the result, for a warning or an error about its accuracy.
+    least_terms : callable
+        Gives the number of terms below which a series is not to be trusted at some of the times.
+
+    Returns
+    -------
+    ndarray
+        The chances of a value of at most `t`.
     """
     bands = np.floor((np.log(t.max(initial=1e-300)) - np.log(t)) / math.log(_BAND))
     cdf, worst = np.empty(len(t)), 0.0
     for band in progress(np.unique(bands), "ranges of time"):
         times, terms = t[bands == band], 128
-        # Nearly equal services make ripples, which two short series would both miss.
-        if service.cv and times.min() * service.cv**2 < service.mean:
-            while terms < min(10 * times.max() / service.mean, MAX_TERMS / 4):
-                terms *= 2
+        while terms < min(least_terms(times), MAX_TERMS / 4):
+            terms *= 2
         cdf[bands == band], error = _band(lst, times, jumps, kinks, terms)
         worst = max(error, worst)
     report_error(worst, what)

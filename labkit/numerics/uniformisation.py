@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from labkit.arguments import Array
-from labkit.distributions.base import poisson_pmf
 from labkit.errors import ModelError
 from labkit.numerics.matrices import without_diagonal
+from labkit.numerics.poisson import poisson_pmf
 from labkit.progress import progress
 
 MAX_SQUARED = 2_500  # states

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import fft
 
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution
 
 MAX_POINTS = 1 << 21
 
@@ -22,49 +21,11 @@ def convolve(first: Array, second: Array) -> Array:
     return fft.irfft(fft.rfft(first, length) * fft.rfft(second, length), length)[:size]
 
 
-def _values(law: Distribution, low: float, high: float) -> tuple[Array, Array]:
-    """Return a discrete law's values from low to high, and their chances."""
-    places, sizes = law._jumps
-    inside = (low <= places) & (places <= high)
-    return places[inside], sizes[inside]
-
-
 class GridLaw(NamedTuple):
     """A law on the whole numbers `first`, `first` + 1, …, which count steps of a grid."""
 
     first: int
     weights: Array
-
-    @classmethod
-    def rounded(cls, law: Distribution, step: float, low: float, high: float) -> "GridLaw":
-        """Round the law, cut to low … high, up or down at random so that its mean is kept."""
-        first, last = math.floor(low / step), math.ceil(high / step) + 1
-        beyond = -np.diff(law._overrun(step * np.arange(first, last + 1))) / step
-        return cls(first, np.maximum(-np.diff(beyond, prepend=1, append=0), 0))
-
-    @classmethod
-    def spread(
-        cls, law: Distribution, step: float, low: float = 0.0, high: float = math.inf
-    ) -> "GridLaw":
-        """Spread each value of a discrete law, from low to high, over three points.
-
-        This adds the same variance wherever the value lies, so the error is regular in the step.
-        """
-        places, sizes = _values(law, low, high)
-        nearest = np.rint(places / step)
-        off, index = places / step - nearest, (nearest - nearest[0]).astype(int)
-        shares = [(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2]
-        parts = [np.bincount(index + i, sizes * shares[i], index[-1] + 3) for i in range(3)]
-        return cls(int(nearest[0]) - 1, np.sum(parts, axis=0))
-
-    @classmethod
-    def aligned(
-        cls, law: Distribution, step: float, low: float = 0.0, high: float = math.inf
-    ) -> "GridLaw":
-        """Return a discrete law's values from low to high, which are multiples of the step."""
-        places, sizes = _values(law, low, high)
-        index = np.rint(places / step).astype(int)
-        return cls(int(index[0]), np.bincount(index - index[0], sizes))
 
     @property
     def points(self) -> Array:

@@ -1,7 +1,7 @@
 """G|G|1 from one customer to the next: the steps of Lindley's recursion."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,19 +9,18 @@ from numpy.typing import ArrayLike
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
-from labkit.numerics.inversion import TIE, report_error
+from labkit.numerics.inversion import report_error
+from labkit.numerics.marks import TIE
 from labkit.numerics.wiener_hopf import GridLaw
 from labkit.progress import progress
 from labkit.queues.methods import single_server_laws
+from labkit.queues.queue import Queue
 from labkit.queues.solvers.lindley.grids import FirstStep, Grid, Grids, difference_cdf, extent
-
-if TYPE_CHECKING:
-    from labkit.queues.queue import Queue
 
 MAX_CUSTOMERS = 1_000
 
 
-def increment_cdf(queue: "Queue", t: ArrayLike) -> Any:
+def increment_cdf(queue: Queue, t: ArrayLike) -> Any:
     """Return U(t), the chance that a service exceeds the next gap by at most t, of either sign."""
     gap, service = single_server_laws(queue)
     times = arguments.points("t", t)
@@ -31,7 +30,7 @@ def increment_cdf(queue: "Queue", t: ArrayLike) -> Any:
     return result if result.ndim else float(result)
 
 
-def lindley_iterates(queue: "Queue", t: ArrayLike, customers: int) -> Array:
+def lindley_iterates(queue: Queue, t: ArrayLike, customers: int) -> Array:
     """Return a row per customer 0 … customers−1: the chances of waiting at most each t.
 
     Customer 0 finds the system empty. The queue need not be stable.

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import gammainc, hyp1f1, xlogy
 
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution, poisson_pmf
+from labkit.distributions.base import Distribution
+from labkit.numerics.poisson import poisson_pmf
 from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain, cuts_passed
 from labkit.queues.control.overshoots import Counts

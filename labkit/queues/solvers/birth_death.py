@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import gammainc
 
 from labkit.arguments import Array
-from labkit.distributions.base import poisson_pmf
 from labkit.errors import ModelError
+from labkit.numerics.poisson import poisson_pmf
 from labkit.progress import progress
 from labkit.queues.solvers.solution import QueueSolution
 

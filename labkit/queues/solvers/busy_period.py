@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.display import Rows, Tabular
-from labkit.distributions.base import Distribution, Marks, poisson_pmf
+from labkit.distributions.base import Distribution
 from labkit.distributions.counts import product, renewal
 from labkit.distributions.gamma_mixtures import HyperExponential
 from labkit.distributions.moment_fits import (
@@ -20,23 +20,13 @@ from labkit.distributions.moment_fits import (
     positive_mixture,
 )
 from labkit.errors import ModelError, NoExactSolution
-from labkit.numerics.inversion import (
-    MAX_TERMS,
-    TIE,
-    at_transform,
-    invert,
-    invert_staircase,
-    lst_complement,
-    merged,
-    sums_of,
-)
+from labkit.numerics.inversion import MAX_TERMS, at_transform, invert_staircase
+from labkit.numerics.marks import TIE, Marks, merged, sums_of
+from labkit.numerics.poisson import poisson_pmf
 from labkit.progress import progress
-from labkit.queues.methods import as_model
 from labkit.queues.solvers.lindley.grids import common_step
 from labkit.queues.solvers.solution import measure_table
-
-if TYPE_CHECKING:
-    from labkit.queues.queue import Queue
+from labkit.queues.solvers.transforms import invert, lst_complement
 
 MAX_MOMENT = 40
 MAX_SERVED = 20_000
@@ -205,11 +195,3 @@ class BusyPeriod(Tabular):
             "served_variance": "variance of the number served",
         }
         return measure_table(f"Busy period at load {self._load:.6g}", self, meanings)
-
-
-def busy_period(queue: "Queue") -> BusyPeriod:
-    """Return the busy period of a stable M|G|1 queue."""
-    queue = as_model(
-        queue, "M|G|1", lambda q: q.servers == 1 and q.arrivals.is_exponential and not q.batch
-    )
-    return BusyPeriod(1 / queue.arrivals.mean, queue.service)

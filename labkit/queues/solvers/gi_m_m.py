@@ -10,9 +10,9 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
-from labkit.numerics.inversion import lst_complement
 from labkit.progress import progress
 from labkit.queues.solvers.solution import QueueSolution
+from labkit.queues.solvers.transforms import lst_complement
 
 MAX_SERVERS = 100_000  # for the means and the law of the wait
 MAX_STATES = 2_000  # for the laws of the number in system

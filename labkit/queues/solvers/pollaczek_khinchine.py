@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution, Marks
+from labkit.distributions.base import Distribution
 from labkit.distributions.batches import Batch
 from labkit.distributions.counts import Groups, product, renewal
 from labkit.errors import ModelError
-from labkit.numerics.inversion import at_transform, invert, lst_complement, merged, sums_of
+from labkit.numerics.inversion import at_transform
+from labkit.numerics.marks import Marks, merged, sums_of
 from labkit.queues.solvers.solution import QueueSolution, entries
+from labkit.queues.solvers.transforms import invert, lst_complement
 
 MAX_COUNT = 50_000
 

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 
 import labkit as lk
 from labkit.measures import MEASURES
-from labkit.numerics.inversion import lst_complement, report_error
+from labkit.numerics.inversion import report_error
 from labkit.numerics.wiener_hopf import GridWait
 from labkit.queues.approximations import allen_cunneen, kingman
 from labkit.queues.lindley import increment_cdf, lindley_iterates
@@ -21,6 +21,7 @@ from labkit.queues.solvers.gi_m_m import GIMmSolution
 from labkit.queues.solvers.lindley.solution import LindleySolution
 from labkit.queues.solvers.phase_type.vector_birth_death import VectorBirthDeathSolution
 from labkit.queues.solvers.pollaczek_khinchine import PollaczekKhinchineSolution
+from labkit.queues.solvers.transforms import lst_complement
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

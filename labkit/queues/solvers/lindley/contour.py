@@ -16,9 +16,9 @@ from scipy.special import comb, log1p
 
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
-from labkit.numerics.inversion import lst_complement
 from labkit.numerics.wiener_hopf import convolve
 from labkit.progress import progress
+from labkit.queues.solvers.transforms import lst_complement
 
 _STEP = 0.01  # in log ω; leaving out every other point shows the error
 _MOMENTS = 8

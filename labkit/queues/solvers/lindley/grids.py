@@ -11,9 +11,10 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
-from labkit.numerics.inversion import TIE
+from labkit.numerics.marks import TIE
 from labkit.numerics.wiener_hopf import MAX_POINTS, GridLaw, GridWait
 from labkit.progress import progress
+from labkit.queues.solvers.lindley.rounding import discrete_on_grid, rounded
 
 MAX_WIDTH = MAX_POINTS // 4  # grid points under the two laws together
 _LADDER = 2.0 ** np.arange(0, 40, 0.125)
@@ -131,11 +132,11 @@ class Grids:
         """At light load, cut gaps where a coarse solution shows that the system is surely empty."""
         (least, longest), (low, high) = self._spans
         step = max(self.service.mean / 4, longest / 4096)
-        service = GridLaw.rounded(self.service, step, least, longest)
+        service = rounded(self.service, step, least, longest)
         for cut in low + 4 * longest * 2.0 ** np.arange(8):
             if 2 * cut > high:
                 return
-            gap = GridLaw.rounded(self.gap, step, low, cut)
+            gap = rounded(self.gap, step, low, cut)
             if gap.moments()[0] > 2 * service.moments()[0]:
                 wait = GridWait(service, gap)
                 if wait.at_most(np.array((cut - longest) // step)) > 1 - 1e-12:
@@ -188,10 +189,10 @@ class Grids:
         laws = []
         for law, (low, high) in zip((self.service, self.gap), self._spans, strict=True):
             if is_discrete(law):
-                laws.append((GridLaw.aligned if exact else GridLaw.spread)(law, step))
+                laws.append(discrete_on_grid(law, step, exact))
             else:  # the last point is the same on every grid
                 top = (math.ceil(high / steps[0]) + 1) * steps[0] - 1.5 * step
-                laws.append(GridLaw.rounded(law, step, low, top))
+                laws.append(rounded(law, step, low, top))
         return Grid(step, laws[0], laws[1], exact)
 
     def wait(self, grid: Grid) -> GridWait:
@@ -263,6 +264,6 @@ class FirstStep:
         """Return U less the grid's U, at 0 and at the times."""
         defect = np.zeros(len(self.t))
         if self._rough.any() and not grid.exact:
-            rounded = grid.service.plus(grid.gap.reflected()).at_most
-            defect[self._rough] = self._true - grid.read(rounded, self.t[self._rough])
+            at_most = grid.service.plus(grid.gap.reflected()).at_most
+            defect[self._rough] = self._true - grid.read(at_most, self.t[self._rough])
         return defect

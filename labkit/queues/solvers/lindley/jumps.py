@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution, Marks
-from labkit.numerics.inversion import TIE, jumps_of_sum
+from labkit.distributions.base import Distribution
+from labkit.numerics.marks import TIE, Marks, jumps_of_sum
 
 _MAX_VALUES, _MAX_PAIRS, _MAX_WORK = 100_000, 500_000, 1_500_000  # of S₁; in a step; in all steps
 _LEAST = 1e-9  # lighter jumps are not followed

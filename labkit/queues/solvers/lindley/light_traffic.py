@@ -14,13 +14,13 @@ from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.distributions.discrete import Empirical
 from labkit.errors import NoExactSolution
-from labkit.numerics.inversion import TIE
-from labkit.numerics.wiener_hopf import GridLaw
+from labkit.numerics.marks import TIE
 from labkit.progress import progress
 from labkit.queues.solvers.lindley.grids import Grid, common_step, extrapolate, is_discrete
 from labkit.queues.solvers.lindley.jumps import KERNEL_POINTS, WaitJumps, can_list
 from labkit.queues.solvers.lindley.ladder import LadderWait, ahead, renewals
 from labkit.queues.solvers.lindley.overlap import Overlap
+from labkit.queues.solvers.lindley.rounding import discrete_on_grid, rounded, rounded_from_below
 
 _MAX_POINTS = 1 << 18
 
@@ -36,13 +36,6 @@ def rough_wait(gap: Distribution, service: Distribution) -> tuple[float, float]:
     after_short_gap = (short_gap * service._survival(t * (1 + TIE))).max()
     behind_long_service = overrun[-1] / (gap.mean - service.mean)
     return max(after_short_gap, behind_long_service), (short_gap * overrun).max()
-
-
-def _short_gaps(gap: Distribution, step: float, low: float, high: float) -> GridLaw:
-    """Round the gaps as `GridLaw.rounded` does, but from below, and leave out those past `high`."""
-    first = math.floor(low / step)
-    within = np.diff(gap._underrun(step * np.arange(first, max(high / step, first) + 3))) / step
-    return GridLaw(first, np.maximum(np.diff(within, prepend=0), 0))
 
 
 class LightWait:
@@ -82,13 +75,13 @@ class LightWait:
         top = cut if is_discrete(self._service) else cut - step  # rounding adds a point
         spans = (max(shortest - horizon - 4 * step, 0), top), (shortest, cut + horizon)
         laws = []
-        for law, span, rounded in zip(
-            (self._service, self._gap), spans, (GridLaw.rounded, _short_gaps), strict=True
+        for law, span, rounding in zip(
+            (self._service, self._gap), spans, (rounded, rounded_from_below), strict=True
         ):
             if is_discrete(law):
-                laws.append((GridLaw.aligned if exact else GridLaw.spread)(law, step, *span))
+                laws.append(discrete_on_grid(law, step, exact, *span))
             else:
-                laws.append(rounded(law, step, *span))
+                laws.append(rounding(law, step, *span))
         wait = LadderWait(laws[0], laws[1], math.ceil(horizon / step) + 4, below)
         return Grid(step, laws[0], laws[1], exact), wait
 
@@ -193,7 +186,7 @@ class LightWait:
             longer = grid.step * np.cumsum(longer[::-1])[::-1]
         elif not grid.exact:
             longer = (longer + wait.longer(wait.points - 1)) / 2
-        return longer, _short_gaps(self._gap, grid.step, 0, grid.step * len(longer)).weights[
+        return longer, rounded_from_below(self._gap, grid.step, 0, grid.step * len(longer)).weights[
             : len(longer)
         ]
 

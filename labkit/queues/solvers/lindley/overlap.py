@@ -6,7 +6,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
-from labkit.numerics.inversion import TIE
+from labkit.numerics.marks import TIE
 from labkit.queues.solvers.lindley.grids import is_discrete
 
 _UNDERFLOW = 1e-290

@@ -13,12 +13,13 @@ from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError, NoExactSolution
 from labkit.numerics.inversion import ACCURACY, report_error, steady
-from labkit.numerics.wiener_hopf import MAX_POINTS, GridLaw
+from labkit.numerics.wiener_hopf import MAX_POINTS
 from labkit.progress import progress
 from labkit.queues.solvers.lindley.contour import ContourWait, is_smooth
 from labkit.queues.solvers.lindley.grids import FirstStep, Grid, Grids, extent
 from labkit.queues.solvers.lindley.jumps import WaitJumps, can_list
 from labkit.queues.solvers.lindley.light_traffic import LightWait, rough_wait
+from labkit.queues.solvers.lindley.rounding import rounded
 from labkit.queues.solvers.solution import QueueSolution, entries
 
 MAX_COUNT = 5_000
@@ -222,7 +223,7 @@ class LindleySolution(QueueSolution):
         low, high = extent(self._gap)
         gap = grid.gap
         if not grid.exact:
-            gap = GridLaw.rounded(self._gap, grid.step, low, max(min(high, size * grid.step), low))
+            gap = rounded(self._gap, grid.step, low, max(min(high, size * grid.step), low))
         damping = 1e-3 ** (np.arange(size) / size)
         weights = np.bincount(np.minimum(gap.points, size), gap.weights, size + 1)[:size]
         return longer, fft.rfft(weights * damping, 2 * fft.next_fast_len(2 * size, True)), damping
