@@ -20,7 +20,7 @@ from typing import Any
 import nbformat
 from nbclient import NotebookClient
 
-from labkit.workbook.editions.student import worked_notebooks
+from labkit.workbook.notebooks import worked_notebooks
 
 ROOT = Path(__file__).parents[1]
 MOVES = 5

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from labkit.workbook.checking import records
-from labkit.workbook.editions import student as editions
+from labkit.workbook.notebooks import find_lab, lab_of
 from labkit.workbook.tasks import tasks_of
 
 LABS = ["01", "11", "12", "14", "15"]
@@ -29,7 +29,7 @@ RUN = (
 
 def hand_in(folder: Path, lab: str) -> None:
     """Save the worked notebook for each student, with the records of that student's variant."""
-    source, tasks = editions.find_lab(lab), tasks_of(lab)
+    source, tasks = find_lab(lab), tasks_of(lab)
     notebook = json.loads(source.read_bytes())
     outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
     checks = [o["metadata"]["labkit"] for o in outputs if "labkit" in o.get("metadata", {})]
@@ -56,7 +56,7 @@ def timed(arguments: Sequence[str | Path]) -> tuple[float, float]:
 
 def main() -> None:
     """Print the times and their ratios."""
-    labs = [editions.lab_of(editions.find_lab(lab)) for lab in sys.argv[1:]] or LABS
+    labs = [lab_of(find_lab(lab)) for lab in sys.argv[1:]] or LABS
     with tempfile.TemporaryDirectory() as name:
         folder, table = Path(name) / "class", Path(name) / "grades.csv"
         for lab in labs:
@@ -68,7 +68,7 @@ def main() -> None:
         right = table.read_text(encoding="utf-8-sig").count(",right")
     if right != STUDENTS * sum(len(tasks_of(lab)) for lab in labs):
         raise RuntimeError(f"Only {right} tasks were marked right.")
-    running = timed(["-c", RUN, *map(editions.find_lab, labs[:3])])
+    running = timed(["-c", RUN, *map(find_lab, labs[:3])])
     files = STUDENTS * len(labs)
     rows = {f"mark {files // 2}": half, f"mark {files}": whole, f"run {len(labs[:3])}": running}
     for work, (clock, cpu) in rows.items():

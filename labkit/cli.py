@@ -13,6 +13,7 @@ from labkit.files import writing as tables
 from labkit.workbook import settings
 from labkit.workbook.editions import servers
 from labkit.workbook.editions import student as editions
+from labkit.workbook.notebooks import find_lab, lab_of, worked_notebooks
 
 # The commands that pass other options on to their server.
 _OWN_OPTIONS = {
@@ -136,7 +137,7 @@ def _start(args: argparse.Namespace, jupyter_options: Sequence[str]) -> int:
     if args.name:
         settings.store_name(folder, args.name)
     written = editions.write_missing(folder, args.solutions)
-    kept = len(editions.worked_notebooks()) - len(written)
+    kept = len(worked_notebooks()) - len(written)
     print(f"{folder.resolve()}: variant {variant}; notebooks added: {len(written)}, kept: {kept}.")
     if args.solutions and kept:
         print("Kept notebooks are unchanged. For all the solutions, name a new folder.")
@@ -147,7 +148,7 @@ def _start(args: argparse.Namespace, jupyter_options: Sequence[str]) -> int:
 
 
 def _present(args: argparse.Namespace, voila_options: Sequence[str]) -> int:
-    return servers.run_voila(editions.find_lab(args.lab), args.solutions, voila_options)
+    return servers.run_voila(find_lab(args.lab), args.solutions, voila_options)
 
 
 def _report(args: argparse.Namespace) -> None:
@@ -185,7 +186,7 @@ def _report(args: argparse.Namespace) -> None:
 def _key(args: argparse.Namespace) -> None:
     from labkit.workbook.grading.key import answer_key, parse_variants
 
-    lab, variants = editions.lab_of(editions.find_lab(args.lab)), parse_variants(args.variants)
+    lab, variants = lab_of(find_lab(args.lab)), parse_variants(args.variants)
     tables.check_target(args.out, ".csv", ".xlsx")
     tables.write_table(args.out, answer_key(lab, variants))
     print(f"{args.out}: lab {lab}; variants: {len(variants)}.")
@@ -197,7 +198,7 @@ def _grade(args: argparse.Namespace) -> None:
 
     tables.check_target(args.out, ".csv", ".xlsx", source=args.roster)
     roster = read_roster(args.roster) if args.roster else None
-    labs = [editions.lab_of(editions.find_lab(lab)) for lab in args.labs.split(",") if lab.strip()]
+    labs = [lab_of(find_lab(lab)) for lab in args.labs.split(",") if lab.strip()]
     own_files = [args.out, args.roster] if args.roster else [args.out]
     marked = grades.grade_class(args.folder, roster, labs, own_files)
     tables.write_table(args.out, grades.grade_table(marked))

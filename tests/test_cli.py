@@ -8,7 +8,7 @@ import pytest
 import labkit as lk
 from labkit import cli
 from labkit.workbook.editions import servers
-from labkit.workbook.editions.student import find_lab
+from labkit.workbook.notebooks import find_lab
 from labkit.workbook.settings import current_variant, stored_name, stored_variant
 
 LAB = "01_simple_markov_queues.ipynb"

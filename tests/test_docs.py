@@ -6,7 +6,7 @@ import nbformat
 import pytest
 
 import labkit as lk
-from labkit.workbook.editions.student import worked_notebooks
+from labkit.workbook.notebooks import worked_notebooks
 from labkit.workbook.tasks import tasks_of
 
 ROOT = Path(__file__).parents[1]

@@ -70,6 +70,11 @@ def test_solvers_know_no_model_class():
             assert all(name.startswith("queues.solvers") for name in inside), module
 
 
+def test_what_labs_have_in_common_is_in_the_shared_folder():
+    lab = "workbook.tasks.lab"
+    assert not [(m, name) for m in MODULES for name in IMPORTS[m] if name.startswith(lab)]
+
+
 def test_a_folder_can_be_taken_in_at_a_glance():
     sizes = Counter(path.parent.name for path in PACKAGE.rglob("*.py") if path.parent == PACKAGE)
     sizes += Counter(

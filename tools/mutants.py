@@ -23,7 +23,7 @@ import nbformat
 
 from labkit.workbook.checking.limits import OutOfTime, run_for
 from labkit.workbook.checking.trials import Function, try_on
-from labkit.workbook.editions.student import find_lab
+from labkit.workbook.notebooks import find_lab
 from labkit.workbook.task import Task
 from labkit.workbook.tasks import tasks_of
 from labkit.workbook.variants import Givens
@@ -72,6 +72,13 @@ def worked_answers(lab: str) -> tuple[dict[str, Any], dict[str, ast.FunctionDef]
                 functions[str(decorator.args[0].value)] = node
         exec(compile(tree, "<answer>", "exec"), space)
     return space, functions
+
+
+def worked_answer(task: Task) -> tuple[Function, ast.FunctionDef]:
+    """Return the worked notebook's answer to a task, as a function and as a syntax tree."""
+    lab, number = task.key.split("/")
+    space, functions = worked_answers(lab)
+    return space[functions[number].name], functions[number]
 
 
 def _replacements(node: ast.AST) -> Iterator[ast.AST]:

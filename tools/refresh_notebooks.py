@@ -20,7 +20,7 @@ from nbformat import NotebookNode
 from PIL import Image
 
 from labkit.plots.pictures import png
-from labkit.workbook.editions.student import worked_notebooks
+from labkit.workbook.notebooks import worked_notebooks
 from labkit.workbook.variants import EDITION
 
 WIDGET_MIMETYPE = "application/vnd.jupyter.widget-view+json"

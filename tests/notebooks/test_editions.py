@@ -7,7 +7,8 @@ import pytest
 from nbclient import NotebookClient
 
 import labkit as lk
-from labkit.workbook.editions.student import student_edition, worked_notebooks
+from labkit.workbook.editions.student import student_edition
+from labkit.workbook.notebooks import worked_notebooks
 from labkit.workbook.tasks import tasks_of
 from tools.refresh_notebooks import stamp
 

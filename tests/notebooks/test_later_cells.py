@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import labkit as lk
-from labkit.workbook.editions.student import lab_of, worked_notebooks
+from labkit.workbook.notebooks import lab_of, worked_notebooks
 
 
 def as_lists(result):

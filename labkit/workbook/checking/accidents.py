@@ -10,6 +10,7 @@ from typing import Any
 from labkit.display import listed
 from labkit.workbook.checking.limits import OutOfTime
 from labkit.workbook.checking.trials import Function, Trial
+from labkit.workbook.notebooks import worked_code
 
 _ANSWER = re.compile(r"""^@lab\.task\(["']?(\w+).*\n(?:@.*\n)*def (\w+)""", re.MULTILINE)
 _LONGEST_MESSAGE = 400
@@ -34,8 +35,6 @@ def describe(trial: Trial, function: Function, others: Mapping[str, Function]) -
             f"never changes. If it is only slow, allow more: {more}."
         )
     if isinstance(error, NameError):
-        from labkit.workbook.editions.student import worked_code  # nbformat is slow to import
-
         source = worked_code(task.key.split("/")[0])
         for number, name in _ANSWER.findall(source):
             if name == error.name and number not in others and task.key.split("/")[1] != number:

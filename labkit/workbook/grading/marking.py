@@ -11,9 +11,9 @@ from IPython.core.inputtransformer2 import TransformerManager
 from labkit.workbook import settings
 from labkit.workbook.checking import records
 from labkit.workbook.checking.box import RIGHT, UNANSWERED, WRONG
-from labkit.workbook.editions import student as editions
-from labkit.workbook.grading.saved import SavedNotebook, edition_of, part, read_notebook
+from labkit.workbook.grading.saved import SavedNotebook, edition_of, parse_notebook, part
 from labkit.workbook.grading.written import written_answers
+from labkit.workbook.notebooks import worked_json
 from labkit.workbook.task import Task, title_of
 from labkit.workbook.tasks import tasks_of
 from labkit.workbook.variants import EDITION
@@ -99,8 +99,7 @@ _tasks = cache(tasks_of)
 
 @cache
 def _worked(lab: str) -> SavedNotebook:
-    files = [file for file in editions.worked_notebooks() if editions.lab_of(file) == lab]
-    return read_notebook(files[0]) if files else SavedNotebook([], "")
+    return parse_notebook(worked_json(lab))
 
 
 def _is_of(record: dict[str, Any], lab: str) -> bool:

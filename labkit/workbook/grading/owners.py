@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import PurePosixPath
 
-from labkit.workbook.editions.student import worked_notebooks
+from labkit.workbook.notebooks import worked_notebooks
 
 _SITE_STAMPS = re.compile(
     r"_\d+_assignsubmission_.*"  # Moodle

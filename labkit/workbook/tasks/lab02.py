@@ -13,8 +13,9 @@ from labkit.arguments import Array
 from labkit.distributions import Erlang, Exponential, HyperExponential, PhaseType
 from labkit.numerics.rate_matrix import drift, iterate
 from labkit.queues.kendall import kendall
+from labkit.queues.level_blocks import LevelBlocks
 from labkit.queues.queue import Queue
-from labkit.queues.solvers.phase_type.level_blocks import LevelBlocks, floor_weights
+from labkit.queues.solvers.phase_type.levels import floor_weights
 from labkit.queues.solvers.solution import QueueSolution
 from labkit.workbook.slips import formulas
 from labkit.workbook.task import Output, Task

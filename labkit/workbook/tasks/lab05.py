@@ -16,7 +16,7 @@ from labkit.queues.vacations import VacationQueue, VacationSolution
 from labkit.workbook.laws import LAWS, pick_law, poisson_queue
 from labkit.workbook.slips import formulas
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks import lab04
+from labkit.workbook.tasks.shared import service_givens
 from labkit.workbook.variants import Givens, Picker
 
 _FIRST = np.arange(8)
@@ -808,9 +808,9 @@ TASKS = [
         ),
         returns="the eight probabilities f₀ … f₇",
         outputs=_COUNTS,
-        worked=lab04.MIXTURE,
-        draw=lab04.draw_mixture,
-        corners=lab04.SPECIAL_MIXTURES,
+        worked=service_givens.MIXTURE,
+        draw=service_givens.draw_mixture,
+        corners=service_givens.SPECIAL_MIXTURES,
         examples={
             2: {"two stages": {"arrival_rate": 2, "probs": [1], "stages": [2], "rates": [6]}}
         },
@@ -819,14 +819,14 @@ TASKS = [
     ),
     Task(
         "05/6b",
-        lambda arrival_rate, low, high: lab04.interval_law(low, high).poisson_counts(
+        lambda arrival_rate, low, high: service_givens.interval_law(low, high).poisson_counts(
             arrival_rate, len(_FIRST)
         ),
         returns="the eight probabilities f₀ … f₇",
         outputs=_COUNTS,
-        worked=lab04.INTERVAL,
-        draw=lab04.draw_interval,
-        corners=[lab04.CONSTANT],
+        worked=service_givens.INTERVAL,
+        draw=service_givens.draw_interval,
+        corners=[service_givens.CONSTANT],
         examples={
             2: {
                 "a service from 0 to 3": {"arrival_rate": 0.5, "low": 0, "high": 3},

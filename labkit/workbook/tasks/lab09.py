@@ -10,8 +10,9 @@ from labkit.arguments import Array
 from labkit.distributions import Deterministic, Erlang, HyperExponential, fit_moments
 from labkit.queues.control import ControlledGIM1
 from labkit.queues.solvers.gi_m_m import GIMmSolution
+from labkit.workbook.slips import slips_of
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab08 import (
+from labkit.workbook.tasks.shared.threshold_control import (
     CVS,
     DIVISION,
     GAIN,
@@ -26,7 +27,6 @@ from labkit.workbook.tasks.lab08 import (
     modes_of,
     quotient,
     searched,
-    slips_of,
     sojourn_and_cost,
 )
 from labkit.workbook.variants import Givens, Picker

@@ -9,8 +9,9 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.distributions import Deterministic, fit_moments
 from labkit.queues.control import UnreliableMG1
+from labkit.workbook.slips import slips_of
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab08 import (
+from labkit.workbook.tasks.shared.threshold_control import (
     CVS,
     GAIN,
     NO_LITTLE,
@@ -20,7 +21,6 @@ from labkit.workbook.tasks.lab08 import (
     counts,
     has_clear_winner,
     laws,
-    slips_of,
     stationary_point,
 )
 from labkit.workbook.variants import Givens, Picker

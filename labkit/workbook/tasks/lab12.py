@@ -9,8 +9,8 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.queues.unreliable_loss import UnreliableLossQueue
 from labkit.workbook.task import Task
-from labkit.workbook.tasks.lab11 import Admission, admission_slips, admitted
 from labkit.workbook.tasks.shared import timetables
+from labkit.workbook.tasks.shared.admission import Admission, admission_slips, admitted
 from labkit.workbook.variants import Givens, Picker
 
 

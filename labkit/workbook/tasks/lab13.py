@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from labkit.arguments import Array
+from labkit.workbook.slips import Slips
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab11 import FIVE_CUSTOMERS, Admission, Slips, admission_slips, admitted
-from labkit.workbook.tasks.lab15 import waits_in_line
 from labkit.workbook.tasks.shared import timetables
+from labkit.workbook.tasks.shared.admission import Admission, admission_slips, admitted
+from labkit.workbook.tasks.shared.timetables import FIVE_CUSTOMERS
+from labkit.workbook.tasks.shared.waiting_line import waits_in_line
 from labkit.workbook.variants import Givens, Picker
 
 

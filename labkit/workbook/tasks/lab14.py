@@ -6,71 +6,19 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, pdtrc, softmax
+from scipy.special import gammaln, pdtrc
 
 from labkit.arguments import Array
 from labkit.workbook.task import Task
-from labkit.workbook.tasks.lab11 import Admission, admission_slips, admitted
 from labkit.workbook.tasks.shared import timetables
+from labkit.workbook.tasks.shared.admission import Admission, admission_slips, admitted
+from labkit.workbook.tasks.shared.erlang_loss import LOSS_SLIPS, busy_servers_law, loss_probability
 from labkit.workbook.variants import Givens, Picker
 
 
-def _law(traffic: float, servers: int) -> Array:
-    k = np.arange(servers + 1)
-    return np.asarray(softmax(k * np.log(traffic) - gammaln(k + 1)))
-
-
 def _erlang(traffic: float, servers: int) -> list[float]:
-    law = _law(traffic, servers)
+    law = busy_servers_law(traffic, servers)
     return [law[-1], float(law @ np.arange(servers + 1))]
-
-
-def loss_probability(traffic: float, servers: int) -> float:
-    """Return Erlang's B."""
-    return float(_law(traffic, servers)[-1])
-
-
-def _recursion(step: Callable[..., float], first: float = 1) -> Callable[[float, int], float]:
-    def loss(traffic: float, servers: int) -> float:
-        lost = first
-        for k in range(1, servers + 1):
-            lost = step(traffic, lost, k, servers)
-        return lost
-
-    return loss
-
-
-# Wrong values of B, from the traffic and the number of servers.
-LOSS_SLIPS: dict[str, Callable[[float, int], float]] = {
-    "Your B is B(m − 1): the last step must have k = m. Check the end of the range.": (
-        lambda a, m: loss_probability(a, m - 1)
-    ),
-    "Your B is B(m + 1): the last step must have k = m.": lambda a, m: loss_probability(a, m + 1),
-    "Your B is that of the traffic a/m. The formula takes the whole traffic a.": (
-        lambda a, m: loss_probability(a / m, m)
-    ),
-    "Each step of the recursion for B has its own k below, where you have m.": (
-        _recursion(lambda a, b, k, m: a * b / (m + a * b))
-    ),
-    "The recursion for B has k + aB below, where you have k + B.": (
-        _recursion(lambda a, b, k, m: a * b / (k + b))
-    ),
-    "The recursion for B has k + aB below, where you have k + a.": (
-        _recursion(lambda a, b, k, m: a * b / (k + a))
-    ),
-    "The recursion for B has aB on top, and your a is missing.": (
-        _recursion(lambda a, b, k, m: b / (k + a * b))
-    ),
-    "The recursion for B has k + aB below, where you have k + 1 + aB.": (
-        _recursion(lambda a, b, k, m: a * b / (k + 1 + a * b))
-    ),
-    "Your B uses 1 in place of k, as if the weights had no factorials.": (
-        _recursion(lambda a, b, k, m: a * b / (1 + a * b))
-    ),
-    "Your B is always 0. Start the recursion from B(0) = 1: with no server, all are lost.": (
-        lambda a, m: 0
-    ),
-}
 
 
 def _from_loss(loss: Callable[[float, int], float]) -> Callable[..., Any]:
@@ -220,13 +168,13 @@ TASKS = [
                 _from_loss(lambda a, m: loss_probability(a, m) / (1 - loss_probability(a, m)))
             ),
             "The sum in (1) lacks its first term, k = 0.": (
-                _from_loss(lambda a, m: loss_probability(a, m) / (1 - _law(a, m)[0]))
+                _from_loss(lambda a, m: loss_probability(a, m) / (1 - busy_servers_law(a, m)[0]))
             ),
             "This is the Poisson chance of m. The sum in (1) stops at m, so it is not eᵃ.": (
                 _from_loss(lambda a, m: np.exp(m * np.log(a) - a - gammaln(m + 1)))
             ),
             "Your B is π₀, the chance of an empty unit. An arrival is lost in the last state.": (
-                _from_loss(lambda a, m: _law(a, m)[0])
+                _from_loss(lambda a, m: busy_servers_law(a, m)[0])
             ),
             "This is Erlang's delay formula, for a system with a line. Here nobody waits.": (
                 _from_loss(

@@ -12,17 +12,8 @@ from scipy.special import ndtri
 from labkit.arguments import Array
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.shared import timetables
+from labkit.workbook.tasks.shared.waiting_line import random_walk, waits_in_line
 from labkit.workbook.variants import Givens, Picker
-
-
-def _walk(arrivals: Array, services: Array) -> Array:
-    return np.r_[0, np.cumsum(services[:-1] - np.diff(arrivals))]
-
-
-def waits_in_line(arrivals: Array, services: Array) -> Array:
-    """Return the waits at one server: the height of the walk above its lowest point so far."""
-    walk = _walk(arrivals, services)
-    return walk - np.minimum.accumulate(walk)
 
 
 def _recursion(step: Callable[[float, float, float], float]) -> Callable[..., Any]:
@@ -154,9 +145,9 @@ TASKS = [
             "Each gap is the one before the customer ahead. (1) takes τᵢ − τᵢ₋₁.": (
                 lambda arrivals, services: waits_in_line(np.r_[0, arrivals[:-1]], services)
             ),
-            "The `max(0, …)` of (1) is missing: a wait cannot be negative.": _walk,
+            "The `max(0, …)` of (1) is missing: a wait cannot be negative.": random_walk,
             "Take `max(0, …)` at each step, not at the end: idle time is not saved up.": (
-                lambda **g: np.maximum(_walk(**g), 0)
+                lambda **g: np.maximum(random_walk(**g), 0)
             ),
             "The term wᵢ₋₁ of (1) is missing: the customer ahead may have waited too.": (
                 _recursion(lambda w, x, gap: max(0, x - gap))

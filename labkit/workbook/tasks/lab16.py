@@ -10,8 +10,8 @@ from labkit.arguments import Array
 from labkit.distributions import Exponential
 from labkit.queues.queue import Queue
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab14 import LOSS_SLIPS, loss_probability
 from labkit.workbook.tasks.shared import timetables
+from labkit.workbook.tasks.shared.erlang_loss import LOSS_SLIPS, loss_probability
 from labkit.workbook.variants import Givens, Picker
 
 

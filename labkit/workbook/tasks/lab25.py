@@ -11,8 +11,8 @@ from labkit.arguments import Array
 from labkit.chains import ContinuousChain
 from labkit.networks import OpenNetwork
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab23 import CYCLE_SLIPS, cycle_limits
 from labkit.workbook.tasks.shared import network_givens as given
+from labkit.workbook.tasks.shared.regeneration import CYCLE_SLIPS, cycle_limits
 from labkit.workbook.variants import Givens, Picker
 
 _ROUTING = [[0.1, 0.5, 0.2], [0.2, 0, 0.4], [0.3, 0, 0]]

@@ -9,48 +9,32 @@ from typing import Any
 import numpy as np
 from numpy.linalg import matrix_power as power
 from scipy.linalg import expm
-from scipy.special import factorial, ndtri, stdtrit
 
 from labkit.arguments import Array
 from labkit.networks import ClosedNetwork
+from labkit.workbook.slips import flawed
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.shared import network_givens as given
+from labkit.workbook.tasks.shared.network_runs import (
+    BUSY_FLAWS,
+    GAP_FLAWS,
+    WAIT_FLAWS,
+    WIDTH_FLAWS,
+    busy,
+    gap,
+    half_width,
+    virtual_waits,
+)
+from labkit.workbook.tasks.shared.successive_approximations import (
+    SERIES_FLAWS,
+    approximations,
+    series,
+)
 from labkit.workbook.variants import Givens, Picker
 
 _CHAIN = {
     "generator": [[-1.5, 1.5, 0], [1.0, -2.5, 1.5], [0, 2.0, -2.0]],
     "start": [1, 0, 0],
-}
-
-
-def flawed(model: Callable[..., Any], **sentences: str) -> dict[str, Callable[..., Any]]:
-    """Return a slip for each sentence: the model, with the sentence's keyword as its `flaw`."""
-    return {words: partial(model, flaw=flaw) for flaw, words in sentences.items()}
-
-
-def busy(counts: Array, servers: Array, flaw: str = "") -> Array:
-    """Return the numbers of busy servers, or what a flaw of `BUSY_FLAWS` takes for them."""
-    wrong = {"one_server": counts > 0, "no_queue": counts, "all_busy": servers * (counts > 0)}
-    return wrong.get(flaw, np.minimum(counts, servers))
-
-
-BUSY_FLAWS = {
-    "one_server": "Each node works as one server. Its rate is μ times the number busy, min(k, m).",
-    "no_queue": "All k customers of a node are served at once. Only min(k, m) have a server.",
-    "all_busy": "All m servers work even when fewer customers are there. Only min(k, m) are busy.",
-}
-
-
-def gap(time: float, total: float, flaw: str = "") -> float:
-    """Return the time to the next event, or what a flaw of `GAP_FLAWS` takes for it."""
-    wrong = {"bare_gap": time, "times_rate": time * total, "logarithm": -np.log(time) / total}
-    return wrong.get(flaw, time / total)
-
-
-GAP_FLAWS = {
-    "bare_gap": "e itself is taken for the gap. It has mean 1: divide it by the sum of the rates.",
-    "times_rate": "e is multiplied by the sum of the rates. Higher rates shorten the gap: divide.",
-    "logarithm": "e is exponential already. Take no logarithm: divide it by the sum of the rates.",
 }
 
 
@@ -75,67 +59,8 @@ def _ring(population: int, service_rates: Array, servers: Array, flaw: str) -> A
     return moves - np.diag(moves.sum(axis=0) if flaw == "columns" else leaving)
 
 
-def approximations(generator: Array, start: Array, guess: Array, rounds: int, time: float) -> Array:
-    """Return rounds 0 … `rounds` at `time`. Together they solve one linear equation: no series."""
-    staying = np.diag(np.diag(generator))
-    system = np.kron(np.diag([0] + [1] * rounds), staying)
-    system += np.kron(np.eye(rounds + 1, k=1), generator - staying)
-    return (np.concatenate([guess, *[start] * rounds]) @ expm(system * time)).reshape(
-        rounds + 1, -1
-    )
-
-
 def _approximation(**givens: Any) -> Array:
     return approximations(**givens)[-1]
-
-
-def series(
-    generator: Array, start: Array, guess: Array, rounds: int, time: float, flaw: str = ""
-) -> Array:
-    """Return rounds 1 … `rounds` by the power series, with a flaw of `SERIES_FLAWS`."""
-    leaving, powers = -np.diag(generator), np.arange(60)
-    kept = {"diagonal": 0, "doubled": -1, "negative": -1}.get(flaw, 1)
-    moves = generator + kept * np.diag(leaving)
-    moves = {"transposed": moves.T, "minus": -moves}.get(flaw, moves)
-    leaving = -leaving if flaw in ("plus", "negative") else leaving
-    first = {"from_guess": guess, "from_zero": 0 * guess}.get(flaw, start)
-    weights = float(time) ** powers / (factorial(powers) if flaw == "factorial" else 1)
-    old, laws = np.outer((powers == 0) | (flaw == "every_power"), guess), []
-    old[0] = start if flaw == "no_guess" else guess
-    for _ in range(rounds):
-        new, inflow = np.outer(powers == 0, first).astype(float), old @ moves
-        for n in range(1, 60):
-            gain = new[n - 1] @ moves if flaw == "own" else inflow[n - (flaw != "ahead")]
-            loss = leaving * (old if flaw == "old_outflow" else new)[n - 1]
-            by = {"undivided": 1, "by_more": n + 1, "by_less": max(n - 1, 1)}.get(flaw, n)
-            new[n] = gain - loss / by if flaw == "brackets" else (gain - loss) / by
-        old = old if flaw == "stuck" else new
-        laws.append(weights @ new)
-    return np.array(laws)
-
-
-SERIES_FLAWS = {
-    "own": "This is the limit. A round takes its inflow from the round before, not from itself.",
-    "no_guess": "Round 0 is the guess, not the starting law. Compute a round's inflow before you "
-    "put p(0) into its first row.",
-    "from_guess": "Every round starts from the guess. Its coefficient of t⁰ must be p(0).",
-    "from_zero": "The coefficient of t⁰ is left at 0. In every round it must be p(0).",
-    "every_power": "The guess stands at every power of round 0. It is constant, so only t⁰ has it.",
-    "stuck": "Every round is round 1. Hand the new coefficients on to the next round.",
-    "diagonal": "The inflow uses Q, so Λ is taken off twice. M is Q with zeros on its diagonal.",
-    "doubled": "Your M has twice the diagonal of Q. That diagonal is −Λ: add Λ to clear it.",
-    "transposed": "The coefficients are rows, so the inflow is `a @ M`, not `M @ a`.",
-    "plus": "The term in Λ is added. The diagonal of Q is −Λ, and the outflow is subtracted.",
-    "negative": "Λ has the wrong sign, also where you form M. It is minus the diagonal of Q.",
-    "minus": "The inflow has the wrong sign: the term in M is added.",
-    "old_outflow": "The outflow uses the round before. Λ multiplies the new round's coefficient.",
-    "ahead": "The inflow is that of the power l + 1. The new coefficient needs that of power l.",
-    "undivided": "The division by l + 1 is missing. It comes from the derivative of t^(l + 1).",
-    "by_more": "The divisor is one too large: the coefficient of t¹ is divided by 1, not by 2.",
-    "by_less": "The divisor is one too small: the coefficient of t² is divided by 2, not by 1.",
-    "brackets": "Only the outflow is divided by l + 1. Divide the whole difference.",
-    "factorial": "The powers of t are divided by l!. The coefficients hold that factor already.",
-}
 
 
 def _law(generator: Array, start: Array, time: float) -> Array:
@@ -181,52 +106,6 @@ def _observe(
     seen = np.take(states, shown, axis=0, mode="clip")
     blank = {"no_end": moves == len(randoms), "no_start": moves == 0}.get(flaw, moves < 0)
     return seen[moves < len(randoms)] if flaw == "short" else seen * ~blank[:, None]
-
-
-def virtual_waits(counts: Array, servers: Any, rates: Any, flaw: str = "") -> Array:
-    """Return the virtual wait at each count, or what a flaw of `WAIT_FLAWS` takes for it."""
-    ahead = counts - servers + 1
-    needed = {
-        "queue": (ahead - 1).clip(0),
-        "outside": (ahead - 1).clip(0) + 1,
-        "unclipped": ahead,
-        "mean_first": ahead.clip(0) - ahead.clip(0).mean(axis=0) + ahead.mean(axis=0).clip(0),
-        "everyone": counts,
-    }.get(flaw, ahead.clip(0))
-    pace = {"one_rate": rates, "no_rate": servers, "precedence": servers / rates}
-    return needed / pace.get(flaw, servers * rates)
-
-
-WAIT_FLAWS = {
-    "queue": "A newcomer needs one more departure than there are customers waiting: k − m + 1.",
-    "outside": "The + 1 belongs inside (k − m + 1)⁺. One who finds a free server waits 0.",
-    "unclipped": "k − m + 1 is negative when two servers are free. Cut it off at 0 in each run.",
-    "mean_first": "This is the wait at the mean count. "
-    "Take (k − m + 1)⁺ in each run, then average.",
-    "everyone": "A newcomer does not wait for all k to leave, but for (k − m + 1)⁺ departures.",
-    "one_rate": "While all servers are busy, departures come at rate m·μ, not μ.",
-    "no_rate": "The departures are divided by m alone. They come at rate m·μ.",
-    "precedence": "The wait is multiplied by μ. Divide by the whole of m·μ, in brackets.",
-}
-
-
-def half_width(values: Array, flaw: str = "") -> Array:
-    """Return the 95% half-width from a row per run, with a flaw of `WIDTH_FLAWS` or "exact"."""
-    runs, spread = len(values), values.std(axis=0, ddof=flaw != "biased")
-    quantile = {"exact": ndtri(0.975), "student": stdtrit(runs - 1, 0.975), "bare": 1, "full": 3.92}
-    root = {"no_root": runs, "one_run": 1}.get(flaw, runs**0.5)
-    return quantile.get(flaw, 1.96) * (spread**2 if flaw == "variance" else spread) / root
-
-
-WIDTH_FLAWS = {
-    "biased": "The standard deviation needs ddof=1.",
-    "one_run": "This is the spread of single runs. That of their mean is smaller: divide by √runs.",
-    "no_root": "The standard deviation is divided by the number of runs. Divide by its root.",
-    "variance": "The half-width uses the variance. Take its root, the standard deviation.",
-    "bare": "This is one standard error. A 95% half-width is 1.96 of them.",
-    "full": "This is the whole width of the interval. Return half of it.",
-    "student": "This is Student's quantile. The task asks for 1.96, however few the runs.",
-}
 
 
 def _band(counts: Array, servers: int, service_rate: float, flaw: str = "") -> list[Array]:

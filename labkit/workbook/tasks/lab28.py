@@ -9,20 +9,22 @@ from scipy.sparse import dia_array
 
 from labkit.arguments import Array
 from labkit.networks import OpenNetwork
+from labkit.workbook.slips import flawed
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab27 import (
+from labkit.workbook.tasks.shared import network_givens as given
+from labkit.workbook.tasks.shared.network_runs import (
     BUSY_FLAWS,
-    SERIES_FLAWS,
     WAIT_FLAWS,
     WIDTH_FLAWS,
-    approximations,
     busy,
-    flawed,
     half_width,
-    series,
     virtual_waits,
 )
-from labkit.workbook.tasks.shared import network_givens as given
+from labkit.workbook.tasks.shared.successive_approximations import (
+    SERIES_FLAWS,
+    approximations,
+    series,
+)
 from labkit.workbook.variants import Givens, Picker
 
 _NETWORK = {

@@ -9,9 +9,10 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.networks import MulticlassNetwork
 from labkit.networks.solution import NetworkSolution
+from labkit.workbook.slips import flawed
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab27 import GAP_FLAWS, flawed, gap
 from labkit.workbook.tasks.shared import network_givens as given
+from labkit.workbook.tasks.shared.network_runs import GAP_FLAWS, gap
 from labkit.workbook.variants import Givens, Picker
 
 _ROUTING = [[[[0, 0.2], [0.5, 0]], [[0, 0], [0, 0.6]]], [[[0, 0.3], [0, 0]], [[0, 0], [0.1, 0]]]]

@@ -7,9 +7,10 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.networks import MulticlassNetwork
+from labkit.workbook.slips import flawed
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab27 import GAP_FLAWS, flawed, gap
 from labkit.workbook.tasks.shared import network_givens as given
+from labkit.workbook.tasks.shared.network_runs import GAP_FLAWS, gap
 from labkit.workbook.variants import Givens, Picker
 
 _WORKED = {"demands": [[0.4, 0.9], [0.6, 0.2]], "think_times": [3.0, 0], "populations": [3, 2]}

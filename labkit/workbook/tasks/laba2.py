@@ -12,8 +12,9 @@ from labkit.arguments import Array
 from labkit.chains import ContinuousChain
 from labkit.distributions import Erlang, Exponential
 from labkit.workbook.task import Output, Task
-from labkit.workbook.tasks.lab11 import FIVE_CUSTOMERS, Admission, admission_slips, admitted
 from labkit.workbook.tasks.shared import timetables
+from labkit.workbook.tasks.shared.admission import Admission, admission_slips, admitted
+from labkit.workbook.tasks.shared.timetables import FIVE_CUSTOMERS
 from labkit.workbook.variants import Givens, Picker
 
 _DESK = [[-2, 2, 0], [1, -4, 3], [0.5, 1.5, -2]]

@@ -3,14 +3,14 @@ import re
 import nbformat
 import pytest
 
-from labkit.workbook.editions import student as editions
 from labkit.workbook.editions.present import projector_edition
+from labkit.workbook.notebooks import worked_notebooks
 from tools.browser import CHROMIUM, offline_page, presenting
 
 in_a_browser = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on PATH")
 
 
-@pytest.mark.parametrize("path", editions.worked_notebooks(), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", worked_notebooks(), ids=lambda path: path.stem)
 def test_the_projector_edition_has_no_answers_and_no_checks(path):
     worked = nbformat.read(path, as_version=4)
     shown = projector_edition(worked, solutions=False)

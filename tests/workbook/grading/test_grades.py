@@ -10,10 +10,10 @@ import pytest
 
 import labkit as lk
 from labkit import cli
-from labkit.workbook.editions import student as editions
 from labkit.workbook.grading import bulk, saved, submissions
 from labkit.workbook.grading.owners import Clues, name_files
 from labkit.workbook.grading.roster import Roster, read_roster
+from labkit.workbook.notebooks import find_lab
 
 OLD = "marked as edition 1, which it came from"
 LAB = "01_simple_markov_queues.ipynb"
@@ -184,7 +184,7 @@ def test_a_roster_flags_variants_strangers_and_absentees(tmp_path, work, grade):
 
 
 def test_the_listed_variant_beats_a_better_score_in_another(tmp_path, work, grade):
-    worked = editions.find_lab("01").read_bytes()
+    worked = find_lab("01").read_bytes()
     put(tmp_path, {"in/Ann/a.ipynb": work, "in/Ann/b.ipynb": worked, "r.csv": b"Ann,7"})
     assert scores(grade(tmp_path / "in", "--roster", tmp_path / "r.csv")) == [("Ann", "4")]
 

@@ -16,6 +16,7 @@ from labkit.workbook.editions import student as editions
 from labkit.workbook.grading.marking import mark
 from labkit.workbook.grading.saved import parse_notebook, read_notebook
 from labkit.workbook.grading.written import is_answer_place, written_answers
+from labkit.workbook.notebooks import find_lab, lab_of, worked_notebooks
 from labkit.workbook.tasks import tasks_of
 
 SAVED = {"1a": "right", "1b": "right", "2": "right", "3": "wrong", "4": "right"}
@@ -47,7 +48,7 @@ def places(content):
 
 
 def test_a_small_class_from_start_to_marks(tmp_path, grade, capsys):
-    source = editions.find_lab("15")
+    source = find_lab("15")
     worked = nbformat.read(source, as_version=4)
 
     def play(student, variant, *options, slip=("", "")):
@@ -150,9 +151,9 @@ def test_an_answer_from_the_solver_is_noted_and_keeps_its_point(released):
     assert (found.verdicts, found.notes[-1]) == (SAVED, "only calls labkit's solver: task 1a")
 
 
-@pytest.mark.parametrize("path", editions.worked_notebooks(), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", worked_notebooks(), ids=lambda path: path.stem)
 def test_every_lab_is_marked_full_when_worked_and_nil_when_untouched(path):
-    worked, lab = read_notebook(path), editions.lab_of(path)
+    worked, lab = read_notebook(path), lab_of(path)
     assert worked.labs() == [lab]
     full = mark(worked, lab)
     assert (full.score, full.blank_answers) == (len(tasks_of(lab)), [])
@@ -196,9 +197,9 @@ def test_results_that_suit_forged_inputs_earn_nothing(released):
 
 
 def test_a_cell_copied_from_another_variant(released):
-    worked = json.loads(editions.find_lab("01").read_bytes())
+    worked = json.loads(find_lab("01").read_bytes())
     released["cells"].insert(0, cell_of(worked, "5"))
-    released["cells"].append(cell_of(json.loads(editions.find_lab("15").read_bytes()), "1a"))
+    released["cells"].append(cell_of(json.loads(find_lab("15").read_bytes()), "1a"))
     found = marked(released)
     assert (found.variant, found.verdicts) == (7, SAVED | {"5": "other variant"})
 
@@ -278,7 +279,7 @@ def test_an_answer_typed_under_a_question_that_was_since_reworded(released):
 
 
 def test_a_question_deleted_with_its_answer_is_still_blank():
-    content = json.loads(editions.find_lab("15").read_bytes())
+    content = json.loads(find_lab("15").read_bytes())
     at = content["cells"].index(places(content)[2])
     del content["cells"][at - 1 : at + 1]
     assert marked(content).blank_answers == ["question 2"]

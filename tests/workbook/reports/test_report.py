@@ -8,9 +8,9 @@ from bs4 import BeautifulSoup
 from PIL import Image
 
 from labkit import cli
-from labkit.workbook.editions import student as editions
 from labkit.workbook.grading.marking import mark
 from labkit.workbook.grading.saved import read_notebook
+from labkit.workbook.notebooks import lab_of, worked_notebooks
 from labkit.workbook.reports.report import Report
 from labkit.workbook.reports.typeset import Typesetter
 from tools.browser import CHROMIUM, offline_page
@@ -48,10 +48,10 @@ def test_the_head_of_a_report(tmp_path, released, capsys):
     assert "still blank: question 2" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("path", editions.worked_notebooks(), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", worked_notebooks(), ids=lambda path: path.stem)
 def test_every_lab_is_typeset_with_all_its_pictures(path):
     notebook = read_notebook(path)
-    made = Report(notebook, [mark(notebook, editions.lab_of(path))], "", path.parent)
+    made = Report(notebook, [mark(notebook, lab_of(path))], "", path.parent)
     assert made.warnings == []
     page = soup(made.html)
     outputs = [output.get("data", {}) for cell in notebook.cells for output in cell.outputs]

@@ -9,18 +9,12 @@ import pytest
 
 import labkit as lk
 from labkit.workbook.checking.trials import try_on
-from labkit.workbook.editions.student import find_lab
+from labkit.workbook.notebooks import find_lab
 from labkit.workbook.tasks import lab_names, tasks_of
-from tools.mutants import worked_answers
+from tools.mutants import worked_answer
 
 LABS = lab_names()[1:]
 SIMULATORS = {t.key: t for lab in LABS for t in tasks_of(lab).values() if t.is_random}
-
-
-def worked_answer(task):
-    lab, number = task.key.split("/")
-    space, functions = worked_answers(lab)
-    return space[functions[number].name]
 
 
 @pytest.mark.parametrize("name", LABS)
@@ -41,9 +35,10 @@ def test_the_case_tells_every_given_and_is_on_the_core_route(name):
 def test_no_decision_suits_most_of_the_class(name, request):
     case = tasks_of(name)["case"]
     variants = 1000 if request.config.getoption("--all-variants") else 150
+    answer, _ = worked_answer(case)
     decisions = Counter()
     for variant in range(variants):
-        trial = try_on(case, worked_answer(case), case.givens(variant))
+        trial = try_on(case, answer, case.givens(variant))
         assert trial.passed, variant
         decisions[trial.expected.flat[0].item()] += 1
     print(name, {f"{d:g}": f"{n / variants:.0%}" for d, n in sorted(decisions.items())})
@@ -54,7 +49,8 @@ def test_no_decision_suits_most_of_the_class(name, request):
 @pytest.mark.slow
 @pytest.mark.parametrize("task", SIMULATORS.values(), ids=list(SIMULATORS))
 def test_a_right_simulator_is_far_inside_the_tolerance(task):
+    answer, _ = worked_answer(task)
     for inputs in [*map(task.givens, range(3)), *task.shared_inputs()]:
-        trials = [try_on(task, worked_answer(task), inputs | {"rng": seed}) for seed in range(60)]
+        trials = [try_on(task, answer, inputs | {"rng": seed}) for seed in range(60)]
         errors = np.array([trial.found / trial.expected - 1 for trial in trials])
         assert (abs(errors.mean(axis=0)) + 6 * errors.std(axis=0) < task.tolerance).all(), inputs

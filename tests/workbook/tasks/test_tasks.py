@@ -17,12 +17,6 @@ TASKS = {task.key: task for lab in lab_names() for task in tasks_of(lab).values(
 pytestmark = pytest.mark.parametrize("task", TASKS.values(), ids=list(TASKS))
 
 
-def worked_answer(task):
-    lab, number = task.key.split("/")
-    space, functions = mutants.worked_answers(lab)
-    return space[functions[number].name], functions[number]
-
-
 def test_every_number_has_a_name_of_its_own(task):
     assert task.outputs != "the result"
     for inputs in task.inputs(1):
@@ -49,7 +43,7 @@ def test_an_array_is_of_one_kind_on_every_input(task):
 
 
 def test_renamed_parameters_get_their_arguments_in_the_order_of_the_notebook(task):
-    _, node = worked_answer(task)
+    _, node = mutants.worked_answer(task)
     names = [argument.arg for argument in node.args.args]
     is_rule = "transition_rule" in ast.unparse(node.decorator_list)
     assert tuple(names[is_rule:]) == task.parameters
@@ -66,7 +60,7 @@ def test_each_slip_fails_in_every_variant_and_gets_its_own_cause(task):
 
 
 def test_the_worked_answer_gets_no_remark(task):
-    check = run_check(task, 7, worked_answer(task)[0], seconds=60)
+    check = run_check(task, 7, mutants.worked_answer(task)[0], seconds=60)
     assert check.verdict == "right"
     assert "Note" not in dict(check.remarks)
 
