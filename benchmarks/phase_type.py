@@ -12,14 +12,14 @@ from most_queue.random.map_ph import MAPParams, PHParams
 from most_queue.theory.matrix.map_phc import MapPhCCalc
 
 import labkit as lk
-from labkit.queues.solvers.phase_type import level_blocks
+from labkit.queues.solvers.phase_type import levels
 
 LOAD = 0.8
 
 
 def with_labkit(order: int, places: float = math.inf) -> float:
-    level_blocks._crews.cache_clear()  # each call starts from nothing, as the peer's does
-    level_blocks._patterns.cache_clear()
+    levels._busy_servers.cache_clear()  # each call starts from nothing, as the peer's does
+    levels._patterns.cache_clear()
     queue = lk.Queue(lk.Erlang(order, mean=1), lk.Erlang(order, mean=LOAD * order), order, places)
     return queue.solve().mean_wait
 

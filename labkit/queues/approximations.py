@@ -1,38 +1,94 @@
 """Two-moment approximations of the mean wait. `solve()` never uses them."""
 
 import math
-from typing import TYPE_CHECKING
 
 from labkit.distributions.counts import Groups
 from labkit.errors import ModelError
-from labkit.queues.methods import as_model
+from labkit.queues.choice import require_model, require_stable
+from labkit.queues.queue import Queue, parameters_of
 from labkit.queues.solvers.birth_death import BirthDeathSolution
 
-if TYPE_CHECKING:
-    from labkit.queues.queue import Queue
 
+def allen_cunneen(queue: Queue) -> float:
+    """Approximate the mean wait of a queue with several servers from two moments.
 
-def allen_cunneen(queue: "Queue") -> float:
-    """Approximate the mean wait of G|G|m: that of M|M|m times (cv²arrivals + cv²service)/2.
+    The wait is about that of M|M|m at the same load, times (c_a² + c_s²)/2. Here c_a and c_s are
+    the coefficients of variation of a gap and of a service (Allen, *Probability, Statistics, and
+    Queueing Theory*). With groups, c_a² is the long-run variance of the number of arriving
+    customers over its mean. The formula is exact for M|M|m and M|G|1.
 
-    With groups, cv²arrivals is the long-run variance of the number of customers over its mean.
+    Parameters
+    ----------
+    queue : Queue
+        Independent times, unlimited room and no `sources`.
+
+    Returns
+    -------
+    float
+        The mean wait, in the time unit of the laws.
+
+    Raises
+    ------
+    NoExactSolution
+        If the queue is of another kind.
+    UnstableError
+        If the queue grows without end.
+
+    Examples
+    --------
+    Constant service times about halve the wait of M|M|3, which is 0.444 here.
+
+    >>> import labkit as lk
+    >>> round(lk.allen_cunneen(lk.kendall("M|D|3", arrival_rate=2, service_rate=1)), 3)
+    0.222
     """
-    queue = as_model(queue, "G|G|m")
-    queue._require_stable()
-    groups = Groups(queue._group)
-    arrivals = groups.mean * (queue.arrivals.cv**2 - 1) + groups.square / groups.mean
-    variability = (arrivals + queue.service.cv**2) / 2
+    parameters = parameters_of(queue)
+    require_model(parameters, "G|G|m")
+    require_stable(parameters)
+    gap, service, groups = parameters.arrivals, parameters.service, Groups(parameters.batch)
+    arrival_variability = groups.mean * (gap.cv**2 - 1) + groups.square / groups.mean
+    variability = (arrival_variability + service.cv**2) / 2
     if not variability or not queue.load or queue.servers == math.inf:
         return 0.0
-    rates = groups.mean / queue.arrivals.mean, 1 / queue.service.mean
-    return variability * BirthDeathSolution(*rates, queue.servers, math.inf, None).mean_wait
+    arrival_rate = groups.mean / gap.mean
+    markov = BirthDeathSolution(arrival_rate, 1 / service.mean, queue.servers, math.inf, None)
+    return variability * markov.mean_wait
 
 
-def kingman(queue: "Queue") -> float:
-    """Approximate the mean wait of G|G|1: ρ/(1 − ρ) · (cv²arrivals + cv²service)/2 · mean service.
+def kingman(queue: Queue) -> float:
+    """Approximate the mean wait of a single-server queue from two moments.
 
-    It is exact for M|G|1, and its relative error vanishes as the load nears 1.
+    With load ρ and mean service b, the wait is about b · ρ/(1 − ρ) · (c_a² + c_s²)/2, where c_a
+    and c_s are the coefficients of variation of a gap and of a service (Kingman, *The single
+    server queue in heavy traffic*, 1961). This is exact for Poisson arrivals, and its relative
+    error vanishes as ρ nears 1.
+
+    Parameters
+    ----------
+    queue : Queue
+        One server, independent times, unlimited room and no `sources`.
+
+    Returns
+    -------
+    float
+        The mean wait, in the time unit of the laws.
+
+    Raises
+    ------
+    ModelError
+        If there are several servers. Use `allen_cunneen` then.
+    NoExactSolution
+        If the queue has dependent times, sources or a limited room.
+    UnstableError
+        If the queue grows without end.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> round(lk.kingman(lk.kendall("M|D|1", arrival_rate=0.8, service_rate=1)), 6)
+    2.0
     """
-    if as_model(queue, "G|G|m").servers != 1:
+    require_model(parameters_of(queue), "G|G|m")
+    if queue.servers != 1:
         raise ModelError(f"kingman is for one server, not {queue.servers}: use allen_cunneen.")
     return allen_cunneen(queue)

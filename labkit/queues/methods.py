@@ -1,107 +1,150 @@
-"""Which exact method solves which queue."""
+"""Solve a queue by a method of your choice, even where `solve()` has a simpler one."""
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from labkit.distributions.base import Distribution
-from labkit.errors import NoExactSolution
-from labkit.queues.model import require_queue
-from labkit.queues.solvers.birth_death import BirthDeathSolution, InfiniteServerSolution
+from labkit.queues.choice import require_model, require_stable
+from labkit.queues.queue import Queue, parameters_of
 from labkit.queues.solvers.gi_m_m import GIMmSolution
-from labkit.queues.solvers.phase_type.vector_birth_death import (
-    VectorBirthDeathSolution,
-    with_endless_servers,
-)
 from labkit.queues.solvers.pollaczek_khinchine import PollaczekKhinchineSolution
 from labkit.queues.solvers.solution import QueueSolution
 
-if TYPE_CHECKING:
-    from labkit.queues.queue import Queue
 
-FEW_PHASES = 400  # with more pairs of phases, Lindley's equation solves PH|PH|1 sooner
+def by_pollaczek_khinchine(queue: Queue) -> PollaczekKhinchineSolution:
+    """Solve M|G|1 by the Pollaczek–Khinchine formulas (practicum §2.2).
 
+    With single arrivals at rate λ, the mean wait is λb₂/(2(1 − ρ)), where b₂ is the second moment
+    of the service.
 
-def solve(queue: "Queue") -> QueueSolution:
-    """Solve a stable queue with independent times by the best method that applies."""
-    arrivals, service, servers = queue.arrivals, queue.service, queue.servers
-    unlimited = queue.waiting_places == math.inf and servers < math.inf and not queue.sources
-    poisson_single = unlimited and servers == 1 and arrivals.is_exponential
-    if poisson_single and (queue.batch or not service.is_exponential):
-        return PollaczekKhinchineSolution(1 / arrivals.mean, service, queue._group)
-    if queue.batch:
-        raise _no_method(queue)
-    if arrivals.is_exponential and servers == math.inf and not queue.sources:
-        return InfiniteServerSolution(1 / arrivals.mean, service.mean)
-    # Where nobody ever waits, only the mean of the service law matters.
-    insensitive = queue.waiting_places == 0 or (queue.sources or math.inf) <= servers
-    if arrivals.is_exponential and (service.is_exponential or (insensitive and service.mean)):
-        solution = BirthDeathSolution(
-            1 / arrivals.mean, 1 / service.mean, servers, queue.waiting_places, queue.sources
-        )
-        if not service.is_exponential:
-            solution.method = "insensitivity to the service law"
-        return solution
-    if unlimited and service.is_exponential:
-        return GIMmSolution(arrivals, 1 / service.mean, int(servers))
-    phases = arrivals.phase_count * service.phase_count
-    if unlimited and servers == 1 and not 0 < phases <= FEW_PHASES:
-        from labkit.queues.solvers.lindley.solution import LindleySolution
+    Parameters
+    ----------
+    queue : Queue
+        Poisson arrivals, single or in groups, one server and unlimited room.
 
-        return LindleySolution(arrivals, service)
-    if phases and not queue.sources:
-        if servers == math.inf:
-            return with_endless_servers(arrivals, service)
-        return VectorBirthDeathSolution(arrivals, service, int(servers), queue.waiting_places)
-    raise _no_method(queue)
+    Returns
+    -------
+    PollaczekKhinchineSolution
+        The usual measures, and the steps of the method, such as `pgf` and `wait_lst`.
 
+    Raises
+    ------
+    NoExactSolution
+        If the queue is of another kind.
+    UnstableError
+        If the load is 1 or more.
 
-def by_pollaczek_khinchine(queue: "Queue") -> PollaczekKhinchineSolution:
-    """Solve M|G|1 by this method, even where `solve()` has a simpler one."""
-    queue = as_model(queue, "M|G|1", lambda q: q.servers == 1 and q.arrivals.is_exponential)
-    queue._require_stable()
-    return PollaczekKhinchineSolution(1 / queue.arrivals.mean, queue.service, queue._group)
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> from labkit.extras import by_pollaczek_khinchine
+    >>> exact = by_pollaczek_khinchine(lk.kendall("M|M|1", arrival_rate=0.5, service_rate=1))
+    >>> round(exact.mean_wait, 6)
+    1.0
+    >>> exact.ratios_to_empty(3).round(6).tolist()
+    [1.0, 0.5, 0.25]
+    """
+    parameters = parameters_of(queue)
+    arrivals = parameters.arrivals
+    require_model(parameters, "M|G|1", queue.servers == 1 and arrivals.is_exponential)
+    require_stable(parameters)
+    return PollaczekKhinchineSolution(1 / arrivals.mean, parameters.service, parameters.batch)
 
 
-def by_embedded_chain(queue: "Queue") -> GIMmSolution:
-    """Solve GI|M|m by this method, even where `solve()` has a simpler one."""
-    queue = as_model(
-        queue, "GI|M|m", lambda q: q.service.is_exponential and q.servers < math.inf and not q.batch
-    )
-    queue._require_stable()
-    return GIMmSolution(queue.arrivals, 1 / queue.service.mean, int(queue.servers))
+def by_embedded_chain(queue: Queue) -> GIMmSolution:
+    """Solve GI|M|m by the Markov chain of the numbers that arrivals find (practicum §2.4).
+
+    From m − 1 customers on, this chain's law is geometric. Its ratio δ is the root in (0, 1) of
+    δ = A*(mμ(1 − δ)), where A* is the Laplace–Stieltjes transform of a gap.
+
+    Parameters
+    ----------
+    queue : Queue
+        Single arrivals, exponential service, a finite number of servers and unlimited room.
+
+    Returns
+    -------
+    GIMmSolution
+        The usual measures, and the steps of the method, such as `delta` and `transition_matrix`.
+
+    Raises
+    ------
+    NoExactSolution
+        If the queue is of another kind.
+    UnstableError
+        If the load is 1 or more.
+
+    Examples
+    --------
+    With Poisson arrivals, δ equals the load.
+
+    >>> import labkit as lk
+    >>> from labkit.extras import by_embedded_chain
+    >>> exact = by_embedded_chain(lk.kendall("M|M|2", arrival_rate=1.6, service_rate=1))
+    >>> round(exact.delta, 6)
+    0.8
+    """
+    parameters = parameters_of(queue)
+    fits = parameters.service.is_exponential and queue.servers < math.inf and not queue.batch
+    require_model(parameters, "GI|M|m", fits)
+    require_stable(parameters)
+    return GIMmSolution(parameters.arrivals, 1 / parameters.service.mean, int(queue.servers))
 
 
-def by_lindley(queue: "Queue") -> QueueSolution:
-    """Solve G|G|1 by this method, even where `solve()` has a simpler one."""
+def by_lindley(queue: Queue) -> QueueSolution:
+    """Solve G|G|1 by Lindley's equation (practicum §2.1).
+
+    The stationary wait w has the same law as max(0, w + service − gap).
+
+    Parameters
+    ----------
+    queue : Queue
+        Single arrivals, independent times, one server and unlimited room.
+
+    Returns
+    -------
+    QueueSolution
+        The usual measures, found numerically.
+
+    Raises
+    ------
+    NoExactSolution
+        If the queue is of another kind.
+    UnstableError
+        If the queue grows without end.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> from labkit.extras import by_lindley
+    >>> exact = by_lindley(lk.kendall("M|M|1", arrival_rate=0.5, service_rate=1))
+    >>> round(exact.mean_wait, 4)
+    1.0
+    """
     from labkit.queues.solvers.lindley.solution import LindleySolution
 
-    laws = single_server_laws(queue)
-    queue._require_stable()
-    return LindleySolution(*laws)
+    gap, service = single_server_laws(queue)
+    require_stable(parameters_of(queue))
+    return LindleySolution(gap, service)
 
 
-def single_server_laws(queue: "Queue") -> tuple[Distribution, Distribution]:
-    """Return the gap and the service of a G|G|1 queue."""
-    queue = as_model(queue, "G|G|1", lambda q: q.servers == 1 and not q.batch)
-    return queue.arrivals, queue.service
+def single_server_laws(queue: Queue) -> tuple[Distribution, Distribution]:
+    """Check that a queue is G|G|1, and return its two laws.
 
+    Parameters
+    ----------
+    queue : Queue
+        Single arrivals, independent times, one server and unlimited room. It need not be stable.
 
-def as_model(
-    queue: "Queue", model: str, fits: Callable[["Queue"], bool] = lambda _: True
-) -> "Queue":
-    """Return the queue with plain laws, if it is this model and has unlimited room."""
-    require_queue(queue)
-    if not (queue._is_dependent or queue.sources or queue.waiting_places < math.inf):
-        plain = queue._independent(model)
-        if fits(plain):
-            return plain
-    raise NoExactSolution(
-        f"This method is for {model} with independent times and unlimited room, "
-        f"not for {queue.notation}: use simulate()."
-    )
+    Returns
+    -------
+    gap, service : Distribution
+        The laws of the time between arrivals and of a service.
 
-
-def _no_method(queue: "Queue") -> NoExactSolution:
-    """Return the error for a queue that can only be simulated."""
-    return NoExactSolution(f"labkit has no exact method for {queue.notation}: use simulate().")
+    Raises
+    ------
+    NoExactSolution
+        If the queue is of another kind.
+    """
+    parameters = parameters_of(queue)
+    require_model(parameters, "G|G|1", queue.servers == 1 and not queue.batch)
+    return parameters.arrivals, parameters.service

@@ -1,42 +1,86 @@
-"""What all stations with a stationary regime share: the way from a model to a run."""
+"""What all stations with a stationary regime share: the way from a model to a run.
+
+A new station writes `solve` and `simulator`, and inherits `simulate`. If its simulator has an
+option, the station's own `simulate` passes that option to `_run`, as `StationWithLine` does.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any
 
 from labkit.arguments import Seed
 from labkit.display import Tabular
-from labkit.errors import ArgumentError
 from labkit.simulation.cycles import Simulator
 from labkit.simulation.run import Run, run_length
 
 
-def require_queue(queue: object) -> None:
-    """Refuse anything but a `Queue`, for the modules that `Queue` itself imports."""
-    if not hasattr(queue, "_independent"):
-        raise ArgumentError(f"queue must be a Queue, not {queue!r:.80}.")
-
-
-class StationModel(Tabular, ABC):
-    """A station that can be solved and simulated."""
+class Station(Tabular, ABC):
+    """A station that can be solved exactly, and simulated cycle by cycle."""
 
     @abstractmethod
     def solve(self) -> Any:
-        """Return the exact stationary measures."""
+        """Find the exact stationary measures.
+
+        Returns
+        -------
+        solution
+            An object with an attribute or a method for each measure.
+        """
 
     @abstractmethod
-    def simulator(self, customers: int | None = None) -> Simulator:
-        """Return the source of cycles behind `simulate`."""
+    def simulator(self) -> Simulator:
+        """Build the source of regeneration cycles that `simulate` reads.
+
+        Returns
+        -------
+        Simulator
+            It can serve many runs, each with its own seed.
+        """
+
+    def _run(self, cycles: int | None, customers: int | None, seed: Seed, **options: Any) -> Run:
+        """Check the length of a run, and make the run. `simulator` receives the options."""
+        cycles, customers = run_length(cycles, customers)
+        if customers is not None:
+            options["customers"] = customers
+        return Run(self.simulator(**options), cycles, customers, seed, self.solve)
+
+
+class StationModel(Station):
+    """A station whose run may be measured in cycles or in arriving customers."""
 
     def simulate(
         self, cycles: int | None = None, *, customers: int | None = None, seed: Seed = None
     ) -> Run:
-        """Simulate this many regeneration cycles, or this many arriving customers."""
+        """Simulate the station, to estimate its measures by the regenerative method.
+
+        Parameters
+        ----------
+        cycles, customers : int, optional
+            The length of the run: regeneration cycles (at least 2), or arriving customers.
+            Give exactly one of the two.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same run.
+
+        Returns
+        -------
+        Run
+            Its `estimate("mean_wait")` gives a measure with a confidence interval.
+        """
         return self._run(cycles, customers, seed)
 
-    def _run(self, cycles: int | None, customers: int | None, seed: Seed, **options: Any) -> Run:
-        """Return a run, handing the options on to `simulator`."""
-        cycles, customers = run_length(cycles, customers)
-        return Run(self.simulator(customers, **options), cycles, customers, seed, self.solve)
+    @abstractmethod
+    def simulator(self, customers: int | None = None) -> Simulator:
+        """Build the source of regeneration cycles that `simulate` reads.
+
+        Parameters
+        ----------
+        customers : int, optional
+            The run ends after so many arrivals. By default it gives cycles without end.
+
+        Returns
+        -------
+        Simulator
+            It can serve many runs, each with its own seed.
+        """
 
 
 class StationWithLine(StationModel):
@@ -50,23 +94,51 @@ class StationWithLine(StationModel):
         seed: Seed = None,
         regeneration_state: int | None = None,
     ) -> Run:
-        """Simulate this many regeneration cycles, or this many arriving customers.
+        """Simulate the station, to estimate its measures by the regenerative method.
 
-        A cycle starts with `regeneration_state` customers present. By default that is a state
-        which is visited often; the run's `regeneration` says which.
+        Parameters
+        ----------
+        cycles, customers : int, optional
+            The length of the run: regeneration cycles (at least 2), or arriving customers.
+            Give exactly one of the two.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same run.
+        regeneration_state : int, optional
+            A cycle starts with so many customers present. By default that is a state which is
+            visited often; the run's `regeneration` says which.
+
+        Returns
+        -------
+        Run
+            Its `estimate("mean_wait")` gives a measure with a confidence interval.
+
+        Raises
+        ------
+        UnstableError
+            If `cycles` is given for an unstable station, whose cycles may never end.
         """
         return self._run(cycles, customers, seed, regeneration_state=regeneration_state)
 
+    @abstractmethod
     def simulator(
         self, customers: int | None = None, regeneration_state: int | None = None
     ) -> Simulator:
-        """Return the source of cycles behind `simulate`."""
-        if customers is None:  # the cycles of an unstable station may never end
-            self._require_stable()
-        return self._simulator(customers, regeneration_state)
+        """Build the source of regeneration cycles that `simulate` reads.
 
-    @abstractmethod
-    def _simulator(self, customers: int | None, state: int | None) -> Simulator: ...
+        Parameters
+        ----------
+        customers : int, optional
+            The run ends after so many arrivals. By default it gives cycles without end.
+        regeneration_state : int, optional
+            A cycle starts with so many customers present. By default labkit chooses.
 
-    @abstractmethod
-    def _require_stable(self) -> None: ...
+        Returns
+        -------
+        Simulator
+            It can serve many runs, each with its own seed.
+
+        Raises
+        ------
+        UnstableError
+            If the station is unstable and `customers` is not given.
+        """

@@ -3,20 +3,22 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 from numpy.typing import ArrayLike
 
 from labkit import arguments
-from labkit.arguments import FULL_LOAD, Array, Seed
-from labkit.display import Rows, readable
-from labkit.distributions.base import require_law
+from labkit.arguments import Array, Seed
+from labkit.display import Rows
 from labkit.distributions.batches import Batch, GeometricBatch, batch_law
-from labkit.distributions.dependent import DependentSequence, Times, simplest
-from labkit.errors import ModelError, NoExactSolution, UnstableError
-from labkit.queues import methods
+from labkit.distributions.dependent import DependentSequence, simplest
+from labkit.distributions.scipy_laws import require_law
+from labkit.errors import ArgumentError, ModelError
+from labkit.queues import choice
 from labkit.queues.model import StationWithLine
 from labkit.queues.solvers.solution import QueueSolution
+from labkit.simulation.models.station.parameters import QueueParameters
 from labkit.simulation.run import stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
@@ -25,25 +27,53 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     from labkit.queues.solvers.busy_period import BusyPeriod
     from labkit.queues.solvers.transient.constant_rates import QueueTransient
     from labkit.simulation.models.station.measures import StationSimulator
-    from labkit.simulation.models.station.parameters import QueueParameters
 
 
 @dataclass(frozen=True)
 class Queue(StationWithLine):
-    """A first-come-first-served queue.
+    """A station with one line and identical servers, which serves in order of arrival.
+
+    `solve()` gives its exact stationary measures, and `simulate()` estimates the same measures
+    under the same names. A queue cannot be changed; `with_load` makes a new one.
 
     Parameters
     ----------
-    arrivals
-        The law of the time between arrivals; with `sources`, of one idle source's think time.
-    service
-        The law of one service time. Either law may be a dependent sequence.
-    servers, waiting_places
-        Whole numbers or `math.inf`. An arrival that finds all of both taken is lost.
-    sources
-        The size of a finite population. A blocked source starts to think again.
-    batch
-        The law of a group's size: a mapping to probabilities, or a `GeometricBatch`.
+    arrivals : Distribution or dependent sequence
+        The law of the time between arrivals. With `sources`, it is the law of the time for which
+        one idle source thinks. With `batch`, it is the law of the time between groups.
+    service : Distribution or dependent sequence
+        The law of one service time, in the same unit of time.
+    servers : int or math.inf
+        The number of servers m, at least 1.
+    waiting_places : int or math.inf
+        The number n of places in the line, servers not counted. A customer who finds all
+        servers and all places taken is lost.
+    sources : int, optional
+        The size N of a finite population. A blocked source starts to think again.
+    batch : dict or GeometricBatch, optional
+        The law of a group's size, such as `{1: 0.5, 3: 0.5}`. It cannot go with `sources`.
+
+    Raises
+    ------
+    ModelError
+        If a parameter is impossible.
+
+    See Also
+    --------
+    kendall : Build a queue from its notation, such as "M|M|2|5".
+
+    Examples
+    --------
+    Three clerks serve 2.4 customers a minute, and five more customers can wait.
+
+    >>> import labkit as lk
+    >>> arrivals, service = lk.Exponential(rate=2.4), lk.Erlang(3, mean=1.0)
+    >>> desk = lk.Queue(arrivals, service, servers=3, waiting_places=5)
+    >>> desk.notation, round(desk.load, 6)
+    ('M|E3|3|5', 0.8)
+    >>> exact = desk.solve()
+    >>> round(exact.mean_wait, 3), round(exact.loss_probability, 3)
+    (0.418, 0.031)
     """
 
     arrivals: Any  # a Distribution, or a DependentSequence, which no solver is handed
@@ -54,141 +84,226 @@ class Queue(StationWithLine):
     batch: Mapping[int, float] | GeometricBatch | None = None
 
     def __post_init__(self) -> None:
-        for name, times in (("arrivals", self.arrivals), ("service", self.service)):
-            if not isinstance(times, DependentSequence):
-                require_law(name, times)
-        if self.arrivals.mean == 0:
+        checked: dict[str, Any] = {}
+        for name in ("arrivals", "service"):
+            times = getattr(self, name)
+            is_sequence = isinstance(times, DependentSequence)
+            checked[name] = times if is_sequence else require_law(name, times)
+        if checked["arrivals"].mean == 0:
             raise ModelError(f"arrivals must have a mean above 0, but {self.arrivals} is always 0.")
-        self.__dict__.update(
-            servers=arguments.whole_or_infinite("servers", self.servers, least=1),
-            waiting_places=arguments.whole_or_infinite("waiting_places", self.waiting_places),
-            sources=None if self.sources is None else arguments.whole("sources", self.sources, 1),
-            batch=batch_law(self.batch),
+        checked["servers"] = arguments.whole_or_infinite("servers", self.servers, least=1)
+        checked["waiting_places"] = arguments.whole_or_infinite(
+            "waiting_places", self.waiting_places
         )
+        if self.sources is not None:
+            checked["sources"] = arguments.whole("sources", self.sources, least=1)
+        checked["batch"] = batch_law(self.batch)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)  # the way to set a field of a frozen class
         if self.batch and self.sources:
             raise ModelError("A source sends one customer at a time: give batch or sources.")
 
+    @cached_property
+    def _parameters(self) -> QueueParameters:
+        """The plain description that the solvers and the simulator take."""
+        return QueueParameters(
+            arrivals=simplest(self.arrivals),
+            service=simplest(self.service),
+            servers=self.servers,
+            waiting_places=self.waiting_places,
+            sources=self.sources,
+            batch=cast(Batch | None, self.batch),  # `batch_law` has converted a mapping
+        )
+
     @property
     def load(self) -> float:
-        """The offered load per server; with infinitely many servers, the offered traffic."""
-        senders = self._group.mean if self._group else self.sources or 1
-        traffic = senders * self.service.mean / self.arrivals.mean
-        return traffic if self.servers == math.inf else traffic / self.servers
+        """The offered load per server, ρ = λb/m; with infinitely many servers, the traffic λb.
+
+        Here b is the mean service, and λ counts customers, not groups. With N sources, λ is N
+        over the mean think time.
+        """
+        return self._parameters.load
 
     @property
     def notation(self) -> str:
         """Kendall's notation with bars, in which the fourth symbol counts waiting places."""
-        symbols = [self.arrivals.symbol, self.service.symbol, readable(self.servers)]
-        if max(self.servers, self.waiting_places) < math.inf:
-            symbols.append(readable(self.waiting_places))
-        symbols[0] += "[X]" if self.batch else ""
-        text = "|".join(symbols)
-        return f"⟨{self.sources}|{text}⟩" if self.sources else text
+        return self._parameters.notation
 
     def with_load(self, rho: float) -> "Queue":
-        """Return the same queue with its arrivals sped up or slowed down to load `rho`."""
+        """Make the same queue with faster or slower arrivals.
+
+        Parameters
+        ----------
+        rho : float
+            The load wanted, above 0.
+
+        Returns
+        -------
+        Queue
+            Its arrival law keeps its shape and has a new mean.
+
+        Raises
+        ------
+        ModelError
+            If `rho` is not above 0, or if the service takes no time.
+        """
         stretch = self.load / arguments.positive("load", rho)
         if stretch == 0:
             raise ModelError(f"service is always 0, so no arrival rate gives load {rho}.")
         return replace(self, arrivals=self.arrivals.with_mean(self.arrivals.mean * stretch))
 
     def solve(self) -> QueueSolution:
-        """Return the exact stationary measures."""
-        self._require_stable()
-        if self._is_dependent:
-            from labkit.queues.solvers.phase_type.modulated import solve_modulated
+        """Find the exact stationary measures, by the simplest method that applies.
 
-            return solve_modulated(self)
-        return methods.solve(self._independent("solve"))
+        Returns
+        -------
+        QueueSolution
+            It has `mean_wait`, `pmf(k)` and the other measures. Its `method` names the method.
+
+        Raises
+        ------
+        UnstableError
+            If the queue grows without end.
+        NoExactSolution
+            If no exact method applies, as for M|D|2. Use `simulate` then.
+        ModelError
+            If the queue is too large for its method.
+        """
+        choice.require_stable(self._parameters)
+        return choice.solve(self._parameters)
+
+    def simulator(
+        self, customers: int | None = None, regeneration_state: int | None = None
+    ) -> "StationSimulator":
+        from labkit.simulation.models.station.measures import StationSimulator
+
+        queue = self._parameters
+        if customers is None:  # the cycles of an unstable queue may never end
+            choice.require_stable(queue)
+        return StationSimulator(queue, queue.load, queue.is_stable, customers, regeneration_state)
 
     def transient(self, times: ArrayLike, start: int = 0) -> "QueueTransient":
-        """Return the measures at these times, with `start` customers present at time 0.
+        """Follow the queue in time from a given start, by Kolmogorov's equations.
 
-        The laws must be exponential or phase-type. The queue need not be stable.
+        The queue need not be stable.
+
+        Parameters
+        ----------
+        times : float or array_like
+            The times at which the measures are wanted, 0 or later.
+        start : int
+            The number of customers present at time 0.
+
+        Returns
+        -------
+        QueueTransient
+            It has `mean_in_system`, `mean_in_queue` and `pmf(k)`, with a value for each time.
+
+        Raises
+        ------
+        NoExactSolution
+            Unless the times are independent, and exponential or phase-type. With groups or
+            sources they must be exponential.
         """
         from labkit.queues.solvers.transient.constant_rates import transient
 
-        return transient(self._independent("transient"), times, start)
+        choice.require_independent(self._parameters, "transient")
+        return transient(self._parameters, times, start)
 
     def busy_period(self) -> "BusyPeriod":
-        """Return the law of the time for which an M|G|1 server works without a break."""
-        from labkit.queues.solvers.busy_period import busy_period
+        """Find the law of the time for which an M|G|1 server works without a break.
 
-        self._require_stable()
-        return busy_period(self._independent("busy_period"))
+        Returns
+        -------
+        BusyPeriod
+            The laws of the period's length and of the number of customers served in it.
+
+        Raises
+        ------
+        UnstableError
+            If the load is 1 or more.
+        NoExactSolution
+            If the queue is not M|G|1 with single arrivals and unlimited room.
+        """
+        from labkit.queues.solvers.busy_period import BusyPeriod
+
+        queue = self._parameters
+        choice.require_stable(queue)
+        choice.require_independent(queue, "busy_period")
+        fits = queue.servers == 1 and queue.arrivals.is_exponential and not queue.batch
+        choice.require_model(queue, "M|G|1", fits)
+        return BusyPeriod(1 / queue.arrivals.mean, queue.service)
 
     def trace(self, customers: int, seed: Seed = None) -> "pd.DataFrame":
-        """Simulate from an empty system, and return a row for each customer."""
+        """Simulate from an empty system, and list what happens to each customer.
+
+        Parameters
+        ----------
+        customers : int
+            The number of arriving customers to follow.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each customer, in order of arrival.
+        """
         from labkit.simulation.models.station.customers import start_run
         from labkit.simulation.trace import trace_length, trace_of
 
-        return trace_of(*start_run(self._traffic(), stream_seed(seed), trace_length(customers)))
+        return trace_of(*start_run(self._parameters, stream_seed(seed), trace_length(customers)))
 
     def output_gaps(self, customers: int, seed: Seed = None) -> Array:
-        """Simulate this many successive times between departures, after a warm-up."""
+        """Simulate successive times between departures, after a warm-up.
+
+        Parameters
+        ----------
+        customers : int
+            The number of gaps wanted.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same gaps.
+
+        Returns
+        -------
+        numpy.ndarray
+            The gaps, in their order.
+
+        Raises
+        ------
+        UnstableError
+            If the queue grows without end.
+        """
         from labkit.simulation.trace import departure_gaps, trace_length
 
-        self._require_stable()
-        return departure_gaps(self._traffic(), trace_length(customers), stream_seed(seed))
+        choice.require_stable(self._parameters)
+        return departure_gaps(self._parameters, trace_length(customers), stream_seed(seed))
 
     def output_correlation(self, lag: ArrayLike = 1) -> Any:
-        """Return the exact correlation of times between departures that lie `lag` places apart."""
+        """Find the exact correlation of two times between departures.
+
+        Parameters
+        ----------
+        lag : int or array_like
+            How many places apart the two gaps lie; 1 means neighbours.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The correlation at each lag.
+
+        Raises
+        ------
+        UnstableError
+            If the queue grows without end.
+        NoExactSolution
+            Unless the queue is M|G|1|n, M|M|m or M|G|∞. Use `output_gaps` then.
+        """
         from labkit.queues.solvers.output import output_correlation
 
-        self._require_stable()
-        return output_correlation(self._independent("output_correlation"), lag)
-
-    @property
-    def _group(self) -> Batch | None:
-        return cast(Batch | None, self.batch)  # checked on construction
-
-    @property
-    def _inputs(self) -> tuple[Times, Times]:
-        return simplest(self.arrivals), simplest(self.service)
-
-    @property
-    def _is_dependent(self) -> bool:
-        return any(isinstance(times, DependentSequence) for times in self._inputs)
-
-    def _independent(self, method: str) -> "Queue":
-        """Return this queue with plain laws, which is all that the exact methods know."""
-        if self._is_dependent:
-            raise NoExactSolution(
-                f"{method}() needs independent times, unlike those of {self.notation}: "
-                "use simulate(), trace() or output_gaps()."
-            )
-        arrivals, service = self._inputs
-        if arrivals is self.arrivals and service is self.service:
-            return self
-        return replace(self, arrivals=arrivals, service=service)
-
-    def _simulator(self, customers: int | None, state: int | None) -> "StationSimulator":
-        from labkit.simulation.models.station.measures import StationSimulator
-
-        return StationSimulator(self._traffic(), self.load, self._is_stable(), customers, state)
-
-    def _traffic(self) -> "QueueParameters":
-        from labkit.simulation.models.station.parameters import QueueParameters
-
-        return QueueParameters(
-            *self._inputs, self.servers, self.waiting_places, self.sources, self._group
-        )
-
-    def _is_stable(self) -> bool:
-        if self.waiting_places < math.inf or self.servers == math.inf or self.sources:
-            return True
-        if self.load < FULL_LOAD:
-            return True
-        # Clockwork keeps up at load exactly 1.
-        steady = self.arrivals.variance == self.service.variance == 0 and not self.batch
-        return steady and self.load * FULL_LOAD <= 1
-
-    def _require_stable(self) -> None:
-        if not self._is_stable():
-            raise UnstableError(
-                f"At load {self.load:.6g} the queue of {self.notation} grows without end: "
-                "bring the load below 1, add servers or limit the waiting places."
-            )
+        choice.require_stable(self._parameters)
+        choice.require_independent(self._parameters, "output_correlation")
+        return output_correlation(self._parameters, lag)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows: list[tuple[str, object]] = [
@@ -203,3 +318,26 @@ class Queue(StationWithLine):
             rows.append(("group size", repr(self.batch)))
         rows.append(("offered traffic" if self.servers == math.inf else "load", self.load))
         return f"Queue {self.notation}", rows, ()
+
+
+def parameters_of(queue: object) -> QueueParameters:
+    """Return the plain description of a queue that a user passed to a function.
+
+    Parameters
+    ----------
+    queue : Queue
+        The user's argument, not yet checked.
+
+    Returns
+    -------
+    QueueParameters
+        What the solvers take.
+
+    Raises
+    ------
+    ArgumentError
+        If the argument is not a `Queue`.
+    """
+    if not isinstance(queue, Queue):
+        raise ArgumentError(f"queue must be a Queue, not {queue!r:.80}.")
+    return queue._parameters

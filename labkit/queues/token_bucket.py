@@ -13,14 +13,16 @@ from labkit.arguments import FULL_LOAD, Seed
 from labkit.chains import DiscreteChain, Rate
 from labkit.display import Rows, Tabular
 from labkit.errors import ModelError, UnstableError
+from labkit.queues.model import Station
 from labkit.queues.solvers.birth_death import MAX_STATES, BirthDeathSolution
 from labkit.queues.solvers.solution import measure_table
-from labkit.simulation.run import Run, run_length
+from labkit.simulation.models.token_bucket.parameters import TokenBucketParameters
+from labkit.simulation.run import Run
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from labkit.simulation.models.token_bucket import TokenBucketSimulator
+    from labkit.simulation.models.token_bucket.measures import TokenBucketSimulator
 
 _MEANINGS = {
     "loss_probability": "share of cells that find no token and no room",
@@ -34,18 +36,13 @@ _MEANINGS = {
 
 
 @dataclass(frozen=True)
-class TokenBucket(Tabular):
+class TokenBucket(TokenBucketParameters, Station):
     """A gate that lets a cell pass only together with a token.
 
     Each slot brings a token with `token_chance` and a cell with `cell_chance`, independently.
     Up to `bucket` unused tokens and `buffer` waiting cells are kept. The state is the *balance*:
     tokens less waiting cells.
     """
-
-    token_chance: float
-    cell_chance: float
-    bucket: int
-    buffer: float = math.inf
 
     def __post_init__(self) -> None:
         for name in ("token_chance", "cell_chance"):
@@ -54,11 +51,6 @@ class TokenBucket(Tabular):
                 raise ModelError(f"{name} is a chance per slot, above 0 and below 1, not {chance}.")
             self.__dict__[name] = chance
         self.__dict__["bucket"], self.__dict__["buffer"] = _sizes(self.bucket, self.buffer)
-
-    @property
-    def load(self) -> float:
-        """Cells offered per token."""
-        return self.cell_chance / self.token_chance
 
     def with_load(self, rho: float) -> "TokenBucket":
         """Return the same gate with the cells' chance set to this load."""
@@ -88,16 +80,14 @@ class TokenBucket(Tabular):
 
     def simulate(self, cycles: int, seed: Seed = None) -> Run:
         """Simulate this many regeneration cycles, slot by slot."""
-        return Run(self.simulator(), *run_length(cycles, None), seed, self.solve)
+        return self._run(cycles, None, seed)
 
     def simulator(self) -> "TokenBucketSimulator":
         """Return the source of cycles behind `simulate`."""
-        from labkit.simulation.models.token_bucket import TokenBucketSimulator
+        from labkit.simulation.models.token_bucket.measures import TokenBucketSimulator
 
         self.solve()  # refuses an unstable gate
-        home = self.bucket if self.load <= 1 else -int(self.buffer)
-        chances = self.token_chance, self.cell_chance
-        return TokenBucketSimulator(*chances, self.bucket, self.buffer, home)
+        return TokenBucketSimulator(self)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         return "Token bucket", [*self.__dict__.items(), ("load", self.load)], ()
@@ -156,7 +146,7 @@ def shape_traffic(
     """
     import pandas as pd
 
-    from labkit.simulation.models.token_bucket import shape
+    from labkit.simulation.models.token_bucket.loop import TokenBucketState
 
     bucket, buffer = _sizes(bucket, buffer)
     counts = {"cells": arguments.durations("cells", cells)}
@@ -167,7 +157,8 @@ def shape_traffic(
         whole = (values % 1 == 0) & (values <= 1e9)
         arguments.require_each(name, values, whole, "a whole number up to 10⁹")
         counts[name] = values.astype(np.int64)
-    sent, lost, balance = shape(*counts.values(), bucket, float(buffer), bucket)
+    state = TokenBucketState(bucket, buffer, balance=bucket)
+    sent, lost, balance = state.advance(counts["cells"], counts["tokens"])
     table = counts | {"sent": sent, "lost": lost, "balance": balance}
     return pd.DataFrame(table).rename_axis("slot")
 

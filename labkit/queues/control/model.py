@@ -21,6 +21,9 @@ from labkit.queues.control.regimes import relaxations_of
 from labkit.queues.control.search import EdgeWarning, ThresholdSearch, relative_gain
 from labkit.queues.control.solution import ControlSolution, sojourn_and_shares
 from labkit.queues.model import StationWithLine
+from labkit.simulation.models.controlled.parameters import (
+    ControlledParameters,
+)
 from labkit.simulation.models.controlled.prices import prices
 from labkit.simulation.run import stream_seed
 
@@ -28,7 +31,6 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     import pandas as pd
 
     from labkit.simulation.models.controlled.measures import ControlledSimulator
-    from labkit.simulation.models.controlled.parameters import ControlledParameters
 
 
 class ThresholdModel(StationWithLine):
@@ -125,19 +127,19 @@ class ThresholdModel(StationWithLine):
             raise ArgumentError(f"candidates must list at least one policy, not {candidates!r}.")
         self._require_stable()
         policies = [threshold_tuple(policy, len(self.loads)) for policy in given]
-        return compare(self._plant(), policies, priced, customers, seed, common, confidence)
+        return compare(self._parameters(), policies, priced, customers, seed, common, confidence)
 
     def path(self, customers: int, seed: Seed = None) -> "pd.DataFrame":
         """Simulate from an empty system; return `time`, `in_system`, `mode` and `down` by event."""
-        from labkit.simulation.models.controlled.parameters import path_of
+        from labkit.simulation.models.controlled.path import path_of
 
-        return path_of(self._plant(), customers, stream_seed(seed))
+        return path_of(self._parameters(), customers, stream_seed(seed))
 
     @abstractmethod
     def _chain(self, size: int) -> LevelChain: ...
 
     @abstractmethod
-    def _plant(self) -> "ControlledParameters": ...
+    def _parameters(self) -> ControlledParameters: ...
 
     @abstractmethod
     def _only(self, mode: int) -> Self: ...
@@ -145,11 +147,17 @@ class ThresholdModel(StationWithLine):
     @abstractmethod
     def _with_arrivals_faster(self, factor: float) -> Self: ...
 
-    def _simulator(self, customers: int | None, state: int | None) -> "ControlledSimulator":
+    def simulator(
+        self, customers: int | None = None, regeneration_state: int | None = None
+    ) -> "ControlledSimulator":
         from labkit.simulation.models.controlled.measures import ControlledSimulator
 
+        if customers is None:  # the cycles of an unstable station may never end
+            self._require_stable()
         stable, slow = self.load < FULL_LOAD, partial(relaxations_of, self)
-        return ControlledSimulator(self._plant(), stable, customers, state, slow, self._mode_names)
+        return ControlledSimulator(
+            self._parameters(), stable, customers, regeneration_state, slow, self._mode_names
+        )
 
     def _with(self: Any, **changes: object) -> Any:
         return replace(self, **changes)

@@ -5,7 +5,7 @@ are independent of the past, so gap 0 bears on gap m only through the chance of 
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,14 +16,12 @@ from labkit.errors import ModelError, NoExactSolution
 from labkit.numerics.gth import stationary_law
 from labkit.progress import progress
 from labkit.queues.solvers.pollaczek_khinchine import PollaczekKhinchineSolution
-
-if TYPE_CHECKING:
-    from labkit.queues.queue import Queue
+from labkit.simulation.models.station.parameters import QueueParameters
 
 MAX_LAG = MAX_PLACES = 2_000
 
 
-def output_correlation(queue: "Queue", lag: ArrayLike) -> Any:
+def output_correlation(queue: QueueParameters, lag: ArrayLike) -> Any:
     """Return the correlation of two gaps in the output of a stable queue."""
     poisson = queue.arrivals.is_exponential and not (queue.batch or queue.sources)
     burke = queue.service.is_exponential and queue.waiting_places == math.inf
@@ -43,7 +41,7 @@ def output_correlation(queue: "Queue", lag: ArrayLike) -> Any:
     return arguments.at_counts(correlations, np.abs(arguments.points("lag", lag)))
 
 
-def _single_server(queue: "Queue", last: int) -> Array:
+def _single_server(queue: QueueParameters, last: int) -> Array:
     """Return the correlations at lags 0 … last. The unit of time is the mean gap of the input."""
     rate, room = 1 / queue.arrivals.mean, queue.waiting_places
     if MAX_PLACES < room < math.inf:

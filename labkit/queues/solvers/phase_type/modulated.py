@@ -5,23 +5,21 @@ the next service to start, and the pattern of the busy servers' phases.
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution, Phases
-from labkit.distributions.dependent import MarkovModulated, Times, simplest
+from labkit.distributions.dependent import MarkovModulated, Times
 from labkit.errors import ModelError, NoExactSolution
 from labkit.numerics.rate_matrix import leaving, rate_matrix
 from labkit.numerics.uniformisation import propagate
 from labkit.progress import progress
-from labkit.queues.solvers.phase_type.level_blocks import BusyServers, floor_weights
+from labkit.queues.solvers.phase_type.levels import BusyServers, floor_weights
 from labkit.queues.solvers.solution import QueueSolution
-
-if TYPE_CHECKING:
-    from labkit.queues.queue import Queue
+from labkit.simulation.models.station.parameters import QueueParameters
 
 MAX_LEVEL_SIZE = 600
 MAX_SERVERS = 200
@@ -61,9 +59,9 @@ class _Modes(NamedTuple):
         return block_diag(*initials), block_diag(*moves), block_diag(*exits).T
 
 
-def solve_modulated(queue: "Queue") -> QueueSolution:
+def solve_modulated(queue: QueueParameters) -> QueueSolution:
     """Solve a stable queue with a dependent input, if that can be done."""
-    gaps, services = _Modes.of(simplest(queue.arrivals)), _Modes.of(simplest(queue.service))
+    gaps, services = _Modes.of(queue.arrivals), _Modes.of(queue.service)
     plain = queue.servers < queue.waiting_places == math.inf and not (queue.batch or queue.sources)
     # Two periodic chains may keep their offset for ever, and then the start matters.
     if not (gaps and services and plain) or (gaps.is_periodic and services.is_periodic):

@@ -11,7 +11,7 @@ from labkit.distributions import Distribution
 from labkit.numerics.rate_matrix import leaving
 from labkit.numerics.uniformisation import propagate
 from labkit.progress import progress
-from labkit.queues.solvers.phase_type.level_blocks import LevelBlocks, floor_weights
+from labkit.queues.solvers.phase_type.levels import LevelProcess, floor_weights
 from labkit.queues.solvers.solution import QueueSolution, entries
 
 
@@ -27,8 +27,8 @@ class VectorBirthDeathSolution(QueueSolution):
     def __init__(
         self, arrivals: Distribution, service: Distribution, servers: int, waiting_places: float
     ) -> None:
-        blocks = LevelBlocks(arrivals, service, servers, waiting_places)
-        self._servers, self._crew = servers, blocks.crews[-1]
+        blocks = LevelProcess(arrivals, service, servers, waiting_places)
+        self._servers, self._crew = servers, blocks.busy_servers[-1]
         self._unlimited = waiting_places == math.inf
         floor, stays = blocks.fold()
         time, seen = _unfold(floor, stays[: servers if self._unlimited else None], blocks.gap.exits)
@@ -116,7 +116,7 @@ class VectorBirthDeathSolution(QueueSolution):
         return 1 - left.sum(axis=1) / self.throughput
 
 
-def with_endless_servers(arrivals: Distribution, service: Distribution) -> QueueSolution:
+def solve_infinite_servers(arrivals: Distribution, service: Distribution) -> QueueSolution:
     """Solve PH|PH|∞ as a loss system so large that its loss is below rounding."""
     traffic = service.mean / arrivals.mean
     servers = math.ceil(traffic + 6 * math.sqrt(traffic) + 8)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +17,8 @@ from labkit.distributions.counts import Groups
 from labkit.errors import ModelError, NoExactSolution
 from labkit.numerics.uniformisation import propagate
 from labkit.progress import progress
-from labkit.queues.solvers.phase_type.level_blocks import LevelBlocks
-
-if TYPE_CHECKING:
-    from labkit.queues.queue import Queue
+from labkit.queues.solvers.phase_type.levels import LevelProcess
+from labkit.simulation.models.station.parameters import QueueParameters
 
 MAX_STATES = 200_000
 MAX_VALUES = 100_000_000  # times × states
@@ -52,7 +50,7 @@ class QueueTransient(Tabular):
         return "Transient solution", rows[:: -(-len(rows) // 12)], header
 
 
-def transient(queue: "Queue", times: ArrayLike, start: int) -> QueueTransient:
+def transient(queue: QueueParameters, times: ArrayLike, start: int) -> QueueTransient:
     """Cut the chain off ever higher, until next to nothing passes the cut by the last time."""
     times, start = checked_times("times", times), arguments.whole("start", start)
     capacity = min(queue.servers + queue.waiting_places, queue.sources or math.inf)
@@ -86,13 +84,13 @@ def transient(queue: "Queue", times: ArrayLike, start: int) -> QueueTransient:
 
 
 def _exponential_chain(
-    queue: "Queue", start: int, last: int, full: bool
+    queue: QueueParameters, start: int, last: int, full: bool
 ) -> tuple[Any, Array, Array]:
     """Return the generator, the first law and where each level begins."""
     k = np.arange(last + 1)
     arrivals = (queue.sources - k if queue.sources else np.ones(last + 1)) / queue.arrivals.mean
     deaths = np.minimum(k, queue.servers) / queue.service.mean
-    chances = Groups(queue._group).pmf(last + 1)
+    chances = Groups(queue.batch).pmf(last + 1)
     sizes = np.flatnonzero(chances)
     if len(sizes) * last > 100 * MAX_STATES:
         raise ModelError(f"{len(sizes):,} group sizes in {last:,} states are past the limit.")
@@ -104,16 +102,18 @@ def _exponential_chain(
     return generator - sparse.diags_array(arrivals + deaths), 1.0 * (k == start), k
 
 
-def _phase_chain(queue: "Queue", start: int, last: int, full: bool) -> tuple[Any, Array, Array]:
+def _phase_chain(
+    queue: QueueParameters, start: int, last: int, full: bool
+) -> tuple[Any, Array, Array]:
     """The same, for a start at which the gap and every service have just begun."""
     servers = int(min(queue.servers, last + 1))
     places = queue.waiting_places if servers == queue.servers else math.inf
-    blocks = LevelBlocks(queue.arrivals, queue.service, servers, places)
+    blocks = LevelProcess(queue.arrivals, queue.service, servers, places)
     sizes = [len(blocks.states(level)) for level in range(min(last, servers) + 1)]
     sizes += sizes[-1:] * (last + 1 - len(sizes))
     _check_size(sum(sizes), 1)
     pattern = np.ones(1)
-    for crew in blocks.crews[1 : start + 1]:
+    for crew in blocks.busy_servers[1 : start + 1]:
         pattern = pattern @ crew.start
     levels, first = np.cumsum([0, *sizes[:-1]]), np.zeros(sum(sizes))
     first[levels[start] :][: sizes[start]] = np.kron(blocks.gap.initial, pattern)

@@ -2,23 +2,18 @@
 
 import math
 from functools import cache, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from labkit import arguments
-from labkit.arguments import FULL_LOAD, Array
+from labkit.arguments import Array
 from labkit.distributions.base import Distribution, Phases
-from labkit.errors import ModelError, UnstableError
+from labkit.errors import ModelError
 from labkit.numerics import rate_matrix
-from labkit.numerics.rate_matrix import Factors, Iteration, leaving
+from labkit.numerics.rate_matrix import Factors, leaving
 from labkit.progress import progress
-from labkit.queues.model import require_queue
-
-if TYPE_CHECKING:
-    from labkit.chains import ContinuousChain
-    from labkit.queues.queue import Queue
 
 MAX_LEVEL_SIZE = 2_000
 MAX_LEVELS = 100_000
@@ -55,7 +50,7 @@ def _patterns(busy: int, phases: int) -> list[tuple[int, ...]]:
 
 
 @lru_cache(maxsize=1)  # a curve against load changes only the arrivals
-def _crews(service: Distribution, servers: int) -> list[BusyServers]:
+def _busy_servers(service: Distribution, servers: int) -> list[BusyServers]:
     phases = service.phases()
     return [BusyServers(phases, busy) for busy in progress(range(servers + 1), "levels")]
 
@@ -73,7 +68,7 @@ def floor_weights(rates: Array) -> Array:
     return np.maximum(np.linalg.solve(balance.T, np.eye(len(balance))[0]), 0)
 
 
-class LevelBlocks:
+class LevelProcess:
     """The generator of a phase-type queue, cut into levels by the number of customers.
 
     A state is (customers, arrival phase, pattern). Phases count from 0, and an Erlang law passes
@@ -86,24 +81,12 @@ class LevelBlocks:
         self.servers, self.capacity = servers, servers + waiting_places
         _check_size(arrivals.phase_count, service.phase_count, servers, self.capacity)
         self.gap = arrivals.phases()
-        self.crews = _crews(service, servers)
+        self.busy_servers = _busy_servers(service, servers)
         self._factors = cache(self._build_factors)
-
-    @classmethod
-    def of(cls, queue: "Queue") -> "LevelBlocks":
-        """Return the blocks of a queue with two phase-type laws."""
-        require_queue(queue)
-        queue = queue._independent("LevelBlocks.of")
-        if queue.batch or queue.sources or queue.servers == math.inf:
-            raise ModelError(
-                "Level blocks need single arrivals from an endless population and a finite "
-                f"number of servers, unlike {queue.notation}."
-            )
-        return cls(queue.arrivals, queue.service, int(queue.servers), queue.waiting_places)
 
     def states(self, level: int) -> list[tuple[int, ...]]:
         """Return the states of a level in the blocks' order, with each pattern written out."""
-        patterns = self.crews[min(self._level(level), self.servers)].patterns
+        patterns = self.busy_servers[min(self._level(level), self.servers)].patterns
         return [(level, phase, *p) for phase in range(len(self.gap.exits)) for p in patterns]
 
     def block(self, row: int, column: int) -> Array:
@@ -149,32 +132,6 @@ class LevelBlocks:
         )
         return sparse.block_array(grid, format="csr")
 
-    def chain(self) -> "ContinuousChain":
-        """Return a queue with finite room as one chain, to draw or to solve directly."""
-        from labkit.chains import ContinuousChain
-
-        generator = self.generator()
-        states = [state for level in range(int(self.capacity) + 1) for state in self.states(level)]
-        return ContinuousChain(generator, states)
-
-    def drift(self) -> tuple[float, float]:
-        """Return the mean rates up and down in a long queue, which is stable if up is less."""
-        return rate_matrix.drift(*self.repeating())
-
-    def rate_matrix(self) -> Array:
-        """Return R, with π(k+1) = π(k) R for k ≥ m when the room is unlimited."""
-        self._require_downward_drift()
-        return rate_matrix.rate_matrix(*self.repeating())
-
-    def iterate(self, method: str, tolerance: float = 1e-6, max_steps: int = 100_000) -> Iteration:
-        """Approach R by the "natural", "folded", "averaged" or "doubling" iteration."""
-        self._require_downward_drift()
-        return rate_matrix.iterate(*self.repeating(), method, tolerance, max_steps)
-
-    def level_matrices(self) -> list[Array]:
-        """Return D₁, D₂, … with π(k) = π(k−1) D_k. With unlimited room the last one is R."""
-        return [self.factors(k + 1)[0][0] @ stay for k, stay in enumerate(self.fold()[1])]
-
     def fold(self) -> tuple[Array, list[Array]]:
         """Fold the levels away from the top down.
 
@@ -200,8 +157,28 @@ class LevelBlocks:
         """
         return self._factors(min(level, self.servers + 1))
 
+    def arrival_rates(self, level: int) -> Array:
+        """Return the first factor of the block that leads up from a level.
+
+        Parameters
+        ----------
+        level : int
+            The number of customers that an arrival finds.
+
+        Returns
+        -------
+        numpy.ndarray
+            The rate of arrivals in each state (row), by the pattern that they find (column).
+        """
+        up, _, _ = self.factors(level + 1)
+        return up[0]
+
     def _build_factors(self, level: int) -> tuple[Factors, Array, Factors]:
-        crew, gap, queued = self.crews[min(level, self.servers)], self.gap, level > self.servers
+        crew, gap, queued = (
+            self.busy_servers[min(level, self.servers)],
+            self.gap,
+            level > self.servers,
+        )
         same_gap, same_crew = np.eye(len(gap.exits)), np.eye(len(crew.moves))
         joins = same_crew if queued else crew.start
         follows = crew.start if queued else np.eye(len(crew.start))
@@ -215,14 +192,6 @@ class LevelBlocks:
         if arguments.whole("level", level) > self.capacity:
             raise ModelError(f"level must be at most m + n = {self.capacity}, not {level}.")
         return int(level)
-
-    def _require_downward_drift(self) -> None:
-        up, down = self.drift()
-        if up >= down * FULL_LOAD:
-            raise UnstableError(
-                f"At load {up / down:.6g} a long queue does not drift down, so there is no "
-                "stationary regime and no R: bring the load below 1."
-            )
 
 
 def _check_size(arrival_phases: int, service_phases: int, servers: int, capacity: float) -> None:

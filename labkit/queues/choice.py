@@ -1,0 +1,148 @@
+"""Which exact method applies to which queue.
+
+`solve` tries the methods from the simplest to the most general. A method with closed formulas
+comes first, because it is the fastest and the most accurate.
+"""
+
+import math
+
+from labkit.errors import NoExactSolution, UnstableError
+from labkit.queues.solvers.birth_death import BirthDeathSolution, InfiniteServerSolution
+from labkit.queues.solvers.gi_m_m import GIMmSolution
+from labkit.queues.solvers.phase_type.vector_birth_death import (
+    VectorBirthDeathSolution,
+    solve_infinite_servers,
+)
+from labkit.queues.solvers.pollaczek_khinchine import PollaczekKhinchineSolution
+from labkit.queues.solvers.solution import QueueSolution
+from labkit.simulation.models.station.parameters import QueueParameters
+
+_FEW_PHASES = 400  # with more pairs of phases, Lindley's equation solves PH|PH|1 sooner
+
+
+def solve(queue: QueueParameters) -> QueueSolution:
+    """Solve a queue by the best method that applies.
+
+    Parameters
+    ----------
+    queue : QueueParameters
+        A stable queue.
+
+    Returns
+    -------
+    QueueSolution
+        The stationary measures. Its `method` names the method that was chosen.
+
+    Raises
+    ------
+    NoExactSolution
+        If no method applies.
+    """
+    if queue.sequences:
+        from labkit.queues.solvers.phase_type.modulated import solve_modulated
+
+        return solve_modulated(queue)
+
+    arrivals, service, servers = queue.arrivals, queue.service, queue.servers
+    can_grow = queue.waiting_places == math.inf and servers < math.inf and not queue.sources
+    is_mg1 = can_grow and servers == 1 and arrivals.is_exponential
+    if is_mg1 and (queue.batch or not service.is_exponential):
+        return PollaczekKhinchineSolution(1 / arrivals.mean, service, queue.batch)
+    if queue.batch:
+        raise _no_method(queue)
+    if arrivals.is_exponential and servers == math.inf and not queue.sources:
+        return InfiniteServerSolution(1 / arrivals.mean, service.mean)
+
+    # Where nobody ever waits, only the mean of the service law matters.
+    nobody_waits = queue.waiting_places == 0 or (queue.sources or math.inf) <= servers
+    if arrivals.is_exponential and (service.is_exponential or (nobody_waits and service.mean)):
+        solution = BirthDeathSolution(
+            1 / arrivals.mean, 1 / service.mean, servers, queue.waiting_places, queue.sources
+        )
+        if not service.is_exponential:
+            solution.method = "insensitivity to the service law"
+        return solution
+    if can_grow and service.is_exponential:
+        return GIMmSolution(arrivals, 1 / service.mean, int(servers))
+
+    phases = arrivals.phase_count * service.phase_count  # 0 unless both laws are phase-type
+    if can_grow and servers == 1 and not 0 < phases <= _FEW_PHASES:
+        from labkit.queues.solvers.lindley.solution import LindleySolution
+
+        return LindleySolution(arrivals, service)
+    if phases and not queue.sources:
+        if servers == math.inf:
+            return solve_infinite_servers(arrivals, service)
+        return VectorBirthDeathSolution(arrivals, service, int(servers), queue.waiting_places)
+    raise _no_method(queue)
+
+
+def require_stable(queue: QueueParameters) -> None:
+    """Refuse a queue that has no stationary regime.
+
+    Parameters
+    ----------
+    queue : QueueParameters
+        Any queue.
+
+    Raises
+    ------
+    UnstableError
+        If the queue grows without end. The message gives the load.
+    """
+    if not queue.is_stable:
+        raise UnstableError(
+            f"At load {queue.load:.6g} the queue of {queue.notation} grows without end: "
+            "bring the load below 1, add servers or limit the waiting places."
+        )
+
+
+def require_independent(queue: QueueParameters, method: str) -> None:
+    """Refuse a queue whose gaps or services depend on earlier ones.
+
+    Parameters
+    ----------
+    queue : QueueParameters
+        Any queue.
+    method : str
+        The name of the method that the user called, for the message.
+
+    Raises
+    ------
+    NoExactSolution
+        If either input is a dependent sequence.
+    """
+    if queue.sequences:
+        raise NoExactSolution(
+            f"{method}() needs independent times, unlike those of {queue.notation}: "
+            "use simulate(), trace() or output_gaps()."
+        )
+
+
+def require_model(queue: QueueParameters, model: str, fits: bool = True) -> None:
+    """Refuse a queue that is not the classical model for which a method was made.
+
+    Parameters
+    ----------
+    queue : QueueParameters
+        Any queue.
+    model : str
+        The model in Kendall's notation, such as "M|G|1", for the message.
+    fits : bool
+        Whether the laws, the servers and the groups are those of the model.
+
+    Raises
+    ------
+    NoExactSolution
+        If `fits` is false, or the queue has dependent times, sources or a limited room.
+    """
+    if not fits or queue.sequences or queue.sources or queue.waiting_places < math.inf:
+        raise NoExactSolution(
+            f"This method is for {model} with independent times and unlimited room, "
+            f"not for {queue.notation}: use simulate()."
+        )
+
+
+def _no_method(queue: QueueParameters) -> NoExactSolution:
+    """Return the error for a queue that can only be simulated."""
+    return NoExactSolution(f"labkit has no exact method for {queue.notation}: use simulate().")
