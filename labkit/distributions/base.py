@@ -16,7 +16,17 @@ MAX_COUNTS = 1_000_000
 
 
 class Phases(NamedTuple):
-    """A phase-type form: where to start, the rates between phases, and the rates of finishing."""
+    """A phase-type form: a law as the time to pass through exponential phases.
+
+    Attributes
+    ----------
+    initial : ndarray
+        The probability of starting in each phase.
+    moves : ndarray
+        The rates from phase to phase, with zeros on the diagonal.
+    exits : ndarray
+        The rate of finishing from each phase.
+    """
 
     initial: Array
     moves: Array
@@ -24,7 +34,25 @@ class Phases(NamedTuple):
 
 
 class Distribution(ABC):
-    """The law of a duration X ≥ 0. Laws are immutable and compare by value."""
+    """The law of a duration X ≥ 0: the base class of `Exponential`, `Erlang` and the others.
+
+    Laws are immutable and compare by value. Wherever a model takes a law, it also takes a frozen
+    continuous `scipy.stats` law that is never below 0 and has a finite mean.
+
+    Attributes
+    ----------
+    mean : float
+        E[X], in any unit of time. All laws of one model must use the same unit.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.Uniform(1, 3)
+    >>> isinstance(law, lk.Distribution)
+    True
+    >>> law.mean, round(law.cv, 4), law.cdf(1.5)
+    (2.0, 0.2887, 0.25)
+    """
 
     mean: float
 
@@ -59,39 +87,137 @@ class Distribution(ABC):
         return 0
 
     def phases(self) -> Phases:
-        """Return the law as a passage through exponential phases."""
+        """Return the law as a passage through exponential phases.
+
+        Returns
+        -------
+        Phases
+            The start probabilities, the rates between phases, and the rates of finishing.
+
+        Raises
+        ------
+        ModelError
+            If the law is not phase-type, that is, if `phase_count` is 0.
+        """
         raise ModelError(f"{self} is not phase-type. fit_moments(mean, cv) gives a law that is.")
 
     def moment(self, k: int) -> float:
-        """Return the raw moment E[X^k]."""
+        """Return the raw moment E[X^k].
+
+        Parameters
+        ----------
+        k : int
+            The order, 0 or more.
+
+        Returns
+        -------
+        float
+            The moment, or `inf` if the tail is too heavy for it to exist.
+        """
         order = arguments.whole("k", k)
         return float(self._moment(order)) if order else 1.0
 
     def cdf(self, t: ArrayLike) -> Any:
-        """Return P(X ≤ t)."""
+        """Return the distribution function P(X ≤ t).
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times. The result is 0 before time 0.
+
+        Returns
+        -------
+        float or ndarray
+            A probability for each time.
+        """
         return arguments.at_times(self._cdf, t)
 
     def lst(self, s: ArrayLike) -> Any:
-        """Return the Laplace–Stieltjes transform E[exp(−sX)]; `s` may be complex.
+        """Return the Laplace–Stieltjes transform E[exp(−sX)].
 
-        Where the integral diverges, this is its analytic continuation.
+        Where the integral diverges, a law with a closed form gives its analytic continuation.
+
+        Parameters
+        ----------
+        s : float, complex or array_like
+            Points, in units of 1/time.
+
+        Returns
+        -------
+        float, complex or ndarray
+            The transform at each point.
+
+        Raises
+        ------
+        ModelError
+            If Re s is below 0 for a lognormal law or a law from SciPy.
         """
         where = np.asarray(s) if np.iscomplexobj(s) else arguments.points("s", s)
         result = self._lst(where.ravel()).reshape(where.shape)
         return result if result.ndim else result.item()
 
     def sample(self, size: int, seed: Seed = None) -> Array:
-        """Return `size` independent draws."""
+        """Draw independent values.
+
+        Parameters
+        ----------
+        size : int
+            The number of values.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same values.
+
+        Returns
+        -------
+        ndarray
+            A vector of `size` durations.
+        """
         return self._sample(arguments.whole("size", size), arguments.generator(seed))
 
     def with_mean(self, mean: float) -> "Distribution":
-        """Return the law of the same shape, stretched in time to this mean."""
+        """Multiply all times by one factor, so that the law gets another mean.
+
+        Parameters
+        ----------
+        mean : float
+            The new mean, above 0.
+
+        Returns
+        -------
+        Distribution
+            A law of the same kind, with the same coefficient of variation.
+
+        Raises
+        ------
+        ModelError
+            If the law is always 0.
+        """
         if self.mean == 0:
             raise ModelError(f"{self} is always 0, so it cannot be stretched to mean {mean}.")
         return self._with_mean(arguments.positive("mean", mean))
 
     def poisson_counts(self, rate: float, size: int) -> Array:
-        """Return the chances of 0 … size−1 events of a Poisson stream during X."""
+        """Return the law of the number of Poisson events during X.
+
+        The probability of k events is E[(λX)^k exp(−λX)]/k!. With X the service time, these numbers
+        fill the rows of the embedded chain of M|G|1.
+
+        Parameters
+        ----------
+        rate : float
+            The rate λ of the Poisson stream, 0 or more.
+        size : int
+            How many probabilities to compute, at most 1,000,000.
+
+        Returns
+        -------
+        ndarray
+            The probabilities of 0 … size−1 events.
+
+        Raises
+        ------
+        ModelError
+            If `size` is past the limit.
+        """
         rate, size = arguments.non_negative("rate", rate), arguments.whole("size", size)
         if size > MAX_COUNTS:
             raise ModelError(f"size is {size:,}, past the limit of {MAX_COUNTS:,} counts.")
@@ -101,7 +227,20 @@ class Distribution(ABC):
         return self._poisson_counts(rate, counts)
 
     def poisson_tails(self, rate: float, size: int) -> Array:
-        """Return the chances of more than 0 … size−1 events, each to relative accuracy."""
+        """Return the tail of `poisson_counts`, with correct digits even where it is tiny.
+
+        Parameters
+        ----------
+        rate : float
+            The rate of the Poisson stream, 0 or more.
+        size : int
+            How many probabilities to compute, at most 1,000,000.
+
+        Returns
+        -------
+        ndarray
+            The probabilities of more than 0 … size−1 events during X.
+        """
         counts = self.poisson_counts(rate, size)
         if rate == 0 or size == 0:
             return np.zeros(len(counts))
@@ -109,6 +248,7 @@ class Distribution(ABC):
         return np.cumsum(np.append(last, counts[:0:-1]))[::-1]
 
     def _poisson_tail(self, rate: float, k: int) -> float:
+        """Return the probability of more than k events, for a rate above 0."""
         return max(1 - math.fsum(self.poisson_counts(rate, k + 1)), 0.0)
 
     def _lst_complement(self, s: Array) -> Array:
@@ -138,23 +278,30 @@ class Distribution(ABC):
         return NO_MARKS
 
     @abstractmethod
-    def _moment(self, k: int) -> float: ...
+    def _moment(self, k: int) -> float:
+        """Return E[X^k] for k ≥ 1."""
 
     @abstractmethod
-    def _cdf(self, t: Array) -> Array: ...
+    def _cdf(self, t: Array) -> Array:
+        """Return P(X ≤ t) for finite t ≥ 0. `cdf` clips the result to 0 … 1."""
 
     @abstractmethod
-    def _lst(self, s: Array) -> Array: ...
+    def _lst(self, s: Array) -> Array:
+        """Return the transform at a vector of points."""
 
     @abstractmethod
-    def _sample(self, size: int, rng: np.random.Generator) -> Array: ...
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        """Return `size` independent draws."""
 
     @abstractmethod
-    def _with_mean(self, mean: float) -> "Distribution": ...
+    def _with_mean(self, mean: float) -> "Distribution":
+        """Return the scaled law. The old mean and the new are both above 0."""
 
     @abstractmethod
-    def _poisson_counts(self, rate: float, k: Array) -> Array: ...
+    def _poisson_counts(self, rate: float, k: Array) -> Array:
+        """Return the probabilities of k = 0, 1, … events, for a rate above 0."""
 
     def _freeze(self, **fields: object) -> None:
         """Set the fields of a frozen instance, from its constructor."""
-        self.__dict__.update(fields)
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)

@@ -15,7 +15,28 @@ MAX_GROUP = 1_000_000
 
 @dataclass(frozen=True)
 class GeometricBatch:
-    """Groups of 1, 2, … customers, where each further member comes with chance 1 − 1/mean."""
+    """Groups of 1, 2, … customers, with a geometric law of the size.
+
+    A group has k members with probability (1 − q)·q^(k−1), where q = 1 − 1/mean.
+
+    Parameters
+    ----------
+    mean : float
+        The mean size of a group, from 1 to 1,000,000.
+
+    Raises
+    ------
+    ModelError
+        If the mean is outside these limits.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> pairs = lk.GeometricBatch(mean=2)
+    >>> queue = lk.Queue(lk.Exponential(rate=0.25), lk.Exponential(rate=1), batch=pairs)
+    >>> queue.load, round(queue.solve().mean_in_system, 6)
+    (0.5, 2.0)
+    """
 
     mean: float
 
@@ -26,12 +47,31 @@ class GeometricBatch:
         object.__setattr__(self, "mean", mean)
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
-        """Return the sizes of `size` groups."""
+        """Draw the sizes of groups.
+
+        Parameters
+        ----------
+        size : int
+            The number of groups.
+        rng : numpy.random.Generator
+            The source of random numbers.
+
+        Returns
+        -------
+        ndarray
+            Whole numbers, 1 or more.
+        """
         return rng.geometric(1 / self.mean, size)
 
 
 class ListedBatch(Mapping[int, float]):
-    """An immutable mapping from group size to probability."""
+    """An immutable mapping from group size to probability, in order of size.
+
+    Parameters
+    ----------
+    chances : mapping of int to float
+        Sizes from 1 to 1,000,000, with probabilities that sum to 1. Those of 0 are dropped.
+    """
 
     def __init__(self, chances: Mapping[int, float]) -> None:
         sizes = [arguments.whole("a group size in batch", size, least=1) for size in chances]
@@ -62,7 +102,20 @@ class ListedBatch(Mapping[int, float]):
         return sum(size * share for size, share in self.items())
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
-        """Return the sizes of `size` groups."""
+        """Draw the sizes of groups.
+
+        Parameters
+        ----------
+        size : int
+            The number of groups.
+        rng : numpy.random.Generator
+            The source of random numbers.
+
+        Returns
+        -------
+        ndarray
+            Whole numbers, 1 or more.
+        """
         return rng.choice(list(self), size, p=list(self.values()))
 
 
@@ -76,7 +129,23 @@ def _by_size(chances: Any) -> dict[int, float]:
 
 
 def batch_law(batch: object) -> Batch | None:
-    """Return the law that a `batch` argument stands for; None if customers come one by one."""
+    """Return the law that the `batch` argument of a model stands for.
+
+    Parameters
+    ----------
+    batch : mapping, pandas.Series, GeometricBatch or None
+        A mapping or a Series gives the probability of each size.
+
+    Returns
+    -------
+    GeometricBatch, ListedBatch or None
+        None if customers come one by one.
+
+    Raises
+    ------
+    ModelError
+        If `batch` is of another kind, or its sizes or probabilities are impossible.
+    """
     if batch is None:
         return None
     if labels.is_pandas(batch, "Series"):

@@ -18,7 +18,20 @@ from labkit.progress import progress
 
 @dataclass(frozen=True)
 class Deterministic(Distribution):
-    """Always the same `value`, which may be 0."""
+    """A duration that is always the same: D in Kendall's notation.
+
+    Parameters
+    ----------
+    value : float
+        The duration, 0 or more.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.Deterministic(2)
+    >>> law.cv, law.cdf([1.9, 2]).tolist()
+    (0.0, [0.0, 1.0])
+    """
 
     value: float
 
@@ -39,7 +52,18 @@ class Deterministic(Distribution):
         return "D"
 
     def with_mean(self, mean: float) -> "Deterministic":
-        """Return the constant `mean`; unlike other laws, this works from and to 0."""
+        """Return another constant. Unlike other laws, this works from 0 and to 0.
+
+        Parameters
+        ----------
+        mean : float
+            The new value, 0 or more.
+
+        Returns
+        -------
+        Deterministic
+            The law that is always `mean`.
+        """
         return self._with_mean(arguments.non_negative("mean", mean))
 
     def _with_mean(self, mean: float) -> "Deterministic":
@@ -76,7 +100,22 @@ class Deterministic(Distribution):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Empirical(Distribution):
-    """Each of the observed `samples` with equal chance. The variance divides by n."""
+    """The law that takes each of n observed values with probability 1/n.
+
+    The variance is that of this law, so it divides by n, not by n − 1.
+
+    Parameters
+    ----------
+    samples : array_like
+        At least one duration, each 0 or more. Timedeltas are read as seconds.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.Empirical([1, 1, 2, 4])
+    >>> law.mean, law.variance, law.cdf(2)
+    (2.0, 1.5, 0.75)
+    """
 
     samples: tuple[float, ...]
 

@@ -11,9 +11,31 @@ from labkit.distributions.gamma_mixtures import Erlang, Exponential, HyperErlang
 def fit_moments(mean: float, cv: float) -> Distribution:
     """Return a phase-type law with exactly this mean and coefficient of variation.
 
-    Below cv = 1 it mixes Erlang laws of k − 1 and k stages with one rate; above, it is a
-    two-branch hyperexponential law whose branches carry equal shares of the mean.
-    At cv = 0 it is `Deterministic`.
+    Below cv = 1 the law mixes Erlang laws of k − 1 and k stages with one rate, where 1/k ≤ cv² ≤
+    1/(k − 1). Above 1 it is a hyperexponential law whose two branches carry equal shares of the
+    mean (Tijms, *A First Course in Stochastic Models*, appendix B).
+
+    Parameters
+    ----------
+    mean : float
+        The mean, above 0. With cv = 0 it may be 0.
+    cv : float
+        The standard deviation over the mean, 0 or more. A small one needs about 1/cv² phases.
+
+    Returns
+    -------
+    Distribution
+        `Erlang` or `HyperErlang` below 1, `Exponential` at 1, and `HyperExponential` above. At cv =
+        0 it is `Deterministic`, which is not phase-type.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> lk.fit_moments(mean=2, cv=0.5)
+    Erlang(4, mean=2)
+    >>> law = lk.fit_moments(mean=2, cv=3)
+    >>> law.symbol, round(law.mean, 6), round(law.cv, 6)
+    ('H2', 2.0, 3.0)
     """
     cv = arguments.non_negative("cv", cv)
     if cv == 0:

@@ -56,8 +56,10 @@ class GammaMixture(Distribution):
         stages = shapes.astype(int)
         ends = np.cumsum(stages)
         initial, exits = np.zeros(ends[-1]), np.zeros(ends[-1])
-        initial[ends - stages], exits[ends - 1] = chances, rates
-        return Phases(initial, np.diag((np.repeat(rates, stages) - exits)[:-1], k=1), exits)
+        initial[ends - stages] = chances
+        exits[ends - 1] = rates
+        to_next_stage = np.repeat(rates, stages) - exits
+        return Phases(initial, np.diag(to_next_stage[:-1], k=1), exits)
 
     def _moment(self, k: int) -> float:
         return sum(
@@ -140,7 +142,32 @@ def _mean_and_rate(
 
 @dataclass(frozen=True, init=False, repr=False)
 class Exponential(GammaMixture):
-    """The memoryless law: `Exponential(rate=2)` or `Exponential(mean=0.5)`."""
+    """The memoryless law, P(X > t) = exp(−rate·t): M in Kendall's notation.
+
+    Give exactly one of `rate` and `mean`, by name. As the time between arrivals, this law makes a
+    Poisson stream.
+
+    Parameters
+    ----------
+    *bare
+        Always refused, with a hint: a number without a name could be a rate or a mean.
+    rate : float, optional
+        Events per unit of time, above 0.
+    mean : float, optional
+        The mean duration, 1/rate.
+
+    Raises
+    ------
+    ModelError
+        Unless exactly one number above 0 is given, by name.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.Exponential(rate=2)
+    >>> law.mean, law.cv, round(law.cdf(0.5), 4)
+    (0.5, 1.0, 0.6321)
+    """
 
     rate: float
 
@@ -161,7 +188,33 @@ class Exponential(GammaMixture):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Erlang(GammaMixture):
-    """The sum of k equal exponential stages: `Erlang(3, mean=1)` or `Erlang(3, stage_rate=3)`."""
+    """The sum of k independent exponential stages of one rate: Eₖ in Kendall's notation.
+
+    Its coefficient of variation is 1/√k. Give exactly one of `mean` and `stage_rate`, by name.
+
+    Parameters
+    ----------
+    k : int
+        The number of stages, 1 or more.
+    *bare
+        Always refused, with a hint: a number without a name could be a rate or a mean.
+    mean : float, optional
+        The mean of the whole duration, above 0.
+    stage_rate : float, optional
+        The rate of one stage, k/mean.
+
+    Raises
+    ------
+    ModelError
+        If k is not a whole number above 0, or unless exactly one of the other two is given.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.Erlang(4, mean=2)
+    >>> law.stage_rate, law.cv
+    (2.0, 0.5)
+    """
 
     k: int
     stage_rate: float
@@ -190,7 +243,25 @@ class Erlang(GammaMixture):
 
 @dataclass(frozen=True)
 class Gamma(GammaMixture):
-    """The gamma law, whose coefficient of variation is 1/√shape."""
+    """The gamma law, with a density proportional to t^(shape − 1)·exp(−shape·t/mean).
+
+    Its coefficient of variation is 1/√shape. With a whole shape it is an Erlang law, and so phase-
+    type.
+
+    Parameters
+    ----------
+    shape : float
+        Above 0. Below 1 the law varies more than the exponential one.
+    mean : float
+        The mean duration, above 0.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.Gamma(0.25, mean=3)
+    >>> law.cv, round(law.moment(2), 6)
+    (2.0, 45.0)
+    """
 
     shape: float
     mean: float
@@ -217,19 +288,42 @@ def _rates(name: str, values: ArrayLike) -> Array:
 
 @dataclass(frozen=True, init=False)
 class HyperExponential(GammaMixture):
-    """With probability `probs[i]`, an exponential time of rate `rates[i]`."""
+    """A random choice among exponential laws: Hₖ in Kendall's notation.
+
+    P(X > t) = Σ probs[i]·exp(−rates[i]·t). The coefficient of variation is 1 or more.
+
+    Parameters
+    ----------
+    probs : array_like
+        The probability of each branch. They sum to 1.
+    rates : array_like
+        The rate of each branch, above 0.
+
+    Raises
+    ------
+    ModelError
+        If a number is impossible, or the lists differ in length.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.HyperExponential([0.9, 0.1], [1, 0.1])
+    >>> round(law.mean, 6), round(law.cv, 3)
+    (1.9, 2.245)
+    """
 
     probs: tuple[float, ...]
     rates: tuple[float, ...]
 
     def __init__(self, probs: ArrayLike, rates: ArrayLike) -> None:
         probs = labels.aligned("probs", probs, labels.names_of(rates, probs), zeros=True)
-        chances, speeds = arguments.probabilities("probs", probs), _rates("rates", rates)
-        arguments.same_length(probs=chances, rates=speeds)
+        chances = arguments.probabilities("probs", probs)
+        rates = _rates("rates", rates)
+        arguments.same_length(probs=chances, rates=rates)
         self._freeze(
             probs=tuple(chances.tolist()),
-            rates=tuple(speeds.tolist()),
-            mean=math.fsum(chances / speeds),
+            rates=tuple(rates.tolist()),
+            mean=math.fsum(chances / rates),
         )
 
     @property
@@ -246,7 +340,31 @@ class HyperExponential(GammaMixture):
 
 @dataclass(frozen=True, init=False)
 class HyperErlang(GammaMixture):
-    """With probability `probs[i]`, `stages[i]` exponential stages of rate `stage_rates[i]`."""
+    """A random choice among Erlang laws.
+
+    With enough branches and stages, it comes as close as one likes to any law of a duration.
+
+    Parameters
+    ----------
+    probs : array_like
+        The probability of each branch. They sum to 1.
+    stages : array_like
+        The number of stages in each branch, 1 or more.
+    stage_rates : array_like
+        The rate of one stage in each branch, above 0.
+
+    Raises
+    ------
+    ModelError
+        If a number is impossible, or the lists differ in length.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.HyperErlang([0.5, 0.5], stages=[2, 3], stage_rates=[2, 1])
+    >>> law.mean, law.phase_count
+    (2.0, 5)
+    """
 
     probs: tuple[float, ...]
     stages: tuple[int, ...]
@@ -257,15 +375,16 @@ class HyperErlang(GammaMixture):
         probs = labels.aligned("probs", probs, branches, zeros=True)
         stages = labels.aligned("stages", stages, branches)
         chances = arguments.probabilities("probs", probs)
-        counts, speeds = arguments.numbers("stages", stages), _rates("stage_rates", stage_rates)
+        counts = arguments.numbers("stages", stages)
+        rates = _rates("stage_rates", stage_rates)
         is_count = (counts >= 1) & (counts == np.floor(counts))
         arguments.require_each("stages", counts, is_count, "a whole number, 1 or more")
-        arguments.same_length(probs=chances, stages=counts, stage_rates=speeds)
+        arguments.same_length(probs=chances, stages=counts, stage_rates=rates)
         self._freeze(
             probs=tuple(chances.tolist()),
             stages=tuple(map(int, counts)),
-            stage_rates=tuple(speeds.tolist()),
-            mean=math.fsum(chances * counts / speeds),
+            stage_rates=tuple(rates.tolist()),
+            mean=math.fsum(chances * counts / rates),
         )
 
     @property

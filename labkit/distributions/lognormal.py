@@ -15,7 +15,25 @@ from labkit.progress import progress
 
 @dataclass(frozen=True, init=False, repr=False)
 class LogNormal(Distribution):
-    """The law whose logarithm is normal, given by its own mean and coefficient of variation."""
+    """The law whose logarithm is normal, often a good fit to observed service times.
+
+    The logarithm has the variance σ² = log(1 + cv²) and the mean log(mean) − σ²/2. The transform
+    has no closed form, and is integrated numerically.
+
+    Parameters
+    ----------
+    mean : float
+        The mean of the duration itself, not of its logarithm; above 0.
+    cv : float
+        The duration's standard deviation over its mean, above 0.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.LogNormal(mean=1, cv=2)
+    >>> law.variance, round(law.cdf(1), 3)  # most values are below the mean
+    (4.0, 0.737)
+    """
 
     mean: float
     _cv: float

@@ -14,7 +14,15 @@ from labkit.numerics.marks import Marks
 
 @dataclass(frozen=True)
 class Mixture(Distribution):
-    """With probability `chances[i]`, a draw from `laws[i]`."""
+    """A random choice among laws, such as the law of one value of a modulated sequence.
+
+    Parameters
+    ----------
+    chances : tuple of float
+        Probabilities above 0 that sum to 1. They are not checked.
+    laws : tuple of Distribution
+        The law that goes with each probability.
+    """
 
     chances: tuple[float, ...]
     laws: tuple[Distribution, ...]
@@ -93,11 +101,26 @@ class Mixture(Distribution):
         return draw_each(self.laws, rng.choice(len(self.laws), size, p=self.chances), rng)
 
     def _with_mean(self, mean: float) -> "Mixture":
-        return Mixture(self.chances, stretched(self.laws, mean / self.mean))
+        return Mixture(self.chances, scaled_laws(self.laws, mean / self.mean))
 
 
 def draw_each(laws: tuple[Distribution, ...], picks: Array, rng: np.random.Generator) -> Array:
-    """Return a draw from `laws[i]` for each i in `picks`."""
+    """Draw each value from its own law.
+
+    Parameters
+    ----------
+    laws : tuple of Distribution
+        The laws to choose from.
+    picks : ndarray
+        For each value, an index into `laws`.
+    rng : numpy.random.Generator
+        The source of random numbers.
+
+    Returns
+    -------
+    ndarray
+        A draw from `laws[i]` for each i in `picks`.
+    """
     values = np.full(len(picks), math.nan)
     for index in np.flatnonzero(np.bincount(picks)):
         places = np.flatnonzero(picks == index)
@@ -105,6 +128,19 @@ def draw_each(laws: tuple[Distribution, ...], picks: Array, rng: np.random.Gener
     return values
 
 
-def stretched(laws: tuple[Distribution, ...], factor: float) -> tuple[Distribution, ...]:
-    """Return the laws with all times multiplied by `factor`."""
+def scaled_laws(laws: tuple[Distribution, ...], factor: float) -> tuple[Distribution, ...]:
+    """Multiply the times of several laws by one factor.
+
+    Parameters
+    ----------
+    laws : tuple of Distribution
+        A law that is always 0 stays so.
+    factor : float
+        Above 0.
+
+    Returns
+    -------
+    tuple of Distribution
+        The scaled laws, in the same order.
+    """
     return tuple(law.with_mean(law.mean * factor) if law.mean else law for law in laws)

@@ -17,23 +17,59 @@ _ROUNDING = 2e-14  # a margin this small has no certain sign
 
 @dataclass(frozen=True)
 class GeometricMixture:
-    """With probability `probs[i]`, a count 1, 2, … that goes on with chance `ratios[i]`."""
+    """A random choice among geometric laws on 1, 2, ….
+
+    Attributes
+    ----------
+    probs : tuple of float
+        The probability of each branch.
+    ratios : tuple of float
+        In each branch, the probability that the count goes on to the next number.
+    """
 
     probs: tuple[float, ...]
     ratios: tuple[float, ...]
 
     def pmf(self, k: ArrayLike) -> Any:
-        """Return the chance of the count k."""
+        """Return the probability of a count, Σ probs[i]·(1 − ratios[i])·ratios[i]^(k−1).
+
+        Parameters
+        ----------
+        k : int or array_like
+            Counts. Those below 1 have probability 0.
+
+        Returns
+        -------
+        float or ndarray
+            A probability for each count.
+        """
         ratios = np.array(self.ratios)
 
         def chances(n: Array) -> Array:
-            return (n > 0) * ((1 - ratios) * ratios ** np.maximum(n - 1, 0)[:, None] @ self.probs)
+            branches = (1 - ratios) * ratios ** np.maximum(n - 1, 0)[:, None]
+            return np.where(n > 0, branches @ self.probs, 0.0)
 
         return arguments.at_counts(chances, k)
 
 
 def checked_order(order: object) -> int:
-    """Return the order of a fit."""
+    """Check the order of a fit.
+
+    Parameters
+    ----------
+    order : int
+        The number of branches, from 1 to 10.
+
+    Returns
+    -------
+    int
+        The order as a plain int.
+
+    Raises
+    ------
+    ModelError
+        If it is outside these limits.
+    """
     if (whole := arguments.whole("order", order, least=1)) > MAX_ORDER:
         raise ModelError(f"order is {whole:,}, past the limit of {MAX_ORDER}.")
     return whole
@@ -56,15 +92,43 @@ def _margin(sums: Array, order: int) -> float:
 
 
 def highest_order(sums: Array) -> int:
-    """Return the highest k for which `positive_mixture` solves the first 2k of these sums."""
+    """Find how many branches these sums allow.
+
+    Parameters
+    ----------
+    sums : ndarray
+        The power sums, as for `positive_mixture`.
+
+    Returns
+    -------
+    int
+        The highest k for which `positive_mixture` solves the first 2k sums.
+    """
     orders = range(1, len(sums) // 2 + 1)
     return next((k - 1 for k in orders if _margin(sums, k) <= _ROUNDING), len(orders))
 
 
 def positive_mixture(sums: Array, what: str) -> tuple[Array, Array]:
-    """Solve Σ qᵢ·xᵢʳ = sums[r], r = 0 … 2k − 1, for positive q and x, with x rising.
+    """Solve Σ qᵢ·xᵢʳ = sums[r], r = 0 … 2k − 1, for positive q and x.
 
     This is Gauss's quadrature: the x are the eigenvalues of the pair of Hankel matrices.
+
+    Parameters
+    ----------
+    sums : ndarray
+        2k power sums, of which the first is 1.
+    what : str
+        The name of the mixture, for messages.
+
+    Returns
+    -------
+    weights, nodes : ndarray
+        The q and the x, with x rising.
+
+    Raises
+    ------
+    ModelError
+        If there is no such solution, or double precision cannot find it.
     """
     from scipy.linalg import eigh
 

@@ -16,9 +16,32 @@ from labkit.progress import progress
 
 @dataclass(frozen=True, init=False)
 class PhaseType(Distribution):
-    """Start in phase i with chance `initial[i]`, then move at the rates in `subgenerator`.
+    """The time until a Markov chain leaves its phases: PH in Kendall's notation.
 
-    What a row of the subgenerator lacks of summing to 0 is the rate of finishing from that phase.
+    With the start probabilities α and the subgenerator T, P(X > t) = α·exp(Tt)·1 and E[X^k] =
+    k!·α·(−T)^−k·1 (Neuts, *Matrix-Geometric Solutions in Stochastic Models*, chapter 2).
+
+    Parameters
+    ----------
+    initial : array_like
+        The probability of starting in each phase. They sum to 1.
+    subgenerator : array_like
+        The rates between phases. The diagonal holds minus the total rate of leaving a phase, so
+        minus a row's sum is the rate of finishing from that phase.
+
+    Raises
+    ------
+    ModelError
+        If the sizes differ, a rate is impossible, or the time never ends from some phase.
+
+    Examples
+    --------
+    A stage of rate 1, followed in half of the cases by a stage of rate 2:
+
+    >>> import labkit as lk
+    >>> law = lk.PhaseType([1, 0], [[-1, 0.5], [0, -2]])
+    >>> round(law.mean, 6), round(law.variance, 6)
+    (1.25, 1.1875)
     """
 
     initial: tuple[float, ...]
@@ -105,7 +128,7 @@ class PhaseType(Distribution):
 
     def _cdf(self, t: Array) -> Array:
         # Reading the absorbing column, not 1 − survival, keeps small probabilities accurate.
-        done = self._after(t, np.append(np.zeros(len(self.initial)), [1, 0]))
+        done = self._mean_at(t, np.append(np.zeros(len(self.initial)), [1, 0]))
         left = self._survival(t)
         return np.where(done < left, done, 1 - left)
 
@@ -131,31 +154,35 @@ class PhaseType(Distribution):
         return float((self.initial @ np.linalg.matrix_power(rate * stay, k + 1)).sum())
 
     def _survival(self, t: Array) -> Array:
-        return self._after(t, np.append(np.ones(len(self.initial)), [0, 0]))
+        return self._mean_at(t, np.append(np.ones(len(self.initial)), [0, 0]))
 
     def _underrun(self, t: Array) -> Array:
-        early = self._after(t, np.append(np.zeros(len(self.initial)), [0, 1]))
+        early = self._mean_at(t, np.append(np.zeros(len(self.initial)), [0, 1]))
         return np.where(t < self.mean, early, super()._underrun(t))
 
     def _overrun(self, t: Array) -> Array:
-        return self._after(t, np.append(self._time_left, [0, 0]))
+        return self._mean_at(t, np.append(self._time_left, [0, 0]))
 
-    def _after(self, t: Array, values: Array) -> Array:
-        """Return the mean at t of a value per phase, one for the end, and one per time since it."""
-        size, tick = len(self.initial), 0.125 / -self._matrix.diagonal().min()
-        moves = np.pad(np.column_stack([self._matrix, self._exits]), ((0, 2), (0, 1))) * tick
-        moves[size, size + 1] = tick
-        # Whole ticks are taken bit by bit, and the rest of a tick by Taylor's series.
-        ticks, rest = np.divmod(np.minimum(t, 1000 * self._time_left.max()) / tick, 1)
+    def _mean_at(self, t: Array, values: Array) -> Array:
+        """Return the mean of a function of the chain's state at the times t.
+
+        `values` holds the function for each phase, then its value after the end, and last its
+        growth per unit of time after the end.
+        """
+        size, step = len(self.initial), 0.125 / -self._matrix.diagonal().min()
+        moves = np.pad(np.column_stack([self._matrix, self._exits]), ((0, 2), (0, 1))) * step
+        moves[size, size + 1] = step
+        # Whole steps are taken bit by bit, and the rest of a step by Taylor's series.
+        steps, rest = np.divmod(np.minimum(t, 1000 * self._time_left.max()) / step, 1)
         terms = [np.eye(size + 2)]
         for order in range(1, min(size, 50) + 13):
             terms.append(moves @ terms[-1] / order)
         ahead: Any = np.polynomial.polynomial.polyval(rest, np.array(terms) @ values)
-        leap = np.sum(terms[::-1], axis=0)
-        while ticks.any():
-            ticks, odd = np.divmod(ticks, 2)
-            ahead = np.where(odd, leap @ ahead, ahead)
-            leap = leap @ leap
+        transition = np.sum(terms[::-1], axis=0)
+        while steps.any():
+            steps, odd = np.divmod(steps, 2)
+            ahead = np.where(odd, transition @ ahead, ahead)
+            transition = transition @ transition
         return np.dot(self.initial, ahead[:size])
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:

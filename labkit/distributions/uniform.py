@@ -16,7 +16,27 @@ from labkit.numerics.poisson import poisson_pmf
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
-    """Any value between `low` and `high`, all equally likely."""
+    """The law with a constant density between two bounds.
+
+    Its mean is (low + high)/2, and its variance is (high − low)²/12.
+
+    Parameters
+    ----------
+    low, high : float
+        The shortest and the longest duration, with 0 ≤ low < high.
+
+    Raises
+    ------
+    ModelError
+        If the bounds are not in this order.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> law = lk.Uniform(2, 8)
+    >>> law.mean, law.variance, law.cdf(3.5)
+    (5.0, 3.0, 0.25)
+    """
 
     low: float
     high: float
