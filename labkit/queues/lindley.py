@@ -17,11 +17,41 @@ from labkit.queues.methods import single_server_laws
 from labkit.queues.queue import Queue
 from labkit.queues.solvers.lindley.grids import FirstStep, Grid, Grids, difference_cdf, extent
 
-MAX_CUSTOMERS = 1_000
+_MAX_CUSTOMERS = 1_000
 
 
 def increment_cdf(queue: Queue, t: ArrayLike) -> Any:
-    """Return U(t), the chance that a service exceeds the next gap by at most t, of either sign."""
+    """Find the law of one step in Lindley's recursion: a service less the next gap.
+
+    With the laws A of a gap and B of a service, U(t) = ∫ B(t + x) dA(x) (practicum §2.1).
+
+    Parameters
+    ----------
+    queue : Queue
+        Single arrivals, independent times, one server and unlimited room. It need not be
+        stable.
+    t : float or array_like
+        Values of the step, of either sign.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        U(t), the chance that a service exceeds the next gap by at most t.
+
+    Raises
+    ------
+    NoExactSolution
+        If the queue is not G|G|1.
+
+    Examples
+    --------
+    At load 0.5, a service of M|M|1 ends before the next arrival two times out of three.
+
+    >>> import labkit as lk
+    >>> from labkit.extras import increment_cdf
+    >>> round(increment_cdf(lk.kendall("M|M|1", arrival_rate=0.5, service_rate=1), 0), 4)
+    0.6667
+    """
     gap, service = single_server_laws(queue)
     times = arguments.points("t", t)
     bound = 2 * (extent(gap)[1] + extent(service)[1])
@@ -31,14 +61,47 @@ def increment_cdf(queue: Queue, t: ArrayLike) -> Any:
 
 
 def lindley_iterates(queue: Queue, t: ArrayLike, customers: int) -> Array:
-    """Return a row per customer 0 … customers−1: the chances of waiting at most each t.
+    """Find the law of the wait of each of the first customers of G|G|1.
 
-    Customer 0 finds the system empty. The queue need not be stable.
+    Customer 0 finds the system empty. Then w(n+1) = max(0, w(n) + service − gap), which is
+    Lindley's recursion (practicum §2.1).
+
+    Parameters
+    ----------
+    queue : Queue
+        Single arrivals, independent times, one server and unlimited room. It need not be
+        stable.
+    t : array_like
+        The waits at which each law is wanted, 0 or more.
+    customers : int
+        How many customers to follow, from 1 to 1,000.
+
+    Returns
+    -------
+    numpy.ndarray
+        Entry [n, i] is the chance that customer n waits at most t[i].
+
+    Raises
+    ------
+    NoExactSolution
+        If the queue is not G|G|1.
+    ModelError
+        If `customers` is past its limit.
+
+    Examples
+    --------
+    The chance of not waiting falls from 1 towards 1 − ρ = 0.5.
+
+    >>> import labkit as lk
+    >>> from labkit.extras import lindley_iterates
+    >>> queue = lk.kendall("M|M|1", arrival_rate=0.5, service_rate=1)
+    >>> lindley_iterates(queue, [0], customers=3)[:, 0].round(3).tolist()
+    [1.0, 0.667, 0.593]
     """
     gap, service = single_server_laws(queue)
     times = arguments.durations("t", t)
-    if arguments.whole("customers", customers, least=1) > MAX_CUSTOMERS:
-        raise ModelError(f"customers is {customers:,}, past the limit of {MAX_CUSTOMERS:,}.")
+    if arguments.whole("customers", customers, least=1) > _MAX_CUSTOMERS:
+        raise ModelError(f"customers is {customers:,}, past the limit of {_MAX_CUSTOMERS:,}.")
     if gap.variance == service.variance == 0 or service.mean == 0:
         waits = np.arange(customers)[:, None] * max(service.mean - gap.mean, 0)
         return (waits <= times + TIE * gap.mean).astype(float)
@@ -55,7 +118,8 @@ def lindley_iterates(queue: Queue, t: ArrayLike, customers: int) -> Array:
             after = wait.plus(step)
             rows.append(grid.read(after.at_most, first.t) + rows[-1][0] * defect)
             weights = np.bincount(np.maximum(after.points, 0), after.weights)
-            needed = np.flatnonzero(np.cumsum(weights[::-1])[::-1] > 1e-11).max(initial=0) + 1
+            at_least = np.cumsum(weights[::-1])[::-1]
+            needed = np.flatnonzero(at_least > 1e-11).max(initial=0) + 1
             wait = GridLaw(0, weights[: min(needed, int(reach / grid.step) + 3)])
         return np.array(rows)[:, 1:]
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     import pandas as pd
 
     from labkit.queues.solvers.busy_period import BusyPeriod
-    from labkit.queues.solvers.transient.constant_rates import QueueTransient
+    from labkit.queues.solvers.transient.result import TransientSolution
     from labkit.simulation.models.station.measures import StationSimulator
 
 
@@ -182,7 +182,7 @@ class Queue(StationWithLine):
             choice.require_stable(queue)
         return StationSimulator(queue, queue.load, queue.is_stable, customers, regeneration_state)
 
-    def transient(self, times: ArrayLike, start: int = 0) -> "QueueTransient":
+    def transient(self, times: ArrayLike, start: int = 0) -> "TransientSolution":
         """Follow the queue in time from a given start, by Kolmogorov's equations.
 
         The queue need not be stable.
@@ -196,7 +196,7 @@ class Queue(StationWithLine):
 
         Returns
         -------
-        QueueTransient
+        TransientSolution
             It has `mean_in_system`, `mean_in_queue` and `pmf(k)`, with a value for each time.
 
         Raises

@@ -38,6 +38,7 @@ def test_a_sample_has_the_stated_law_and_correlations(sequence):
     assert values.var() == pytest.approx(sequence.variance, rel=0.03)
     for lag, found in enumerate(autocorrelation(values, 3, **SURE), start=1):
         assert found.low < sequence.autocorrelation(lag) < found.high
+        assert found.high - found.low < 0.05  # 9.8 errors, each at most 3/√n
     assert sequence.with_mean(5).mean == pytest.approx(5)
     assert sequence.with_mean(5).autocorrelation(2) == pytest.approx(sequence.autocorrelation(-2))
 

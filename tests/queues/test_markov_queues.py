@@ -129,16 +129,6 @@ def test_scalars_give_floats_and_arrays_keep_their_shape():
     assert exact.wait_cdf([-1, 0, math.inf]).tolist() == [0, 0.5, 1]
 
 
-def test_kendall_conventions():
-    rates = {"arrival_rate": 3, "service_rate": 2}
-    assert lk.kendall("M/M/2/7", **rates) == markov(3, 2, 5, mu=2)
-    assert lk.kendall("m | m | 2 | 5", **rates) == markov(3, 2, 5, mu=2)
-    assert lk.kendall("М|М|∞", **rates).servers == math.inf
-    assert lk.kendall("M/H2/1", cv=2, **rates).service.cv == pytest.approx(2)
-    published = lk.kendall("M/M/2/5", **rates).solve()  # a test of GNU Octave's queueing package
-    assert published.mean_wait == pytest.approx(0.230857, abs=1e-6)
-
-
 @pytest.mark.parametrize("rate", [1, 3, 49, 0.1 + 0.2])
 def test_load_one_is_unstable_despite_rounding(rate):
     with pytest.raises(lk.UnstableError, match="load 1 "):
@@ -155,8 +145,6 @@ def test_load_one_is_unstable_despite_rounding(rate):
         (lambda: markov(1, 1, 10**12).solve(), "past the limit"),
         (lambda: markov(0.5).solve().pmf(1.5), "whole number"),
         (lambda: markov(0.5).with_load(0), "load"),
-        (lambda: lk.kendall("M/M/1/0", arrival_rate=1, service_rate=2), "bars.*slashes"),
-        (lambda: lk.kendall("M|G|1", arrival_rate=1, service_rate=2), "cv="),
         (lambda: lk.kendall("E50|E50|50|5", arrival_rate=1, service_rate=2).solve(), "limits"),
         (lambda: lk.sweep(markov(0.5), lode=[1]), "lode"),
         (lambda: lk.sweep(markov(0.5), "wait", load=[1]), "mean_wait"),

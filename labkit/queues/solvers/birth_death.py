@@ -1,4 +1,9 @@
-"""Queues whose number in system is a birth–death process: M|M|m|n and its relatives."""
+"""Queues whose number in system is a birth–death process: M|M|m|n and its relatives.
+
+The flows between neighbouring states balance, λ_k π_k = μ_{k+1} π_{k+1} (practicum §1.1), so each
+probability is the one before it times a ratio. We multiply these ratios and never form the
+textbook's powers and factorials, which overflow with many servers.
+"""
 
 import math
 
@@ -26,9 +31,26 @@ def _product_form(ratios: Array) -> Array:
 
 
 class BirthDeathSolution(QueueSolution):
-    """Solves λ_k π_k = μ_{k+1} π_{k+1}, with any unlimited geometric tail summed in closed form.
+    """The measures of M|M|m|n, with or without a finite population.
 
-    `arrival_rate` is per idle source when there are `sources`.
+    With unlimited room, the states in which all servers are busy form a geometric tail, which is
+    summed in closed form. The attributes are those of `QueueSolution`.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Arrivals per unit of time; with `sources`, those of one idle source.
+    service_rate : float
+        The rate of one server. The queue must be stable.
+    servers, waiting_places : int or math.inf
+        As in `Queue`. The servers may be infinitely many only with `sources`.
+    sources : int or None
+        The size of the population, if it is finite.
+
+    Raises
+    ------
+    ModelError
+        If the queue holds more than 10,000,000 customers and is not unlimited.
     """
 
     method = "birth–death equations"
@@ -55,51 +77,54 @@ class BirthDeathSolution(QueueSolution):
         weights = _product_form(births[:-1] / (busy[1:] * service_rate))
 
         # With unlimited room the last state stands for "all servers busy". Given that, the
-        # queue is geometric with ratio `_decay` and mean `tail`.
+        # queue is geometric with ratio `_decay` and mean `tail_mean`.
         self._full_rate = min(servers, last) * service_rate
         self._spare_rate = self._full_rate - arrival_rate
         self._decay = arrival_rate / self._full_rate if unlimited else 0.0
-        tail = arrival_rate / self._spare_rate if unlimited else 0.0
-        weights[-1] *= 1 + tail
-        self._last_share = 1 / (1 + tail)
-        k[-1] += tail
+        tail_mean = arrival_rate / self._spare_rate if unlimited else 0.0
+        weights[-1] *= 1 + tail_mean
+        self._last_share = 1 / (1 + tail_mean)
+        k[-1] += tail_mean
 
-        self._time = weights / weights.sum()
+        self._time_law = weights / weights.sum()
         flow = births * weights
-        self._found = flow / flow.sum()
-        admitted = flow if unlimited else np.append(flow[:-1], 0.0)
-        self._admitted = admitted / admitted.sum()
+        self._arrival_law = flow / flow.sum()
+        accepted = flow if unlimited else np.append(flow[:-1], 0.0)
+        self._accepted_law = accepted / accepted.sum()
         self._servers = int(min(servers, last))
 
-        self.mean_in_system = float(self._time @ k)
-        spread = self._time @ (k - self.mean_in_system) ** 2
-        self.variance_in_system = float(spread + self._time[-1] * tail * (1 + tail))
-        self.mean_in_queue = float(self._time[:-1] @ (k - busy)[:-1]) + float(
-            self._time[-1] * (last - busy[-1] + tail)
-        )
-        self.throughput = float(admitted.sum() / weights.sum())
-        self.utilization = min(float(self._time @ busy) / servers, 1.0)
+        self.mean_in_system = float(self._time_law @ k)
+        spread = self._time_law @ (k - self.mean_in_system) ** 2
+        self.variance_in_system = float(spread + self._time_law[-1] * tail_mean * (1 + tail_mean))
+        waiting_below_last = self._time_law[:-1] @ (k - busy)[:-1]
+        waiting_in_last = self._time_law[-1] * (last - busy[-1] + tail_mean)
+        self.mean_in_queue = float(waiting_below_last + waiting_in_last)
+        self.throughput = float(accepted.sum() / weights.sum())
+        self.utilization = min(float(self._time_law @ busy) / servers, 1.0)
         self.mean_wait = self.mean_in_queue / self.throughput
         self.mean_sojourn = self.mean_wait + 1 / service_rate
-        self.wait_probability = float(admitted[self._servers :].sum() / flow.sum())
-        self.loss_probability = 0.0 if unlimited else float(self._found[-1])
+        self.wait_probability = float(accepted[self._servers :].sum() / flow.sum())
+        self.loss_probability = 0.0 if unlimited else float(self._arrival_law[-1])
 
     def _spread_tail(self, law: Array, k: Array) -> Array:
+        """Return law[k], where the last entry of `law` is the sum of a geometric tail."""
         last = len(law) - 1
         beyond = self._last_share * self._decay ** np.maximum(k - last, 0)
         return law[np.minimum(k, last).astype(int)] * np.where(k < last, 1.0, beyond)
 
     def _pmf(self, k: Array) -> Array:
-        return self._spread_tail(self._time, k)
+        return self._spread_tail(self._time_law, k)
 
     def _arrival_pmf(self, k: Array) -> Array:
-        return self._spread_tail(self._found, k)
+        return self._spread_tail(self._arrival_law, k)
 
     def _departure_pmf(self, k: Array) -> Array:
-        return self._spread_tail(self._admitted, k)  # a level is crossed equally often both ways
+        # A level is crossed as often downwards as upwards.
+        return self._spread_tail(self._accepted_law, k)
 
     def _wait_cdf(self, t: Array) -> Array:
-        at_once, queued = self._admitted[: self._servers].sum(), self._admitted[self._servers :]
+        at_once = self._accepted_law[: self._servers].sum()
+        queued = self._accepted_law[self._servers :]
         if self._decay:
             return at_once - queued[0] * np.expm1(-self._spare_rate * t)
         ahead = np.flatnonzero(queued)  # with j waiting ahead, the wait is Erlang of j + 1 stages
@@ -112,7 +137,17 @@ class BirthDeathSolution(QueueSolution):
 
 
 class InfiniteServerSolution(QueueSolution):
-    """M|G|∞: nobody waits, and the number in system is Poisson."""
+    """The measures of M|G|∞: nobody waits, and the number in system is Poisson with mean λb.
+
+    The attributes are those of `QueueSolution`.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        The rate λ of the Poisson arrivals.
+    mean_service : float
+        The mean b. Nothing else about the service law matters.
+    """
 
     method = "the Poisson law of infinitely many servers"
 

@@ -1,4 +1,10 @@
-"""The busy period of M|G|1: how long it lasts, and how many customers it serves."""
+"""The busy period of M|G|1: how long it lasts, and how many customers it serves.
+
+The transform of the length solves π*(s) = B*(s + λ − λπ*(s)), where B* is that of a service
+(Takács, *Introduction to the Theory of Queues*, 1962). Few laws give a closed solution. So the
+moments come from the power series of this equation, and the distribution function comes from
+solving it numerically and inverting the transform.
+"""
 
 import math
 from collections.abc import Sequence
@@ -28,8 +34,8 @@ from labkit.queues.solvers.lindley.grids import common_step
 from labkit.queues.solvers.solution import measure_table
 from labkit.queues.solvers.transforms import invert, lst_complement
 
-MAX_MOMENT = 40
-MAX_SERVED = 20_000
+_MAX_MOMENT = 40
+_MAX_SERVED = 20_000
 
 
 def _lagrange(outer: Array, factor: Array) -> Array:
@@ -45,13 +51,27 @@ def _lagrange(outer: Array, factor: Array) -> Array:
 class BusyPeriod(Tabular):
     """The time from an arrival at an empty M|G|1 system until it is empty again.
 
-    The number served counts the customer who opens the period.
+    `Queue.busy_period()` returns it. Below, b is the mean service and ρ = λb is the load.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        The rate λ of the Poisson arrivals. The load must be below 1.
+    service : Distribution
+        The law of one service time.
+
+    Attributes
+    ----------
+    mean, variance : float
+        Those of the length. The mean is b/(1 − ρ).
+    served_mean, served_variance : float
+        Those of the number served, the first customer included. The mean is 1/(1 − ρ).
     """
 
     def __init__(self, arrival_rate: float, service: Distribution) -> None:
         self._rate, self._service = arrival_rate, service
         self._load = load = arrival_rate * service.mean
-        self._unit = service.with_mean(1.0) if service.mean else service
+        self._unit_service = service.with_mean(1.0) if service.mean else service
         self.mean = service.mean / (1 - load)
         self.variance = (service.variance + load * service.mean**2) / (1 - load) ** 3
         self.served_mean = 1 / (1 - load)
@@ -60,12 +80,12 @@ class BusyPeriod(Tabular):
     def _service_series(self, size: int) -> Array:
         """Return b_r/r! for r below `size`, in units of the mean service."""
         try:
-            return np.array([self._unit.moment(r) / math.factorial(r) for r in range(size)])
+            return np.array([self._unit_service.moment(r) / math.factorial(r) for r in range(size)])
         except OverflowError:
             raise ModelError(f"Moment {size - 1} of {self._service} overflows.") from None
 
     def _time_series(self, size: int) -> Array:
-        """Return m_r/r! likewise. The transform's equation is inverted term by term."""
+        """Return m_r/r! for the moments m_r of the length, in units of the mean service."""
         service = self._service_series(size)
         with np.errstate(over="ignore"):
             factor = renewal(np.eye(size)[0], self._load * service[1:], 1 - self._load)
@@ -78,19 +98,47 @@ class BusyPeriod(Tabular):
             return _lagrange(arrivals, renewal(arrivals, arrivals[1:], 1 - self._load))
 
     def moment(self, k: int) -> float:
-        """Return the raw moment m_k of the length."""
+        """Return a raw moment of the length.
+
+        Parameters
+        ----------
+        k : int
+            The order, from 0 to 40.
+
+        Returns
+        -------
+        float
+            The mean of the k-th power of the length.
+
+        Raises
+        ------
+        ModelError
+            If k is past its limit, or a moment of the service overflows.
+        """
         order = arguments.whole("k", k)
-        if order > MAX_MOMENT:
-            raise ModelError(f"k is {order:,}, past the limit of {MAX_MOMENT} for a moment.")
+        if order > _MAX_MOMENT:
+            raise ModelError(f"k is {order:,}, past the limit of {_MAX_MOMENT} for a moment.")
         scale = math.prod(r * self._service.mean for r in range(1, order + 1))
         return float(self._time_series(order + 1)[order]) * scale
 
     def lst(self, s: ArrayLike) -> Any:
-        """Return the Laplace–Stieltjes transform π*(s) of the length, for Re s ≥ 0."""
+        """Return the Laplace–Stieltjes transform of the length.
+
+        Parameters
+        ----------
+        s : complex or array_like
+            Points with Re s ≥ 0.
+
+        Returns
+        -------
+        float, complex or numpy.ndarray
+            π*(s), the mean of exp(−s · length).
+        """
         # One more step of the equation gives small values their relative accuracy.
         return at_transform(lambda x: self._service.lst(x + self._rate * self._complement(x)), s)
 
     def _rough_lst(self, s: Array) -> Array:
+        """Return π*(s) to absolute accuracy, which is enough for an inversion."""
         return 1 - self._complement(s)
 
     def _complement(self, s: Array) -> Array:
@@ -98,23 +146,36 @@ class BusyPeriod(Tabular):
         rate, service = self._rate, self._service
         before = np.ones_like(s)
         y = lst_complement(service, s + rate)
-        missed_before, open_ = y - before, np.arange(len(s))
+        residual_before = y - before
+        unsolved = np.arange(len(s))
         for _ in progress(iter(range(300)), "steps"):
-            now = y[open_]
-            missed = lst_complement(service, s[open_] + rate * now) - now
-            going = np.abs(missed) > 2e-15 * np.abs(now) + 3e-16 * (np.abs(now) > 1e-3)
+            now = y[unsolved]
+            residual = lst_complement(service, s[unsolved] + rate * now) - now
+            tolerance = 2e-15 * np.abs(now) + np.where(np.abs(now) > 1e-3, 3e-16, 0)
+            going = np.abs(residual) > tolerance
             with np.errstate(all="ignore"):
-                secant = now - missed * (now - before) / (missed - missed_before)
-            y[open_] = np.where(np.abs(1 - secant) <= 1, secant, now + missed)
-            y[open_[~going]] = now[~going]
-            going &= np.abs(y[open_] - now) > 1e-13 * np.abs(now)
-            open_, before, missed_before = open_[going], now[going], missed[going]
-            if not len(open_):
+                secant = now - residual * (now - before) / (residual - residual_before)
+            y[unsolved] = np.where(np.abs(1 - secant) <= 1, secant, now + residual)
+            y[unsolved[~going]] = now[~going]
+            going &= np.abs(y[unsolved] - now) > 1e-13 * np.abs(now)
+            unsolved, before, residual_before = unsolved[going], now[going], residual[going]
+            if not len(unsolved):
                 return y
         raise NoExactSolution("The busy period's transform did not converge: use simulate().")
 
     def cdf(self, t: ArrayLike) -> Any:
-        """Return Π(t), the chance that the period lasts at most t."""
+        """Return the distribution function of the length.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times, in the unit of the laws.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Π(t), the chance that the period lasts at most t.
+        """
         return arguments.at_times(self._cdf, t)
 
     def _cdf(self, t: Array) -> Array:
@@ -127,7 +188,7 @@ class BusyPeriod(Tabular):
             if stairs.max() <= MAX_TERMS:
                 cdf = invert_staircase(self._rough_lst, step, stairs)
                 return np.where(service.cdf((stairs + 0.5) * step) > 0, cdf, 0)
-            t = (stairs + 0.5) * step  # a blurred staircase is right in the middle of a stair
+            t = (stairs + 0.5) * step  # the inversion smooths the steps, but not their middles
         # Takács: n services that take x in all end the period with chance Poisson(n − 1; λx)/n.
         jumps = []
         for n, (places, sizes) in sums_of(service._jumps, t.max()):
@@ -136,7 +197,8 @@ class BusyPeriod(Tabular):
                 break
         places, sizes = service._kinks
         kinks = Marks(places, sizes * np.exp(-rate * places))
-        cdf, later = np.full(len(t), service.cdf(0)), t > 1e-100 * service.mean
+        cdf = np.full(len(t), service.cdf(0))
+        later = t > 1e-100 * service.mean
         cdf[later] = invert(
             self._rough_lst,
             t[later],
@@ -148,41 +210,96 @@ class BusyPeriod(Tabular):
         return np.where(service.cdf(t) > 0, cdf, 0)
 
     def served_pmf(self, k: ArrayLike) -> Any:
-        """Return the chance that the period serves k customers."""
+        """Return the law of the number of customers served in one period.
+
+        It is 1/k times the chance of k − 1 arrivals during k services.
+
+        Parameters
+        ----------
+        k : int or array_like
+            Numbers of customers, up to 20,000.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The chance that the period serves exactly k.
+        """
         return arguments.at_counts(self._served_pmf, k)
 
     def _served_pmf(self, k: Array) -> Array:
-        """The chance of k − 1 arrivals during k services, over k."""
-        if k.max() > MAX_SERVED:
-            raise ModelError(f"k is {k.max():,.0f}, past the limit of {MAX_SERVED:,} served.")
+        """Read each chance from the k-th power of the series of arrivals during a service."""
+        if k.max() > _MAX_SERVED:
+            raise ModelError(f"k is {k.max():,.0f}, past the limit of {_MAX_SERVED:,} served.")
         size = max(int(k.max()), 1)
-        # A power of the series is a giant step times a baby step, so 2√size products give all.
+        # Power n is power (n − n % stride) times power (n % stride): 2√size products give all.
         arrivals, stride = self._service.poisson_counts(self._rate, size), math.isqrt(size)
-        babies = [np.append(1.0, np.zeros(size - 1))]
+        low_powers = [np.append(1.0, np.zeros(size - 1))]
         for _ in progress(range(stride), "powers"):
-            babies.append(product(babies[-1], arrivals))
-        law, giant, steps = np.zeros(size + 1), babies[0], 0
+            low_powers.append(product(low_powers[-1], arrivals))
+        law = np.zeros(size + 1)
+        high_power, strides = low_powers[0], 0
         for n in progress(np.unique(k[k > 0]).astype(int), "counts"):
-            for _ in progress(range(n // stride - steps), "powers"):
-                giant, steps = product(giant, babies[-1]), steps + 1
-            law[n] = giant[:n] @ babies[n % stride][:n][::-1] / n
+            for _ in progress(range(n // stride - strides), "powers"):
+                high_power = product(high_power, low_powers[-1])
+                strides += 1
+            law[n] = high_power[:n] @ low_powers[n % stride][:n][::-1] / n
         return law[k.astype(int)]
 
     def hyperexponential_fit(self, order: int) -> HyperExponential:
-        """Return the mixture of `order` exponential laws that has moments 1 … 2·order − 1 right.
+        """Approximate the law of the length by a mixture of exponential laws.
 
-        If there is none, the `ModelError` gives the highest order that has one.
+        Parameters
+        ----------
+        order : int
+            The number of laws in the mixture.
+
+        Returns
+        -------
+        HyperExponential
+            Its moments 1 … 2·order − 1 are those of the length.
+
+        Raises
+        ------
+        ModelError
+            If no such mixture exists. The message gives the highest order that works.
         """
         sums = self._time_series(2 * checked_order(order))
         probs, means = positive_mixture(sums, "hyperexponential fit")
         return HyperExponential(probs, 1 / (means * self._service.mean))
 
     def highest_fit_order(self, limit: int = 6) -> int:
-        """Return the highest order, up to `limit`, at which `hyperexponential_fit` exists."""
+        """Find the highest order at which `hyperexponential_fit` exists.
+
+        Parameters
+        ----------
+        limit : int
+            The highest order to try.
+
+        Returns
+        -------
+        int
+            An order from 1 to `limit`.
+        """
         return highest_order(self._time_series(2 * checked_order(limit)))
 
     def geometric_fit(self, order: int) -> GeometricMixture:
-        """Return the like mixture of geometric laws for the number served."""
+        """Approximate the law of the number served by a mixture of geometric laws.
+
+        Parameters
+        ----------
+        order : int
+            The number of laws in the mixture.
+
+        Returns
+        -------
+        GeometricMixture
+            Its moments 1 … 2·order − 1 are those of the number served.
+
+        Raises
+        ------
+        ModelError
+            If no such mixture exists. The message gives the highest order that works.
+        """
         sums = self._served_series(2 * checked_order(order))
         probs, odds = positive_mixture(sums, "geometric-mixture fit")
         return GeometricMixture(tuple(probs.tolist()), tuple((odds / (1 + odds)).tolist()))

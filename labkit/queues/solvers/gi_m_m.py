@@ -1,4 +1,10 @@
-"""GI|M|m: the Markov chain of the numbers of customers that arrivals find."""
+"""GI|M|m: the Markov chain of the numbers of customers that arrivals find (practicum §2.4).
+
+Exponential services have no memory, so these numbers form a Markov chain for any law of the gaps.
+From m − 1 on its law is geometric, with the ratio δ that solves δ = A*(mμ(1 − δ)). The means and
+the wait need only δ and one sum of m terms. The first m probabilities cost much more, and are
+found only when they are asked for.
+"""
 
 import math
 from functools import cached_property
@@ -14,9 +20,9 @@ from labkit.progress import progress
 from labkit.queues.solvers.solution import QueueSolution
 from labkit.queues.solvers.transforms import lst_complement
 
-MAX_SERVERS = 100_000  # for the means and the law of the wait
-MAX_STATES = 2_000  # for the laws of the number in system
-MAX_WORK = 2e9  # ticks of the uniformized chain × states²
+_MAX_SERVERS = 100_000  # for the means and the law of the wait
+_MAX_STATES = 2_000  # for the laws of the number in system
+_MAX_WORK = 2e9  # events of the uniformized chain × states²
 
 
 def _root(gap: Distribution, rate: float) -> tuple[float, float]:
@@ -30,8 +36,8 @@ def _root(gap: Distribution, rate: float) -> tuple[float, float]:
     load = 1 / (rate * gap.mean)
     least = load * (1 - load) / (1 + gap.cv**2)
     if surplus(0.5) < 0:
-        spare = brentq(surplus, least, 0.5, xtol=1e-300, rtol=1e-15)
-        return 1 - spare, spare
+        complement = brentq(surplus, least, 0.5, xtol=1e-300, rtol=1e-15)
+        return 1 - complement, complement
     delta = brentq(lambda d: gap.lst(rate * (1 - d)) - d, 0, 0.5 + 1e-9, xtol=1e-300, rtol=1e-15)
     return delta, 1 - delta
 
@@ -39,28 +45,31 @@ def _root(gap: Distribution, rate: float) -> tuple[float, float]:
 class _Deaths:
     """The services that end during one gap, by uniformization.
 
-    At each tick of a Poisson clock of this rate, state i falls by one with chance `falls[i]`.
-    Ticks are followed until a gap has surely ended, or else until `enough` have passed.
+    At each event of a Poisson stream of this rate, state i falls by one with chance `falls[i]`.
+    Events are followed until a gap has surely ended, or else until the servers are surely empty;
+    in that case `gap_outlasts` is true.
     """
 
     def __init__(self, gap: Distribution, rate: float, falls: Array, servers: int) -> None:
         size = len(falls)
-        enough, ticks = int(size + 2 * servers * (math.log(size) + 45)), 32
-        while ticks < enough and gap.poisson_tails(rate, ticks)[-1] > 1e-60:
-            ticks = min(2 * ticks, enough)
-            if ticks * size**2 > MAX_WORK:
+        enough = int(size + 2 * servers * (math.log(size) + 45))
+        events = 32
+        while events < enough and gap.poisson_tails(rate, events)[-1] > 1e-60:
+            events = min(2 * events, enough)
+            if events * size**2 > _MAX_WORK:
                 break
-        if size > MAX_STATES + 1 or ticks * size**2 > MAX_WORK:
+        if size > _MAX_STATES + 1 or events * size**2 > _MAX_WORK:
             raise ModelError(
                 f"A chain of {size - 1:,} or more states with {gap} is past the limits: "
-                f"{MAX_STATES:,} states, and {MAX_WORK:,.0f} for states² × services in a long gap. "
-                "Use simulate()."
+                f"{_MAX_STATES:,} states, and {_MAX_WORK:,.0f} for states² × services in a long "
+                "gap. Use simulate()."
             )
-        self.falls, self.gap_outlasts = falls, ticks >= enough
-        self.counts, self.tails = gap.poisson_counts(rate, ticks), gap.poisson_tails(rate, ticks)
+        self.falls, self.gap_outlasts = falls, events >= enough
+        self.counts = gap.poisson_counts(rate, events)
+        self.tails = gap.poisson_tails(rate, events)
 
     def mix(self, weights: Array, start: Array) -> Array:
-        """Return Σ weights[n] · (the rows of `start` after n ticks), by Horner's rule."""
+        """Return Σ weights[n] · (the rows of `start` after n events), by Horner's rule."""
         total = np.zeros_like(start)
         for weight in progress(weights[::-1], "terms"):
             fallen = total[..., 1:] * self.falls[1:]
@@ -72,21 +81,42 @@ class _Deaths:
     def matrix(self) -> Array:
         """Return the chances that a gap takes state i to state j."""
         matrix = self.mix(self.counts, np.eye(len(self.falls)))
-        matrix[:, 0] += self.gap_outlasts * self.tails[-1]
+        if self.gap_outlasts:
+            matrix[:, 0] += self.tails[-1]
         return matrix
 
 
 class GIMmSolution(QueueSolution):
-    """Adds `delta`, the root δ: from m − 1 on, each arrival probability is δ times the last."""
+    """The measures of GI|M|m: those of `QueueSolution`, and the steps of the method.
+
+    Parameters
+    ----------
+    arrivals : Distribution
+        The law of the time between arrivals.
+    service_rate : float
+        The rate μ of one server. The load must be below 1.
+    servers : int
+        The number m, up to 100,000; up to 2,000 for the laws of the number in system.
+
+    Attributes
+    ----------
+    delta : float
+        The root δ. From m − 1 on, each value of `arrival_pmf` is δ times the one before.
+
+    Raises
+    ------
+    ModelError
+        If there are too many servers.
+    """
 
     method = "the chain embedded at arrivals"
 
     def __init__(self, arrivals: Distribution, service_rate: float, servers: int) -> None:
-        if servers > MAX_SERVERS:
-            raise ModelError(f"servers={servers:,} is past the limit of {MAX_SERVERS:,}.")
-        self._gap, self._mu, self._servers = arrivals, service_rate, servers
-        self.delta, self._spare = _root(arrivals, servers * service_rate)
-        self._decay_rate = servers * service_rate * self._spare
+        if servers > _MAX_SERVERS:
+            raise ModelError(f"servers={servers:,} is past the limit of {_MAX_SERVERS:,}.")
+        self._gap, self._service_rate, self._servers = arrivals, service_rate, servers
+        self.delta, self._one_less_delta = _root(arrivals, servers * service_rate)
+        self._decay_rate = servers * service_rate * self._one_less_delta
         self.throughput, self.loss_probability = 1 / arrivals.mean, 0.0
         self.utilization = self.throughput / (servers * service_rate)
         self.wait_probability = self._chance_of_waiting()
@@ -100,10 +130,10 @@ class GIMmSolution(QueueSolution):
         m, gap = self._servers, self._gap
         if m == 1 or self.delta == 0:
             return self.delta
-        j, pole = np.arange(1.0, m + 1), m * self._spare
+        j, pole = np.arange(1.0, m + 1), m * self._one_less_delta
 
         def slope(x: Array) -> Array:
-            return (m * lst_complement(gap, self._mu * x) - x) / (pole - x)
+            return (m * lst_complement(gap, self._service_rate * x) - x) / (pole - x)
 
         # At the pole the slope is 0/0; there it is the mean of its values on a circle.
         near = np.abs(j - pole) < 0.05
@@ -112,57 +142,80 @@ class GIMmSolution(QueueSolution):
         if near.any():
             circle = 1 + np.exp(2j * np.pi * np.arange(32) / 32) / 4
             slopes[near] = slope(j[near] * circle).mean().real
-        missed = lst_complement(gap, self._mu * j)
-        ways = gammaln(m + 1) - gammaln(j + 1) - gammaln(m - j + 1)
-        logs = ways + np.cumsum(np.log(missed / gap.lst(self._mu * j))) + np.log(slopes / missed)
-        return float(np.exp(-np.logaddexp.reduce(np.append(logs + math.log(self._spare), 0))))
+        complements = lst_complement(gap, self._service_rate * j)
+        log_binomials = gammaln(m + 1) - gammaln(j + 1) - gammaln(m - j + 1)
+        log_products = np.cumsum(np.log(complements / gap.lst(self._service_rate * j)))
+        log_terms = log_binomials + log_products + np.log(slopes / complements)
+        log_terms += math.log(self._one_less_delta)
+        return float(np.exp(-np.logaddexp.reduce(np.append(log_terms, 0))))  # 1/(1 + Σ terms)
 
     def transition_matrix(self, size: int) -> Array:
-        """Return p_ij for i, j below `size`: an arrival finds i, and the next one finds j."""
+        """Return the top left corner of the embedded chain's infinite matrix.
+
+        Parameters
+        ----------
+        size : int
+            The number of states to keep, from 1 to 2,000.
+
+        Returns
+        -------
+        numpy.ndarray
+            Entry [i, j] is the chance that an arrival finds j, if the one before found i.
+        """
         size, m = arguments.whole("size", size, least=1), self._servers
-        busy = np.minimum(np.arange(min(size, MAX_STATES + 1) + 1), m)
-        deaths = _Deaths(self._gap, busy[-1] * self._mu, busy / busy[-1], busy[-1])
+        busy = np.minimum(np.arange(min(size, _MAX_STATES + 1) + 1), m)
+        deaths = _Deaths(self._gap, busy[-1] * self._service_rate, busy / busy[-1], busy[-1])
         return deaths.matrix()[1:, :-1]
 
     def head_ratios(self) -> Array:
-        """Return R₀ … R_{m−1}, where R_k = r_k/r_{m−1} in the law that arrivals find."""
+        """Return the first m probabilities that arrivals find, relative to the last of them.
+
+        Returns
+        -------
+        numpy.ndarray
+            R₀ … R_{m−1}, where R_k = r_k/r_{m−1} and r is `arrival_pmf`.
+        """
         return self._head / self._head[-1]
 
     @cached_property
     def _deaths(self) -> _Deaths:
         """A geometric queue stays geometric as it is served, so state m stands for m and above."""
         m = self._servers
-        return _Deaths(self._gap, m * self._mu, np.append(np.arange(m) / m, self._spare), m)
+        falls = np.append(np.arange(m) / m, self._one_less_delta)
+        return _Deaths(self._gap, m * self._service_rate, falls, m)
 
     @cached_property
     def _head(self) -> Array:
         """Return r₀ … r_{m−1} by balancing the flows across each cut, which never subtracts."""
         m = self._servers
         if m == 1:
-            return np.array([self._spare])
+            return np.array([self._one_less_delta])
         falls, moves = self._deaths.falls, self._deaths.matrix()
-        if self._deaths.gap_outlasts and self._spare * m < 0.5:
-            # A long queue outlasts the ticks too. By then its law keeps one shape as it decays.
-            shape = np.cumprod(np.append(1, (falls[2:] / (falls[1:-1] - self._spare))[::-1]))[::-1]
-            alive = shape * max(self.delta - moves[-1, -1], 0)
-            moves[-1] += np.append(-alive.sum(), alive)
+        if self._deaths.gap_outlasts and self._one_less_delta * m < 0.5:
+            # A long queue outlasts the events too. By then its law keeps one shape as it decays.
+            ratios = falls[2:] / (falls[1:-1] - self._one_less_delta)
+            shape = np.cumprod(np.append(1, ratios[::-1]))[::-1]
+            not_empty = shape * max(self.delta - moves[-1, -1], 0)
+            moves[-1] += np.append(-not_empty.sum(), not_empty)
         down = np.cumsum(np.maximum(moves[1:], 0), axis=1)
-        up = self._gap.lst(self._mu * np.arange(1.0, m))
+        up = self._gap.lst(self._service_rate * np.arange(1.0, m))
         law = np.append(np.zeros(m - 1), 1.0)
         for k in range(m - 2, -1, -1):
             law[k] = law[k + 1 :] @ down[k + 1 :, k]
             law[k + 1 :] *= up[k]
             law /= law.sum()
-        law[-1] *= self._spare
+        law[-1] *= self._one_less_delta
         return law
 
     @cached_property
     def variance_in_system(self) -> float:  # type: ignore[override]
-        m, odds = self._servers, self.delta / self._spare
+        """The variance of the number in system, as a time average."""
+        m, odds = self._servers, self.delta / self._one_less_delta
         law = self._pmf(np.arange(m + 1.0))
-        law[-1] /= self._spare
+        law[-1] /= self._one_less_delta
         counts = np.append(np.arange(m), m + odds)
-        return float(law @ (counts - self.mean_in_system) ** 2 + law[-1] * odds / self._spare)
+        within_tail = law[-1] * odds / self._one_less_delta
+        return float(law @ (counts - self.mean_in_system) ** 2 + within_tail)
 
     def _arrival_pmf(self, k: Array) -> Array:
         last = self._servers - 1
@@ -187,7 +240,9 @@ class GIMmSolution(QueueSolution):
         if deaths.gap_outlasts:  # idle servers average m(1 − ρ)
             k = np.arange(1.0, m)
             return max(1 - self.utilization - float(self._pmf(k) @ (1 - k / m)), 0.0)
-        after_arrival = np.concatenate([[0], self._head[:-1], self._head[-1:] / self._spare])
+        after_arrival = np.concatenate(
+            [[0], self._head[:-1], self._head[-1:] / self._one_less_delta]
+        )
         return self.utilization * float(deaths.mix(deaths.tails, after_arrival)[0])
 
     def _wait_cdf(self, t: Array) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.display import Rows, Tabular
+from labkit.display import NOT_KNOWN, Rows, Tabular
 from labkit.errors import ModelError, NoExactSolution
 from labkit.measures import MEASURES
 
@@ -17,9 +17,24 @@ from labkit.measures import MEASURES
 def measure_table(
     title: str, result: object, meanings: Mapping[str, str]
 ) -> tuple[str, Rows, Sequence[str]]:
-    """Return the table of these measures of a result, each with its meaning.
+    """Build the table that a result shows when it is printed.
 
-    A measure that cannot be found is marked, and the first row to meet a reason gives it.
+    A measure that cannot be found is marked as not known. The reason is given once, in the first
+    row to which it applies.
+
+    Parameters
+    ----------
+    title : str
+        The heading of the table.
+    result : object
+        It has an attribute for each measure.
+    meanings : mapping
+        The name of each measure, and the words that explain it.
+
+    Returns
+    -------
+    title, rows, header
+        What `Tabular._table` returns.
     """
     rows, reasons = [], set()
     for name, words in meanings.items():
@@ -27,21 +42,53 @@ def measure_table(
             rows.append((name, getattr(result, name), words))
         except (NoExactSolution, ModelError) as refusal:
             reason = str(refusal)
-            rows.append((name, "not known", words if reason in reasons else f"{words}. {reason}"))
+            rows.append((name, NOT_KNOWN, words if reason in reasons else f"{words}. {reason}"))
             reasons.add(reason)
     return title, rows, ("measure", "value", "meaning")
 
 
 def entries(law: Array, k: Array) -> Array:
-    """Return law[k] for whole floats k, and 0 past its end."""
+    """Read a law from the array of its first probabilities.
+
+    Parameters
+    ----------
+    law : numpy.ndarray
+        The probabilities of 0, 1, 2, …
+    k : numpy.ndarray
+        Whole numbers from 0, which may be stored as floats.
+
+    Returns
+    -------
+    numpy.ndarray
+        law[k], with 0 past the end of the array.
+    """
     return np.append(law, 0.0)[np.minimum(k, len(law)).astype(int)]
 
 
 class QueueSolution(Tabular, ABC):
-    """A queue in its stationary regime.
+    """The exact measures of a queue in its stationary regime, as `solve()` returns them.
 
-    Numbers of customers are time averages. Waits and sojourns are over accepted customers,
-    first come first served. `loss_probability` and `wait_probability` are shares of all arrivals.
+    Customers are served in order of arrival. Little's law ties the means together:
+    `mean_in_queue` = `throughput` · `mean_wait`.
+
+    Attributes
+    ----------
+    method : str
+        The name of the method, in words.
+    mean_in_system, variance_in_system : float
+        Time averages for the number of customers, those in service included.
+    mean_in_queue : float
+        The time average of the number who wait.
+    mean_wait, mean_sojourn : float
+        The mean time before service, and with service, of an accepted customer.
+    wait_probability : float
+        The share of all arriving customers who are accepted and wait longer than 0.
+    loss_probability : float
+        The share of all arriving customers who leave unserved.
+    throughput : float
+        Served customers per unit of time.
+    utilization : float
+        The mean share of the servers that are serving; 0 with infinitely many.
     """
 
     method: str
@@ -58,19 +105,66 @@ class QueueSolution(Tabular, ABC):
     _own_measures: ClassVar[Mapping[str, str]] = {}
 
     def pmf(self, k: ArrayLike) -> Any:
-        """Return the share of time with k customers in the system."""
+        """Return the law of the number in system, as a time average.
+
+        Parameters
+        ----------
+        k : int or array_like
+            Numbers of customers, those in service included.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The share of time with k customers in the system.
+        """
         return arguments.at_counts(self._pmf, k)
 
     def arrival_pmf(self, k: ArrayLike) -> Any:
-        """Return the chance that an arrival, lost or not, finds k customers."""
+        """Return the law of the number in system just before an arrival.
+
+        For single Poisson arrivals it equals `pmf`.
+
+        Parameters
+        ----------
+        k : int or array_like
+            Numbers of customers, those in service included.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The chance that an arriving customer, lost or not, finds k others.
+        """
         return arguments.at_counts(self._arrival_pmf, k)
 
     def departure_pmf(self, k: ArrayLike) -> Any:
-        """Return the chance that a served customer leaves k behind."""
+        """Return the law of the number in system just after a departure.
+
+        Parameters
+        ----------
+        k : int or array_like
+            Numbers of customers, those in service included.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The chance that a served customer leaves k others behind.
+        """
         return arguments.at_counts(self._departure_pmf, k)
 
     def wait_cdf(self, t: ArrayLike) -> Any:
-        """Return the chance that an accepted customer waits at most t."""
+        """Return the distribution function of the wait before service.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times, in the unit of the laws.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The chance that an accepted customer waits at most t. At t = 0 it is the chance of not
+            waiting at all.
+        """
         return arguments.at_times(self._wait_cdf, t)
 
     @abstractmethod

@@ -7,15 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import quad
 from scipy.linalg import expm
 
 import labkit as lk
 from labkit.measures import MEASURES
 from labkit.numerics.inversion import report_error
-from labkit.numerics.wiener_hopf import GridWait
-from labkit.queues.approximations import allen_cunneen, kingman
-from labkit.queues.lindley import increment_cdf, lindley_iterates
+from labkit.numerics.wiener_hopf import WalkMaximum
 from labkit.queues.methods import by_embedded_chain, by_lindley, by_pollaczek_khinchine
 from labkit.queues.solvers.gi_m_m import GIMmSolution
 from labkit.queues.solvers.lindley.solution import LindleySolution
@@ -228,10 +225,15 @@ def test_a_kinked_wait_satisfies_lindleys_equation(t):
 )
 def test_against_simulation(queue):
     exact, run = queue.solve(), queue.simulate(customers=300_000, seed=1)
+    # The mean wait of M|M|1 has a relative error near 2/((1 − ρ)√n), and an interval spans 7.8
+    # errors. Groups and second moments may triple that.
+    relative_width = 3 * 7.8 * 2 / ((1 - queue.load) * math.sqrt(300_000))
     laws = [(name, 1) for name in ("pmf", "arrival_pmf", "departure_pmf", "wait_cdf")]
     for name, *index in [*zip(MEASURES), *laws]:
         found, value = run.estimate(name, *index, confidence=0.9999), getattr(exact, name)
-        assert found.low <= (value(*index) if index else value) <= found.high, name
+        value = value(*index) if index else value
+        assert found.low <= value <= found.high, name
+        assert found.high - found.low <= relative_width * value + 1e-9, name
 
 
 @given(
@@ -253,7 +255,7 @@ def test_light_load():
 
 def test_the_mean_wait_needs_no_distribution(monkeypatch):
     monkeypatch.delattr(lk.Distribution, "poisson_counts")
-    monkeypatch.delattr(GridWait, "at_most")
+    monkeypatch.delattr(WalkMaximum, "at_most")
     monkeypatch.delattr("labkit.queues.solvers.pollaczek_khinchine.invert")
     for gap, service, servers in [(M, D, 1), (D, M, 30), (D, LAWS[5], 1)]:
         assert lk.Queue(gap, service, servers).with_load(0.9).solve().mean_wait > 0
@@ -265,45 +267,6 @@ def test_nobody_waits():
         exact = queue.solve()
         assert (exact.mean_wait, exact.wait_cdf(0), exact.arrival_pmf(0)) == (0, 1, 1)
         assert exact.pmf([0, 1, 2]) == pytest.approx([1 - queue.load, queue.load, 0])
-
-
-def test_increments_and_iterates():
-    queue, t = lk.Queue(M.with_mean(2), M), np.array([0, 0.5, 3])
-    assert increment_cdf(queue, t) == pytest.approx(1 - np.exp(-t) / 3, abs=1e-9)
-    assert increment_cdf(queue, -1) == pytest.approx(2 / 3 * math.exp(-0.5), abs=1e-9)
-    rows = lindley_iterates(queue, t, 150)
-    assert rows[:2] == pytest.approx(np.array([np.ones(3), 1 - np.exp(-t) / 3]), abs=1e-7)
-    assert rows[-1] == pytest.approx(queue.solve().wait_cdf(t), abs=1e-6)
-    overloaded = lk.Queue(D, lk.Uniform(0.5, 2.5))
-    second = 0.25**2 + quad(lambda w: (0.5 - w) / 4, 0, 0.5)[0]
-    assert lindley_iterates(overloaded, [0], 3)[:, 0] == pytest.approx([1, 0.25, second], abs=1e-7)
-
-
-def test_approximations():
-    for batch in (None, lk.GeometricBatch(mean=3)):
-        heavy = lk.Queue(M, LAWS[5], batch=batch).with_load(0.9999)
-        assert kingman(heavy) == pytest.approx(heavy.solve().mean_wait, rel=1e-3 if batch else 1e-9)
-    queue = lk.Queue(lk.Erlang(2, mean=0.5), D, servers=3)
-    assert allen_cunneen(queue) == pytest.approx(4 / 9 / 4)  # M|M|3 waits 4/9
-    with pytest.raises(lk.ModelError, match="allen_cunneen"):
-        kingman(queue)
-    with pytest.raises(lk.UnstableError):
-        kingman(lk.Queue(M, M))
-    with pytest.raises(lk.NoExactSolution, match="unlimited room"):
-        allen_cunneen(lk.Queue(M, M, 2, 5))
-
-
-def test_every_method_takes_a_sequence_that_is_independent_after_all():
-    plain, dependent = (lk.Queue(M.with_mean(2), lk.Repeating(M, chance)) for chance in (0, 0.5))
-    for method in (by_embedded_chain, by_lindley, by_pollaczek_khinchine):
-        assert method(plain).mean_wait == pytest.approx(1)
-    assert kingman(plain) == pytest.approx(1)
-    assert lk.LevelBlocks.of(plain).rate_matrix() == pytest.approx(0.5)
-    for method in (by_lindley, kingman, lk.LevelBlocks.of):
-        with pytest.raises(lk.NoExactSolution, match="independent times"):
-            method(dependent)
-        with pytest.raises(lk.LabkitError, match="must be a Queue"):
-            method(M)
 
 
 def test_refusals():

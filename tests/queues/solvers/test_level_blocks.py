@@ -99,11 +99,16 @@ def test_simulation_agrees_over_random_queues():
     for seed in range(24):
         queue = random_queue(seed, [math.inf, 2][seed % 2])
         exact, run = by_levels(queue), queue.simulate(customers=150_000, seed=seed)
+        # The mean wait of M|M|1 has a relative error near 2/((1 − ρ)√n), and an interval spans
+        # 7.8 errors. Uneven laws and second moments may triple that.
+        relative_width = 3 * 7.8 * 2 / ((1 - queue.load) * math.sqrt(150_000))
         wanted = [(name, ()) for name in MEASURES] + [("arrival_pmf", (1,)), ("wait_cdf", (0.5,))]
         for name, index in wanted:
             found, value = run.estimate(name, *index, confidence=0.9999), getattr(exact, name)
-            if not found.low <= (value(*index) if index else value) <= found.high:
+            value = value(*index) if index else value
+            if not found.low <= value <= found.high:
                 misses.append((seed, name))
+            assert found.high - found.low <= relative_width * max(value, 0.1), (seed, name)
     assert not misses
 
 
@@ -168,6 +173,9 @@ def test_late_transients_match_simulation(more):
     queue = lk.Queue(lk.Exponential(rate=0.4), lk.Exponential(rate=1), 2, 3, **more)
     found = queue.simulate(customers=200_000, seed=1).estimate("mean_in_queue", confidence=0.999)
     assert found.low < queue.transient(500, 5).mean_in_queue < found.high
+    # An interval spans 6.6 errors. The line has a deviation of at most 1.5, and forgets its past
+    # within about 10 arrivals.
+    assert found.high - found.low < 6.6 * 1.5 * math.sqrt(10 / 200_000)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """Queues whose gaps or services are phase-type laws chosen by a Markov chain.
 
-They are vector birth–death processes. A state holds the phase of the gap, the chain's state for
-the next service to start, and the pattern of the busy servers' phases.
+With the chain's state added to the phases they are Markov chains again, so the method of the
+vector birth–death process applies. A state holds the phase of the gap, the chain's state for the
+next service to start, and the pattern of the busy servers' phases.
 """
 
 import math
@@ -21,9 +22,9 @@ from labkit.queues.solvers.phase_type.levels import BusyServers, floor_weights
 from labkit.queues.solvers.solution import QueueSolution
 from labkit.simulation.models.station.parameters import QueueParameters
 
-MAX_LEVEL_SIZE = 600
-MAX_SERVERS = 200
-MAX_WAIT_SIZE = 2_000  # states in a level × states of the servers
+_MAX_LEVEL_SIZE = 600
+_MAX_SERVERS = 200
+_MAX_WAIT_SIZE = 2_000  # states in a level × states of the servers
 
 
 class _Modes(NamedTuple):
@@ -34,6 +35,7 @@ class _Modes(NamedTuple):
 
     @classmethod
     def of(cls, times: Times) -> "_Modes | None":
+        """Return the chain of an input, or None if its laws are not all phase-type."""
         if isinstance(times, MarkovModulated):
             used = np.flatnonzero(times.stationary())
             modes = cls(
@@ -60,122 +62,150 @@ class _Modes(NamedTuple):
 
 
 def solve_modulated(queue: QueueParameters) -> QueueSolution:
-    """Solve a stable queue with a dependent input, if that can be done."""
+    """Solve a queue with a dependent input, if that can be done.
+
+    Parameters
+    ----------
+    queue : QueueParameters
+        A stable queue.
+
+    Returns
+    -------
+    QueueSolution
+        The stationary measures.
+
+    Raises
+    ------
+    NoExactSolution
+        Unless both inputs are phase-type laws or `MarkovModulated` sequences of them, with
+        single arrivals and unlimited room.
+    ModelError
+        If there are too many states or servers.
+    """
     gaps, services = _Modes.of(queue.arrivals), _Modes.of(queue.service)
-    plain = queue.servers < queue.waiting_places == math.inf and not (queue.batch or queue.sources)
+    is_unlimited = queue.waiting_places == math.inf and queue.servers < math.inf
+    fits = is_unlimited and not (queue.batch or queue.sources)
     # Two periodic chains may keep their offset for ever, and then the start matters.
-    if not (gaps and services and plain) or (gaps.is_periodic and services.is_periodic):
+    if not (gaps and services and fits) or (gaps.is_periodic and services.is_periodic):
         raise NoExactSolution(
             f"labkit has no exact method for {queue.notation}: use simulate(). Dependent times are "
             "solved only if they are MarkovModulated phase-type laws, with single arrivals and "
             "unlimited room."
         )
     servers = int(queue.servers)
-    if servers <= MAX_SERVERS:
+    if servers <= _MAX_SERVERS:
         patterns = math.comb(servers + services.phase_count - 1, servers)
-        if gaps.phase_count * len(services.laws) * patterns <= MAX_LEVEL_SIZE:
-            return ModulatedSolution(gaps, services, servers, queue.service.mean)
+        if gaps.phase_count * len(services.laws) * patterns <= _MAX_LEVEL_SIZE:
+            return _ModulatedSolution(gaps, services, servers, queue.service.mean)
     raise ModelError(
         f"{gaps.phase_count} arrival phases, {services.phase_count} service phases and {servers} "
-        f"servers are past the limits of {MAX_LEVEL_SIZE} states in a level and {MAX_SERVERS} "
+        f"servers are past the limits of {_MAX_LEVEL_SIZE} states in a level and {_MAX_SERVERS} "
         "servers. Use simulate()."
     )
 
 
-def _crew(services: _Modes, busy: int) -> tuple[Array, Array, Array]:
+def _server_rates(services: _Modes, busy: int) -> tuple[Array, Array, Array]:
     """Return the chances of a start, and the rates of a move and of a finish, with `busy` busy."""
     initials, moves, exits = services.blocks()
-    crews = [BusyServers(Phases(initial, moves, exits.sum(axis=1)), busy) for initial in initials]
-    rows = [np.kron(row, crew.start) for row, crew in zip(services.transition, crews, strict=True)]
+    by_mode = [BusyServers(Phases(initial, moves, exits.sum(axis=1)), busy) for initial in initials]
+    rows = [np.kron(services.transition[i], servers.start) for i, servers in enumerate(by_mode)]
     same = np.eye(len(initials))
-    return np.vstack(rows), np.kron(same, crews[0].moves), np.kron(same, crews[0].finish)
+    return np.vstack(rows), np.kron(same, by_mode[0].moves), np.kron(same, by_mode[0].finish)
 
 
-class ModulatedSolution(QueueSolution):
-    """Solves the levels up to m directly; above them π(k+1) = π(k) R."""
+class _ModulatedSolution(QueueSolution):
+    """The measures of such a queue. Levels up to m are solved directly; then π(k+1) = π(k) R."""
 
     method = "vector birth–death equations with a modulating chain"
 
     def __init__(self, gaps: _Modes, services: _Modes, servers: int, mean_service: float) -> None:
         initials, gap_moves, ends = gaps.blocks()
-        arrive, same_gap = ends @ gaps.transition @ initials, np.eye(len(gap_moves))
-        crews = [_crew(services, busy) for busy in range(servers + 1)]
-        start, moves, finish = crews[-1]
-        self._serving, self._next_in = -leaving(moves, finish.sum(axis=1)), finish @ start
+        arrive = ends @ gaps.transition @ initials
+        same_gap = np.eye(len(gap_moves))
+        by_busy = [_server_rates(services, busy) for busy in range(servers + 1)]
+        start, moves, finish = by_busy[-1]
+        self._serving = -leaving(moves, finish.sum(axis=1))
+        self._replacing = finish @ start  # a service ends and the next one starts
 
         def within(moves: Array) -> Array:
             return np.kron(gap_moves, np.eye(len(moves))) + np.kron(same_gap, moves)
 
-        up, down = np.kron(arrive, np.eye(len(moves))), np.kron(same_gap, self._next_in)
-        self._onward = rate_matrix(up, -leaving(within(moves), (up + down).sum(axis=1)), down)
-        folded, steps = self._onward @ down, []
-        for start, moves, finish in progress(crews[:0:-1], "levels"):
+        up, down = np.kron(arrive, np.eye(len(moves))), np.kron(same_gap, self._replacing)
+        self._rate_matrix = rate_matrix(up, -leaving(within(moves), (up + down).sum(axis=1)), down)
+
+        # Eliminate the levels from m down to 1, and then climb back from level 0.
+        folded, steps = self._rate_matrix @ down, []
+        for start, moves, finish in progress(by_busy[:0:-1], "levels"):
             down = np.kron(same_gap, finish)
             stay = leaving(within(moves) + folded, down.sum(axis=1))
             steps.append(np.maximum(np.linalg.solve(stay.T, np.kron(arrive, start).T).T, 0))
             folded = steps[-1] @ down
-        levels = [floor_weights(within(crews[0][1]) + folded)]
+        levels = [floor_weights(within(by_busy[0][1]) + folded)]
         levels[0] /= levels[0].sum()
         for step in reversed(steps):
             levels.append(levels[-1] @ step)
 
-        total = np.linalg.inv(np.eye(len(self._onward)) - self._onward)
+        total = np.linalg.inv(np.eye(len(self._rate_matrix)) - self._rate_matrix)
         mass = sum(level.sum() for level in levels[:-1]) + (levels[-1] @ total).sum()
-        self._levels, self._exits = [level / mass for level in levels], ends.sum(axis=1)
-        self._crowded = self._levels[-1] @ total  # all levels from m up
-        waiting = self._crowded @ self._onward @ total
+        self._levels = [level / mass for level in levels]
+        self._exits = ends.sum(axis=1)
+        self._all_busy = self._levels[-1] @ total  # all levels from m up
+        waiting = self._all_busy @ self._rate_matrix @ total
         waiting_square = (2 * waiting @ total - waiting).sum()
         head = np.array([level.sum() for level in self._levels[:-1]])
 
-        delayed = self._flow(self._crowded)
-        self.throughput = sum(map(self._flow, self._levels[:-1])) + delayed
+        delayed = self._arrival_rate(self._all_busy)
+        self.throughput = sum(map(self._arrival_rate, self._levels[:-1])) + delayed
         self.wait_probability, self.loss_probability = delayed / self.throughput, 0.0
         self.utilization = self.throughput * mean_service / servers
         self.mean_in_queue = float(waiting.sum())
         self.mean_in_system = mean = self.mean_in_queue + self.utilization * servers
         self.variance_in_system = float(
             head @ (np.arange(servers) - mean) ** 2
-            + (servers - mean) ** 2 * self._crowded.sum()
+            + (servers - mean) ** 2 * self._all_busy.sum()
             + 2 * (servers - mean) * self.mean_in_queue
             + waiting_square
         )
         self.mean_wait = self.mean_in_queue / self.throughput
         self.mean_sojourn = self.mean_wait + mean_service
 
-    def _flow(self, level: Array) -> float:
+    def _arrival_rate(self, level: Array) -> float:
         """Return the rate of the arrivals who find these states."""
         return float((self._exits @ level.reshape(len(self._exits), -1)).sum())
 
     def _level(self, k: float) -> Array:
+        """Return the probabilities of the states with k customers."""
         waiting = int(k) - len(self._levels) + 1
         if waiting <= 0:
             return self._levels[int(k)]
-        return self._levels[-1] @ np.linalg.matrix_power(self._onward, waiting)
+        return self._levels[-1] @ np.linalg.matrix_power(self._rate_matrix, waiting)
 
     def _pmf(self, k: Array) -> Array:
         return np.array([self._level(count).sum() for count in progress(k, "counts")])
 
     def _arrival_pmf(self, k: Array) -> Array:
-        flows = [self._flow(self._level(count)) for count in progress(k, "counts")]
+        flows = [self._arrival_rate(self._level(count)) for count in progress(k, "counts")]
         return np.array(flows) / self.throughput
 
     _departure_pmf = _arrival_pmf
 
     def _wait_cdf(self, t: Array) -> Array:
-        # F(t) = Σ Rⁿ · (an arrival) · (n completions by t) obeys F′ = F·serving + R·F·next_in.
-        size, crew = len(self._onward), len(self._serving)
-        if size * crew > MAX_WAIT_SIZE:
+        # F(t) = Σ Rⁿ · (an arrival) · (n completions by t) obeys F′ = F·serving + R·F·replacing.
+        size, server_states = len(self._rate_matrix), len(self._serving)
+        if size * server_states > _MAX_WAIT_SIZE:
             raise NoExactSolution(
-                f"wait_cdf needs {size * crew:,} equations here, past the limit of "
-                f"{MAX_WAIT_SIZE:,}: use simulate()."
+                f"wait_cdf needs {size * server_states:,} equations here, past the limit of "
+                f"{_MAX_WAIT_SIZE:,}: use simulate()."
             )
-        flow = np.kron(np.eye(size), self._serving.T) + np.kron(self._onward, self._next_in.T)
-        start = np.kron(self._exits[:, None], np.eye(crew)).ravel()
-        weights = np.repeat(self._crowded, crew) / self.throughput
-        # Weighting the equations turns the transposed matrix into a generator that leaks.
+        flow = np.kron(np.eye(size), self._serving.T) + np.kron(
+            self._rate_matrix, self._replacing.T
+        )
+        start = np.kron(self._exits[:, None], np.eye(server_states)).ravel()
+        weights = np.repeat(self._all_busy, server_states) / self.throughput
+        # Weighting the equations turns the transposed matrix into a subgenerator.
         scales = np.linalg.solve(-flow.T, np.ones(len(flow)))
         scales /= scales.max()
         decay = flow.T * scales / scales[:, None]
-        horizon = 200 * np.linalg.solve(-decay, np.ones(len(decay))).max()  # by then all has leaked
+        horizon = 200 * np.linalg.solve(-decay, np.ones(len(decay))).max()  # by then nobody waits
         left = propagate(decay, start * scales, np.minimum(t, horizon))
         return 1 - left @ (weights / scales)
