@@ -12,7 +12,15 @@ Flows = tuple[str, list[tuple[str, str]]]  # the rate out; the rates in, each wi
 
 @dataclass(frozen=True, repr=False)
 class Equations:
-    """Equations that print as plain text, and that a notebook shows as `latex`."""
+    """Equations that print as plain text, and that a notebook typesets.
+
+    Attributes
+    ----------
+    text : str
+        One equation to a line.
+    latex : str
+        The same equations as an `aligned` environment.
+    """
 
     text: str
     latex: str
@@ -25,8 +33,25 @@ class Equations:
         flows: Callable[[int], Flows],
         forward: bool,
     ) -> "Equations":
-        """Write an equation for each of the first states."""
-        rows = [(label(state), *flows(place)) for place, state in enumerate(states[:MAX_SHOWN])]
+        """Write an equation for each of the first 40 states.
+
+        Parameters
+        ----------
+        states : sequence
+            All states of the chain.
+        label : callable
+            Gives the text for a state.
+        flows : callable
+            For a state's index, gives the total rate out and a list of (rate in, source), as text.
+        forward : bool
+            True for the forward equations, False for the balance equations.
+
+        Returns
+        -------
+        Equations
+            The balance equations end with the condition that the probabilities sum to 1.
+        """
+        rows = [(label(state), *flows(index)) for index, state in enumerate(states[:MAX_SHOWN])]
         more = len(states) - len(rows)
         text = [_line(*row, forward, typeset=False) for row in rows]
         latex = [_line(*row, forward, typeset=True) for row in rows]
@@ -47,8 +72,11 @@ class Equations:
 
 
 def _line(name: str, out: str, inflow: list[tuple[str, str]], forward: bool, typeset: bool) -> str:
+    """Write the equation of one state, in LaTeX if `typeset`."""
+
     def chance(state: str, prime: str = "") -> str:
-        letter = "p" + prime if forward else r"\pi" if typeset else "π"
+        pi = r"\pi" if typeset else "π"
+        letter = "p" + prime if forward else pi
         return f"{letter}_{{{_math(state)}}}" if typeset else f"{letter}({state})"
 
     def term(rate: str, state: str) -> str:
@@ -58,7 +86,8 @@ def _line(name: str, out: str, inflow: list[tuple[str, str]], forward: bool, typ
         rate = f"({rate})" if is_sum else rate
         return rf"{_math(rate)}\,{chance(state)}" if typeset else f"{rate} {chance(state)}"
 
-    equals, arriving = " &= " if typeset else " = ", " + ".join(term(*flow) for flow in inflow)
+    equals = " &= " if typeset else " = "
+    arriving = " + ".join(term(rate, source) for rate, source in inflow)
     if not forward:
         return term(out, name) + equals + (arriving or "0")
     change = arriving + (f" - {term(out, name)}" if out != "0" else "")

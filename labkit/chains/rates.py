@@ -13,7 +13,40 @@ _KEPT_MULTIPLES = 1_000
 
 
 class Rate(float):
-    """A number with a name: `Rate("μ", 0.8)`. Sums and products of such numbers keep the names."""
+    """A number with a name, so that graphs and equations can show 2μ in place of 1.6.
+
+    A rate works as a float. Sums, differences and products keep the names, and so does a rate
+    divided by a number. Use rates in the rule of `ContinuousChain.from_rules`.
+
+    Parameters
+    ----------
+    symbol : str
+        The name to show, such as "μ".
+    value : float
+        The number to compute with.
+
+    Attributes
+    ----------
+    terms : dict of str to float
+        The coefficient of each symbol. The constant term has the symbol "".
+
+    Raises
+    ------
+    ModelError
+        If the first argument is not a name.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> lam, mu = lk.Rate("λ", 1.5), lk.Rate("μ", 0.8)
+    >>> def rule(k):
+    ...     return {k + 1: lam if k < 2 else 0, k - 1: k * mu}
+    >>> lk.ContinuousChain.from_rules(0, rule).equations()
+    λ π(0) = μ π(1)
+    (μ+λ) π(1) = λ π(0) + 2μ π(2)
+    2μ π(2) = λ π(1)
+    Σ π(s) = 1
+    """
 
     __slots__ = ("_multiples", "terms")
 
@@ -68,13 +101,24 @@ class Rate(float):
 
 
 def rate_label(rate: Any) -> str:
-    """Write a rate with its symbols, or else to four digits."""
-    parts = [
-        f"{'−' if factor < 0 else '+'}{'' if symbol and abs(factor) == 1 else f'{abs(factor):.4g}'}"
-        + symbol
-        for symbol, factor in _terms(rate).items()
-    ]
-    return "".join(parts).removeprefix("+") or "0"
+    """Write a rate for a graph or an equation.
+
+    Parameters
+    ----------
+    rate : Rate or float
+        A plain number is written to four digits.
+
+    Returns
+    -------
+    str
+        Text such as "λ+2μ".
+    """
+    text = ""
+    for symbol, factor in _terms(rate).items():
+        sign = "−" if factor < 0 else "+"
+        digits = "" if symbol and abs(factor) == 1 else f"{abs(factor):.4g}"
+        text += sign + digits + symbol
+    return text.removeprefix("+") or "0"
 
 
 def _named(value: float, terms: Terms) -> Rate:
@@ -89,6 +133,7 @@ def _terms(value: Any) -> Terms:
 
 
 def _as_factor(rate: Rate) -> tuple[float, str]:
+    """Split a rate into a coefficient and symbols, with brackets round a sum or a quotient."""
     if len(rate.terms) == 1 and "/" not in (symbol := next(iter(rate.terms))):
         return rate.terms[symbol], symbol
     return 1.0, f"({rate_label(rate)})"

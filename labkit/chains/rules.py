@@ -18,7 +18,15 @@ _NUMBERS = (float, int, np.integer, np.bool_, Real)  # the last is slow to check
 
 
 class Moves(NamedTuple):
-    """Move i leads from place `sources[i]` to place `targets[i]` at rate `rates[i]`."""
+    """The moves of a chain, as three lists with an entry for each move.
+
+    Attributes
+    ----------
+    sources, targets : list of int
+        The indices of the state left and of the state entered.
+    rates : list of float
+        The rate of the move, above 0.
+    """
 
     sources: list[int]
     targets: list[int]
@@ -26,19 +34,41 @@ class Moves(NamedTuple):
 
 
 def explore_rule(start: Hashable, rule: Rule, max_states: int) -> tuple[list[Any], Moves]:
-    """Return the states reached from `start`, nearest first, and the rates between their places."""
+    """Find all states that a rule reaches, by breadth-first search.
+
+    Parameters
+    ----------
+    start : hashable
+        The first state.
+    rule : callable
+        `rule(state)` returns `{next state: rate}`.
+    max_states : int
+        The most states to accept.
+
+    Returns
+    -------
+    states : list
+        The states, nearest to `start` first.
+    moves : Moves
+        The rates between them.
+
+    Raises
+    ------
+    ModelError
+        If the rule returns something else, a rate is impossible, or the states do not end.
+    """
     if not callable(rule):
         raise ArgumentError(f"rule must be a function of a state, not {rule!r:.80}.")
     try:
-        states, places = [start], {start: 0}
+        states, indices = [start], {start: 0}
     except TypeError:
         raise ArgumentError(
             f"start must be a number, a string or a tuple, not {start!r:.80}: write (0, 0), "
             "not [0, 0]."
         ) from None
     moves = sources, targets, rates = Moves([], [], [])
-    for place, state in enumerate(progress(iter(states), "states")):  # the list grows as it is read
-        measured = place < 64 or not place % 64  # a state that doubles is caught in its first steps
+    for index, state in enumerate(progress(iter(states), "states")):  # the list grows as it is read
+        measured = index < 64 or not index % 64  # a state that doubles is caught in its first steps
         if len(states) > max_states or (measured and len(repr(state)) > _LONGEST_STATE):
             raise ModelError(
                 f"The rule has produced {len(states):,} states, such as {state!r:.80}, and "
@@ -58,10 +88,10 @@ def explore_rule(start: Hashable, rule: Rule, max_states: int) -> tuple[list[Any
                     f"0 or more, not {rate!r:.80}."
                 )
             if rate:
-                other = places.setdefault(target, len(states))
+                other = indices.setdefault(target, len(states))
                 if other == len(states):
                     states.append(target)
-                sources.append(place)
+                sources.append(index)
                 targets.append(other)
                 rates.append(rate)
     return states, moves
