@@ -16,9 +16,20 @@ from labkit.simulation.models.network.parameters import NetworkParameters, pair_
 MAX_PAIRS = 2_000  # nodes × classes
 
 
-def frozen(values: Array) -> Any:
-    """Return an array as nested tuples, which compare and hash as a value."""
-    return tuple(values.tolist() if values.ndim == 1 else map(frozen, values))
+def as_tuples(values: Array) -> Any:
+    """Turn an array into a value that can be compared and hashed.
+
+    Parameters
+    ----------
+    values : ndarray
+        Of one or more dimensions.
+
+    Returns
+    -------
+    tuple
+        Nested tuples of Python numbers.
+    """
+    return tuple(values.tolist() if values.ndim == 1 else map(as_tuples, values))
 
 
 def _is_list(values: object) -> bool:
@@ -55,7 +66,18 @@ def _by_pairs(name: str, values: Any) -> Any:
 
 
 def nodes_in(table: Any) -> list[Any]:
-    """Return the nodes in the row labels of a multiclass table, in order of first mention."""
+    """Find the nodes in the row labels of a multiclass table.
+
+    Parameters
+    ----------
+    table : object
+        An argument of `MulticlassNetwork`.
+
+    Returns
+    -------
+    list
+        The nodes in order of first mention; empty unless it is a pandas table.
+    """
     rows = table.index if labels.is_pandas(table) else []
     return list(dict.fromkeys(row[0] if isinstance(row, tuple) else row for row in rows))
 
@@ -82,7 +104,8 @@ def _classes_of(routing: Any, *tables: Any) -> Names:
         return labels.first_names(range(min(max([0, *keys]), MAX_PAIRS) + 1), headings)
     names = dict.fromkeys(key for key in keys if isinstance(key, str))
     for axis in headings:  # a class that only arrives and leaves has no route
-        names |= {} if names.keys().isdisjoint(axis) else dict.fromkeys(axis)
+        if not names.keys().isdisjoint(axis):
+            names |= dict.fromkeys(axis)
     return tuple(names)
 
 
@@ -91,11 +114,18 @@ def _pairs_in(*tables: Any) -> list[tuple[Any, ...]]:
     return [key for table in mappings for key in table if isinstance(key, tuple) and key]
 
 
-class Reader:
-    """Knows a network's nodes and classes, and reads each table that is indexed by them."""
+class NetworkReader:
+    """Knows a network's nodes and classes, and reads each table that is indexed by them.
+
+    Parameters
+    ----------
+    service_rates, nodes
+        As the user gave them.
+    axes : sequence
+        The labels of the other tables. They name the nodes if neither of the above does.
+    """
 
     def __init__(self, service_rates: Any, nodes: Any, axes: Sequence[Names] = ()) -> None:
-        """Without `nodes`, the names are those of `service_rates`, or else other tables' `axes`."""
         self._numbered = False  # by whole-number labels, which a mapping's keys then mean
         if isinstance(service_rates, Mapping) and nodes is None:
             named = any(isinstance(key, str) for key in service_rates)
@@ -121,7 +151,15 @@ class Reader:
         return labels.as_text(found)
 
     def use_classes(self, classes: Any, routing: Any, *tables: Any) -> None:
-        """Index all later tables by node and class."""
+        """Index all later tables by node and class.
+
+        Parameters
+        ----------
+        classes : list of str or None
+            The names, if the user gave them.
+        routing, *tables
+            The arguments in which to look for the classes otherwise.
+        """
         found = labels.as_text(_classes_of(routing, *tables)) if classes is None else classes
         self._set_classes(_names("classes", found, None), multiclass=True)
 
@@ -134,11 +172,22 @@ class Reader:
             )
 
     @classmethod
-    def of(cls, wiring: NetworkParameters) -> "Reader":
-        """Return the reader of further tables for an existing network."""
-        reader = cls(wiring.service_rates, wiring.nodes)
-        reader._set_classes(wiring.classes, wiring.multiclass)
-        reader._numbered = wiring.numbered
+    def of(cls, network: NetworkParameters) -> "NetworkReader":
+        """Make a reader of further tables, such as a starting state.
+
+        Parameters
+        ----------
+        network : NetworkParameters
+            An existing network.
+
+        Returns
+        -------
+        NetworkReader
+            It knows that network's names.
+        """
+        reader = cls(network.service_rates, network.nodes)
+        reader._set_classes(network.classes, network.multiclass)
+        reader._numbered = network.numbered
         return reader
 
     def _label(self, node: int, kind: int) -> str:
@@ -154,7 +203,7 @@ class Reader:
         try:
             return self._node(node), position("class", kind, self.classes)
         except ModelError as error:
-            advice = " Name the nodes with nodes=[…]." * (self.nodes[0] == "0")
+            advice = " Name the nodes with nodes=[…]." if self.nodes[0] == "0" else ""
             raise ModelError(f"{name}: {error}{advice}") from None
 
     def _items(self, name: str, values: Any, what: str, zeros: bool = True) -> list[Any]:
@@ -180,16 +229,29 @@ class Reader:
         rows = self._items(name, values, "nodes")
         if not self._multiclass:
             return [((i, 0), value) for i, value in enumerate(rows)]
-        return [
-            ((i, r), value)
-            for i, row in enumerate(rows)
-            for r, value in enumerate(
-                self._items(f"{name} at node {self.nodes[i]}", row, "classes")
-            )
-        ]
+        entries = []
+        for i, row in enumerate(rows):
+            by_class = self._items(f"{name} at node {self.nodes[i]}", row, "classes")
+            entries += [((i, r), value) for r, value in enumerate(by_class)]
+        return entries
 
     def table(self, name: str, values: Any, whole: bool = False) -> Array:
-        """Return numbers from 0 up, as nodes × classes. What a mapping leaves out is 0."""
+        """Read a number from 0 up for each node, or for each node and class.
+
+        Parameters
+        ----------
+        name : str
+            The name of the argument, for messages.
+        values : list, mapping or pandas table
+            What a mapping leaves out is 0.
+        whole : bool
+            Whether the numbers must be whole.
+
+        Returns
+        -------
+        ndarray
+            Nodes × classes.
+        """
         result = np.zeros((len(self.nodes), len(self.classes)))
         check = arguments.whole if whole else arguments.non_negative
         for place, value in self._entries(name, values):
@@ -197,7 +259,7 @@ class Reader:
             result[place] = value if plain else check(f"{name} at {self._label(*place)}", value)
         return result
 
-    def servers(self, servers: Any) -> Array:
+    def _servers(self, servers: Any) -> Array:
         """Return the servers of each node. A mapping may leave out the nodes that have one."""
         if isinstance(servers, Mapping):
             given = {self._node(key): m for key, m in servers.items()}
@@ -210,8 +272,24 @@ class Reader:
             float,
         )
 
-    def wiring(self, routing: Any, servers: Any, arrival_rates: Any) -> NetworkParameters:
-        """Read the routing, and mend the rows that miss 1 by rounding."""
+    def parameters(self, routing: Any, servers: Any, arrival_rates: Any) -> NetworkParameters:
+        """Read the remaining arguments, and rescale rows of routing that miss 1 by rounding.
+
+        Parameters
+        ----------
+        routing, servers, arrival_rates
+            As the user gave them. `arrival_rates` is None in a closed network.
+
+        Returns
+        -------
+        NetworkParameters
+            The network as arrays.
+
+        Raises
+        ------
+        ModelError
+            If an entry is impossible, or a row of `routing` sums to more than 1.
+        """
         shape = len(self.nodes), len(self.classes)
         chances, exits = np.zeros(shape * 2), np.ones(shape)
         if labels.is_pandas(routing, "DataFrame") and not self._multiclass:
@@ -228,7 +306,7 @@ class Reader:
                 chances[place] /= total if abs(total - 1) > 1e-15 else 1
         return NetworkParameters(
             self.service_rates,
-            self.servers(servers),
+            self._servers(servers),
             chances.reshape(exits.size, -1),
             exits.ravel(),
             self.table("arrival_rates", {} if arrival_rates is None else arrival_rates),

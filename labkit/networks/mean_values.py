@@ -1,4 +1,9 @@
-"""Mean-value analysis of a closed network, as the textbooks give it."""
+"""Mean-value analysis of a closed network, as the textbooks give it.
+
+It adds one customer at a time, by the arrival theorem and Little's law (Reiser and Lavenberg,
+1980). It is here to be studied, and `solve()` does not use it: the probability of an empty node
+comes from a subtraction, whose error grows with each customer if the node has several servers.
+"""
 
 import numpy as np
 
@@ -10,10 +15,26 @@ MAX_WORK = 10**9  # nodes × population²
 
 
 def mean_value_analysis(demands: Array, servers: Array, population: int) -> Array:
-    """Return the mean number at each node, with a row for each population from 1.
+    """Compute the mean number of customers at each node, for every population up to this one.
 
-    Reiser and Lavenberg (1980). The chance of an empty node comes from a subtraction, whose
-    rounding grows with every further customer if the node has several servers.
+    Parameters
+    ----------
+    demands : ndarray
+        For each node, its visit ratio times its mean service time.
+    servers : ndarray
+        The number of servers at each node.
+    population : int
+        The largest number of customers.
+
+    Returns
+    -------
+    ndarray
+        A row for each population from 1, and a column for each node.
+
+    Raises
+    ------
+    ModelError
+        If nodes × population² is above `MAX_WORK`.
     """
     if len(demands) * population**2 > MAX_WORK:
         raise ModelError(

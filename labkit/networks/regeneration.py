@@ -12,28 +12,28 @@ from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.networks.convolution import ProductForm
 from labkit.networks.flows import Flows
-from labkit.networks.inputs import Reader
+from labkit.networks.inputs import NetworkReader
 from labkit.simulation.cycles import BATCHES, Regeneration
 from labkit.simulation.models.network.loop import MAX_INSIDE
 from labkit.simulation.models.network.measures import Cuts
 from labkit.simulation.models.network.parameters import NetworkParameters
 
-LONGEST_CYCLE = 20_000  # mean events in a cycle, past which `cycles=` takes stretches instead
+LONGEST_CYCLE = 20_000  # mean events in a cycle, past which `cycles=` takes batches instead
 LONGEST_CHOSEN = 10_000_000  # the same for a state that the user chose
 FEWEST_CYCLES = 100  # that a run of `events=` must be expected to hold
-_STRETCH = 100  # events for each node
+_BATCH_EVENTS = 100  # events for each node
 
 
-def _seated(wiring: NetworkParameters, counts: Array) -> tuple[Array, Array]:
+def _serving_and_waiting(network: NetworkParameters, counts: Array) -> tuple[Array, Array]:
     """Split counts by node and class into those served and those waiting, lower classes first."""
-    served_so_far = np.minimum(counts.cumsum(axis=1), wiring.servers[:, None]).astype(int)
+    served_so_far = np.minimum(counts.cumsum(axis=1), network.servers[:, None]).astype(int)
     serving = np.diff(served_so_far, axis=1, prepend=0)
     return serving, counts - serving
 
 
-def _likely_state(wiring: NetworkParameters, flows: Flows, loads: Array) -> tuple[Array, Array]:
+def _likely_state(network: NetworkParameters, flows: Flows, loads: Array) -> tuple[Array, Array]:
     """Add customers where they raise the state's weight most. For one class, that is the mode."""
-    servers = wiring.servers[:, None]
+    servers = network.servers[:, None]
     serving = np.floor(np.where(flows.open > 0, loads, 0)).astype(int)
     waiting = np.zeros_like(serving)
     for chain in flows.chains:
@@ -51,11 +51,11 @@ def _likely_state(wiring: NetworkParameters, flows: Flows, loads: Array) -> tupl
     return serving, waiting
 
 
-def _chosen_state(wiring: NetworkParameters, flows: Flows, state: Any) -> tuple[Array, Array]:
-    counts = Reader.of(wiring).table("regeneration_state", state, whole=True)
+def _chosen_state(network: NetworkParameters, flows: Flows, state: Any) -> tuple[Array, Array]:
+    counts = NetworkReader.of(network).table("regeneration_state", state, whole=True)
     for pair in np.flatnonzero((counts > 0) & ~flows.visited):
         raise ModelError(
-            f"regeneration_state has customers at {wiring.label(pair)}: nobody goes there."
+            f"regeneration_state has customers at {network.label(pair)}: nobody goes there."
         )
     for chain in flows.chains:
         if (placed := counts[chain.visits > 0].sum()) != chain.population:
@@ -64,7 +64,7 @@ def _chosen_state(wiring: NetworkParameters, flows: Flows, state: Any) -> tuple[
                 f"{chain.population}."
             )
     _require_few(counts.sum())
-    return _seated(wiring, counts.astype(int))
+    return _serving_and_waiting(network, counts.astype(int))
 
 
 def _require_few(customers: float) -> None:
@@ -76,12 +76,14 @@ def _require_few(customers: float) -> None:
 
 
 def _cycle_events(
-    wiring: NetworkParameters, form: ProductForm, state: tuple[Array, Array]
+    network: NetworkParameters, form: ProductForm, state: tuple[Array, Array]
 ) -> float:
     """Return the mean number of events between two that leave the network in this state."""
-    outside = wiring.arrivals.sum()
+    outside = network.arrivals.sum()
+    serving, waiting = state
+    leaving_rate = outside + serving.sum(axis=1) @ network.service_rates
     try:
-        entered = form.chance(*state) * (outside + state[0].sum(axis=1) @ wiring.service_rates)
+        entered = form.chance(serving, waiting) * leaving_rate
     except ModelError:  # too large to solve, so each of its states is rare
         return math.inf
     everywhere = outside + form.flows().sum()
@@ -89,37 +91,64 @@ def _cycle_events(
 
 
 def choose_cuts(
-    wiring: NetworkParameters, flows: Flows, stable: bool, events: int | None, state: Any
+    network: NetworkParameters, flows: Flows, stable: bool, events: int | None, state: Any
 ) -> Cuts:
-    """Cut at the given or the likeliest state; or, if that is too rare, into equal stretches."""
-    traffic = np.minimum(flows.open.sum(axis=1) / wiring.service_rates, wiring.servers)
-    _require_few(sum(chain.population for chain in flows.chains) + traffic.sum())
+    """Cut at the given or the likeliest state; or, if that is too rare, into equal batches.
+
+    Parameters
+    ----------
+    network : NetworkParameters
+        The nodes, rates and routing.
+    flows : Flows
+        The solution of its traffic equations.
+    stable : bool
+        Whether the network has a stationary regime. Without one, the run is cut into batches.
+    events : int or None
+        The length of the run, or None if it is counted in cycles.
+    state : list, mapping or None
+        The user's `regeneration_state`.
+
+    Returns
+    -------
+    Cuts
+        The starting state and the rule for cutting.
+
+    Raises
+    ------
+    ModelError
+        If `state` is impossible or too rare, or the network holds too many customers.
+    """
+    busy_servers = np.minimum(flows.open.sum(axis=1) / network.service_rates, network.servers)
+    _require_few(sum(chain.population for chain in flows.chains) + busy_servers.sum())
     if not stable:  # start with the closed customers alone
-        flows = flows._replace(open=np.zeros(wiring.shape))
-    form = ProductForm(wiring, flows)
-    found = _likely_state(wiring, flows, form.loads)
-    length = _cycle_events(wiring, form, found) if stable else math.inf
+        flows = flows._replace(open=np.zeros(network.shape))
+    form = ProductForm(network, flows)
+    cut_state = _likely_state(network, flows, form.loads)
+    length = _cycle_events(network, form, cut_state) if stable else math.inf
     if stable and state is not None:
-        found = _chosen_state(wiring, flows, state)
-        if (length := _cycle_events(wiring, form, found)) > LONGEST_CHOSEN:
+        cut_state = _chosen_state(network, flows, state)
+        length = _cycle_events(network, form, cut_state)
+        if length > LONGEST_CHOSEN:
             raise ModelError(
                 f"regeneration_state={state!r:.80} comes less than once in {LONGEST_CHOSEN:,} "
                 "events. Choose another, or leave it out."
             )
     elif stable and not flows.chains:  # nobody's stay runs over an empty network: prefer it
-        empty = np.zeros_like(found[0]), np.zeros_like(found[0])
-        if (empty_length := _cycle_events(wiring, form, empty)) <= 2 * length < math.inf:
-            found, length = empty, empty_length
+        empty = np.zeros_like(cut_state[0]), np.zeros_like(cut_state[0])
+        empty_length = _cycle_events(network, form, empty)
+        if empty_length <= 2 * length < math.inf:
+            cut_state, length = empty, empty_length
 
-    serving, waiting = found
-    lines = np.repeat(np.arange(waiting.size), waiting.ravel())
+    serving, waiting = cut_state
+    waiting_order = np.repeat(np.arange(waiting.size), waiting.ravel())
     longest = events / FEWEST_CYCLES if events else LONGEST_CYCLE
     if length <= longest or (stable and state is not None):
-        counts = (serving + waiting).reshape(wiring.public_shape)
+        counts = (serving + waiting).reshape(network.public_shape)
         words = f"the state is {counts.tolist()}" if counts.any() else "the network is empty"
-        order = ", with the lines in one order" * (wiring.multiclass and len(lines) > 0)
-        return Cuts(Regeneration(f"cut where {words}{order}"), serving, lines)
-    stretch = max(events // (BATCHES + 1), 1) if events else _STRETCH * len(wiring.nodes)
+        if network.multiclass and len(waiting_order):
+            words += ", with the lines in one order"
+        return Cuts(Regeneration(f"cut where {words}"), serving, waiting_order)
+    batch_events = max(events // (BATCHES + 1), 1) if events else _BATCH_EVENTS * len(network.nodes)
     why = "no state is visited often enough" if stable else "there is no stationary regime"
-    words = f"stretches of {stretch:,} events with batch means, since {why}"
-    return Cuts(Regeneration(words, exact=False), serving, lines, stretch)
+    words = f"stretches of {batch_events:,} events with batch means, since {why}"
+    return Cuts(Regeneration(words, exact=False), serving, waiting_order, batch_events)

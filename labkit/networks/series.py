@@ -1,4 +1,8 @@
-"""The practicum's successive approximations to a transient law, as power series in time."""
+"""The practicum's successive approximations to a transient law, as power series in time.
+
+Labs 27 and 28 study this method. The terms of a series alternate in sign and lose digits as time
+grows, so `transient` uses uniformisation unless it is asked for the series.
+"""
 
 import math
 from typing import Any
@@ -11,13 +15,44 @@ from labkit.errors import ModelError
 from labkit.progress import progress
 
 MAX_WORK = 2e10  # multiplications
-_REACH, _TERMS = 4.0, 36  # a restart after 4 mean jumps loses 3 digits, and needs 36 terms
+_JUMPS = 4.0  # mean jumps between two restarts; the series then loses 3 digits
+_TERMS = 36  # enough for so many jumps
 
 
 def coefficients(generator: Any, start: Array, guess: Array, rounds: int, terms: int) -> Array:
-    """Return a[l], the coefficient of tˡ after `rounds` approximations from the constant `guess`.
+    """Expand the law of a Markov chain in powers of t, by successive approximations.
 
-    A round solves p′ = (inflow from the previous approximation) − (leaving rate) · p, p(0) = start.
+    Each round solves p′ = (inflow from the last approximation) − (leaving rate) · p with
+    p(0) = start. After n rounds, the terms up to t^(n − 1) are those of the exact law.
+
+    Parameters
+    ----------
+    generator : ndarray or sparse array
+        The generator Q of the chain.
+    start : ndarray
+        The probability of each state at time 0.
+    guess : ndarray
+        The first approximation, which is constant in time.
+    rounds : int
+        The number of approximations to make.
+    terms : int
+        The number of powers of t to keep, from t⁰.
+
+    Returns
+    -------
+    ndarray
+        Terms × states: row l holds the coefficients of tˡ.
+
+    Examples
+    --------
+    A chain leaves its first state at rate 1, so it is still there with probability
+    exp(−t) = 1 − t + t²/2 − t³/6 + …
+
+    >>> import numpy as np
+    >>> from labkit.extras import coefficients
+    >>> generator, start = np.array([[-1.0, 1.0], [0.0, 0.0]]), np.array([1.0, 0.0])
+    >>> coefficients(generator, start, start, rounds=4, terms=4)[:, 0].round(4).tolist()
+    [1.0, -1.0, 0.5, -0.1667]
     """
     leaving = -generator.diagonal()
     moves = sparse.csr_array(generator) + sparse.diags_array(leaving)
@@ -32,8 +67,28 @@ def coefficients(generator: Any, start: Array, guess: Array, rounds: int, terms:
 
 
 def restarted(generator: Any, start: Array, times: Array) -> Array:
-    """Return the law at increasing times. Each short series starts from the last one's result."""
-    speed = -generator.diagonal().min() / _REACH or 1.0
+    """Compute the law over time by short series, each starting from the result of the last.
+
+    Parameters
+    ----------
+    generator : sparse array
+        The generator Q of the chain.
+    start : ndarray
+        The probability of each state at time 0.
+    times : ndarray
+        In increasing order.
+
+    Returns
+    -------
+    ndarray
+        The probabilities, as times × states.
+
+    Raises
+    ------
+    ModelError
+        If the last time needs too many restarts.
+    """
+    speed = -generator.diagonal().min() / _JUMPS or 1.0
     scaled, ticks = generator / speed, times * speed
     if (ticks[-1] + 1) * _TERMS**2 * (scaled.nnz + 5_000) > MAX_WORK:
         raise ModelError(

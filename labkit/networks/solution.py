@@ -27,52 +27,112 @@ if TYPE_CHECKING:
 
 
 class NetworkSolution(Tabular):
-    """A network in its stationary regime.
+    """A network in its stationary regime, as `solve()` returns it.
 
-    `throughput`, `mean_in_system`, `mean_in_queue`, `mean_wait` and `mean_sojourn` have a value
-    per node, or per node and class. Times are per visit, and NaN where nobody goes; with classes,
-    so are the other three. `utilization` has a value per node.
+    The first five attributes have a value for each node, or for each node and class. A time is NaN
+    where nobody goes; in a network with classes, so are the other three.
+
+    Parameters
+    ----------
+    network : NetworkParameters
+        The nodes, rates and routing.
+    flows : Flows
+        The solution of its traffic equations.
+
+    Attributes
+    ----------
+    throughput : ndarray
+        Services completed per unit of time.
+    mean_in_system, mean_in_queue : ndarray
+        The mean number of customers present, and of those who wait.
+    mean_wait, mean_sojourn : ndarray
+        The mean time of one visit, without and with the service.
+    utilization : ndarray
+        For each node, the share of time that a server is busy; 0 with infinitely many servers.
+    nodes, classes : tuple of str
+        The names. `classes` is empty in a network without classes.
+    method : str
+        How the solution was computed.
     """
 
-    def __init__(self, wiring: NetworkParameters, flows: Flows) -> None:
-        self._wiring, self._form = wiring, ProductForm(wiring, flows)
+    def __init__(self, network: NetworkParameters, flows: Flows) -> None:
+        self._parameters, self._form = network, ProductForm(network, flows)
         self.method = "convolution in logarithms" if flows.chains else "Jackson's product form"
-        self.nodes, self.classes = wiring.nodes, wiring.classes if wiring.multiclass else ()
+        self.nodes = network.nodes
+        self.classes = network.classes if network.multiclass else ()
         flow, wait = self._form.flows(), self._form.waits()
-        sojourn = wait + 1 / wiring.service_rates[:, None]
-        shape = wiring.public_shape
-        counted = np.where(flows.visited, flow, math.nan if wiring.multiclass else 0.0)
+        sojourn = wait + 1 / network.service_rates[:, None]
+        shape = network.public_shape
+        counted = np.where(flows.visited, flow, math.nan if network.multiclass else 0.0)
         self.throughput = counted.reshape(shape)
         self.mean_in_system = (counted * sojourn).reshape(shape)
         self.mean_in_queue = (counted * wait).reshape(shape)
         self.mean_wait = np.where(flows.visited, wait, math.nan).reshape(shape)
         self.mean_sojourn = np.where(flows.visited, sojourn, math.nan).reshape(shape)
-        self.utilization = np.minimum(flow.sum(axis=1) / wiring.service_rates / wiring.servers, 1)
+        self.utilization = np.minimum(flow.sum(axis=1) / network.service_rates / network.servers, 1)
 
     def pmf(self, node: int | str, k: ArrayLike) -> Any:
-        """Return the share of time with k customers at a node, of all classes together."""
+        """Compute the share of time with k customers at a node, of all classes together.
+
+        Parameters
+        ----------
+        node : int or str
+            The number or the name of the node.
+        k : int or list of int
+            The number of customers.
+
+        Returns
+        -------
+        float or ndarray
+            One probability for each k.
+        """
         return arguments.at_counts(partial(self._form.pmf, position("node", node, self.nodes)), k)
 
     def value_of(self, measure: str, *index: Any) -> float:
-        """Return the number that `estimate(measure, *index)` estimates; names are allowed."""
-        wiring = self._wiring
-        nodes, classes, k = wiring.lookup(measure, index)
+        """Give the number that a run's `estimate(measure, *index)` estimates.
+
+        Parameters
+        ----------
+        measure : str
+            The name of the measure, such as "mean_wait".
+        *index : int or str
+            The node, then the class or the k of `pmf`.
+
+        Returns
+        -------
+        float
+            Without a class, numbers and throughputs are added over the classes, and times are
+            averaged over all customers.
+        """
+        network = self._parameters
+        nodes, classes, k = network.lookup(measure, index)
         if measure == "pmf":
             return self.pmf(nodes.start, k)
         values = np.asarray(getattr(self, measure))
         if measure in (*TOTALS, "utilization"):
             return float(values.ravel()[nodes][0])
         if measure in PASSAGE_MEASURES:
-            values, weights = values.ravel()[classes], wiring.arrivals.sum(axis=0)[classes]
+            values, weights = values.ravel()[classes], network.arrivals.sum(axis=0)[classes]
         else:
-            values = values.reshape(wiring.shape)[nodes, classes]
-            weights = np.nan_to_num(self.throughput).reshape(wiring.shape)[nodes, classes]
+            values = values.reshape(network.shape)[nodes, classes]
+            weights = np.nan_to_num(self.throughput).reshape(network.shape)[nodes, classes]
         if not measure.endswith(("wait", "sojourn")):
             return float(np.nansum(values) if len(index) < 2 else values.sum())
         return float(np.nansum(values * weights) / weights.sum()) if weights.any() else math.nan
 
     def by_place(self, measure: str) -> dict[str, float]:
-        """Return a measure's values under the names of their nodes and classes."""
+        """List the values of a measure under the names of their nodes and classes.
+
+        Parameters
+        ----------
+        measure : str
+            The name of the measure, such as "mean_wait".
+
+        Returns
+        -------
+        dict of str to float
+            With keys such as "cpu" or "cpu, batch".
+        """
         values = np.asarray(getattr(self, measure))
         axes = [self.classes] if measure in PASSAGE_MEASURES else [self.nodes, self.classes]
         return {
@@ -81,14 +141,23 @@ class NetworkSolution(Tabular):
         }
 
     def table(self) -> "pd.DataFrame":
-        """Return a row for each node, or for each node and class that customers visit."""
+        """Put the measures of the nodes into a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each node, or for each node and class that customers visit.
+        """
         import pandas as pd
 
         _, rows, header = self._node_table()
-        return pd.DataFrame(rows, columns=header).set_index(header[: 1 + bool(self.classes)])
+        return pd.DataFrame(rows, columns=header).set_index(self._index_names())
+
+    def _index_names(self) -> list[str]:
+        return ["node", "class"] if self.classes else ["node"]
 
     def _require_open(self) -> None:
-        if not self._wiring.is_open:
+        if not self._parameters.is_open:
             raise _NotOpen("Nobody enters or leaves a closed network: read its measures by node.")
 
     @property
@@ -116,11 +185,11 @@ class NetworkSolution(Tabular):
     @cached_property
     def _visits(self) -> Array:
         """The mean visits to each pair, by class of entry."""
-        wiring, kinds = self._wiring, len(self._wiring.classes)
-        visits = np.full((kinds, wiring.exits.size), math.nan)
-        for r in np.flatnonzero(wiring.arrivals.any(axis=0)):
-            entering = wiring.arrivals * (np.arange(kinds) == r)
-            visits[r] = open_flows(wiring, entering / entering.sum()).ravel()
+        network, class_count = self._parameters, len(self._parameters.classes)
+        visits = np.full((class_count, network.exits.size), math.nan)
+        for r in np.flatnonzero(network.arrivals.any(axis=0)):
+            entering = network.arrivals * (np.arange(class_count) == r)
+            visits[r] = open_flows(network, entering / entering.sum()).ravel()
         return visits
 
     def _passage(self, per_visit: Array) -> Any:
@@ -129,27 +198,24 @@ class NetworkSolution(Tabular):
         return times if self.classes else float(times[0])
 
     def _node_table(self) -> tuple[str, list[list[Any]], list[str]]:
-        columns = [getattr(self, name).reshape(self._wiring.shape) for name in VISIT_MEASURES]
-        rows = [
-            [
-                self.nodes[i],
-                *self.classes[r : r + 1],
-                *(c[i, r] for c in columns),
-                self.utilization[i],
-            ]
-            for i, r in np.ndindex(self._wiring.shape)
-            if columns[0][i, r] > 0 or not self.classes
-        ]
-        header = ["node", *["class"] * bool(self.classes), *VISIT_MEASURES, "utilization"]
+        columns = [getattr(self, name).reshape(self._parameters.shape) for name in VISIT_MEASURES]
+        rows = []
+        for i, r in np.ndindex(self._parameters.shape):
+            if columns[0][i, r] > 0 or not self.classes:
+                values = [column[i, r] for column in columns]
+                rows.append([*self._parameters.names(i, r), *values, self.utilization[i]])
+        header = [*self._index_names(), *VISIT_MEASURES, "utilization"]
         return f"Exact solution by {self.method}", rows, header
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         title, rows, header = self._node_table()
-        wiring = self._wiring
-        for r in np.flatnonzero(wiring.arrivals.any(axis=0)):
-            rate = wiring.arrivals[:, r].sum()
+        network = self._parameters
+        for r in np.flatnonzero(network.arrivals.any(axis=0)):
+            rate = network.arrivals[:, r].sum()
             wait, sojourn = np.ravel(self.network_wait)[r], np.ravel(self.network_sojourn)[r]
-            label = ["whole network", *(f"enters as {name}" for name in self.classes[r : r + 1])]
+            label = ["whole network"]
+            if self.classes:
+                label.append(f"enters as {self.classes[r]}")
             rows.append([*label, rate, rate * sojourn, rate * wait, wait, sojourn, ""])
         return title, rows, header
 

@@ -39,14 +39,30 @@ def random_network(seed):
     return lk.MulticlassNetwork(rates, routing, servers, arrivals, placed).with_load(0.5)
 
 
+# A wait or a queue may be near 0, so its error is compared with the measure that it is part of.
+WHOLE = {
+    "mean_wait": "mean_sojourn",
+    "mean_in_queue": "mean_in_system",
+    "network_wait": "network_sojourn",
+    "network_in_queue": "network_in_system",
+}
+
+
 def covers(run, exact, measure, *index):
-    found, value = (
-        run.estimate(measure, *index, confidence=0.99999),
-        exact.value_of(measure, *index),
-    )
+    """Whether the interval holds the exact value, and is narrow beside it.
+
+    In M|M|1 at load 0.7, the mean of n sojourn times has a relative variance of about 40/n.
+    With 40,000 visits to a node, an interval of ±4.4 standard errors has a width under 0.3.
+    """
+    found = run.estimate(measure, *index, confidence=0.99999)
+    value = exact.value_of(measure, *index)
     if math.isnan(value):
         return math.isnan(found.value)
-    return found.low <= value <= found.high or (value < 1e-4 and found.value < 1e-3)
+    scale = exact.value_of(WHOLE.get(measure, measure), *index)
+    if measure == "pmf":  # the error of a small probability falls as its square root
+        scale = math.sqrt(value)
+    holds = found.low <= value <= found.high or (value < 1e-4 and found.value < 1e-3)
+    return holds and found.high - found.low <= 0.3 * scale
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -90,6 +106,7 @@ def test_cycles_have_the_length_that_the_product_form_predicts():
     lengths = run.cycle_sums("network_in_system")[1]
     expected = 1 / 1.5 / math.prod(exact.pmf(node, 0) for node in range(3))
     assert lengths.mean() == pytest.approx(expected, abs=4 * lengths.std() / 20_000**0.5)
+    assert lengths.mean() == pytest.approx(expected, rel=0.06)  # 4 standard errors at cv = 2
 
 
 def test_the_order_in_a_line_is_part_of_the_state():
@@ -99,6 +116,7 @@ def test_the_order_in_a_line_is_part_of_the_state():
     expected = 1 / (exact.pmf(0, 5) / math.comb(5, 2) * 2)
     lengths = run.cycle_sums("throughput", 0)[1]
     assert lengths.mean() == pytest.approx(expected, abs=4 * lengths.std() / 20_000**0.5)
+    assert lengths.mean() == pytest.approx(expected, rel=0.06)  # 4 standard errors at cv = 2
 
 
 def test_waits_are_observed_and_not_derived():

@@ -14,7 +14,23 @@ MAX_TIMES = 100_000
 
 
 def read_times(times: Any) -> Array:
-    """Return a number or a list of times as a vector."""
+    """Check the `times` argument.
+
+    Parameters
+    ----------
+    times : float or list of float
+        Each from 0 up.
+
+    Returns
+    -------
+    ndarray
+        A vector, in the order given.
+
+    Raises
+    ------
+    ModelError
+        If a time is impossible, or there are more than `MAX_TIMES`.
+    """
     listed: Any = times if np.iterable(times) else [times]
     result = arguments.durations("times", listed)
     if len(result) > MAX_TIMES:
@@ -23,13 +39,39 @@ def read_times(times: Any) -> Array:
 
 
 def shown_times(times: Array) -> Array:
-    """Return the places of the few times that a result displays."""
+    """Choose the few times that a result displays.
+
+    Parameters
+    ----------
+    times : ndarray
+        All its times.
+
+    Returns
+    -------
+    ndarray
+        At most 11 evenly spaced indices, with the first and the last.
+    """
     return np.unique(np.linspace(0, len(times) - 1, 11).round().astype(int))
 
 
-def by_count(wiring: NetworkParameters, counts: Array) -> dict[str, Array]:
-    """Return each measure of a node as a function of its customers; the last axis is the node."""
-    servers, rates = wiring.servers, wiring.service_rates
+def by_count(network: NetworkParameters, counts: Array) -> dict[str, Array]:
+    """Give the measures of each node as functions of its number of customers.
+
+    With k customers and m servers of rate μ, an arrival would wait (k − m + 1)⁺/(mμ) on average.
+
+    Parameters
+    ----------
+    network : NetworkParameters
+        The nodes, rates and routing.
+    counts : ndarray
+        Numbers of customers; the last axis is the node.
+
+    Returns
+    -------
+    dict of str to ndarray
+        The number present, the number waiting and the virtual wait, each shaped like `counts`.
+    """
+    servers, rates = network.servers, network.service_rates
     return {
         "mean_in_system": counts.astype(float),
         "mean_in_queue": np.maximum(counts - servers, 0),
@@ -37,15 +79,32 @@ def by_count(wiring: NetworkParameters, counts: Array) -> dict[str, Array]:
     }
 
 
-def totals(wiring: NetworkParameters, flows: Flows, measures: dict[str, Array]) -> dict[str, Array]:
-    """Return an open network's totals. Times weigh each node by a customer's mean visits to it."""
-    if not wiring.is_open:
+def totals(
+    network: NetworkParameters, flows: Flows, measures: dict[str, Array]
+) -> dict[str, Array]:
+    """Add up the measures of an open network. Times weigh each node by the mean visits to it.
+
+    Parameters
+    ----------
+    network : NetworkParameters
+        The nodes, rates and routing.
+    flows : Flows
+        The solution of its traffic equations.
+    measures : dict of str to ndarray
+        Those of `by_count`, or their means.
+
+    Returns
+    -------
+    dict of str to ndarray
+        The `network_…` measures, without the axis of nodes; empty for a closed network.
+    """
+    if not network.is_open:
         return {}
-    visits = flows.open[:, 0] / wiring.arrivals.sum()
+    visits = flows.open[:, 0] / network.arrivals.sum()
     wait = measures["mean_virtual_wait"] @ visits
     return {
         "network_in_system": measures["mean_in_system"].sum(axis=-1),
         "network_in_queue": measures["mean_in_queue"].sum(axis=-1),
         "network_wait": wait,
-        "network_sojourn": wait + visits @ (1 / wiring.service_rates),
+        "network_sojourn": wait + visits @ (1 / network.service_rates),
     }

@@ -21,16 +21,39 @@ class TooManyStates(ModelError):
 class StateSpace:
     """The vectors k with Σ (k_i − floor_i)⁺ / reach_i ≤ 1, in lexical order.
 
-    For a closed network every reach is the population, and the last node holds what is left.
+    Parameters
+    ----------
+    network : NetworkParameters
+        A network without classes.
+    reach : ndarray
+        The most customers above `floor` at each node. In a closed network each is the population,
+        and the last node holds the customers who are left.
+    floor : ndarray, optional
+        Up to these numbers all states are kept; by default 0.
+
+    Attributes
+    ----------
+    states : ndarray
+        A row for each state, with the customers at each node.
+    move_count : int
+        The number of transitions out of these states.
+
+    Raises
+    ------
+    TooManyStates
+        If the states or the transitions would not fit in memory.
     """
 
-    def __init__(self, wiring: NetworkParameters, reach: Array, floor: Array | None = None) -> None:
-        self._wiring, self.reach = wiring, reach
+    def __init__(
+        self, network: NetworkParameters, reach: Array, floor: Array | None = None
+    ) -> None:
+        self._parameters, self.reach = network, reach
         self.floor = np.zeros(len(reach), dtype=int) if floor is None else floor
         self._levels: list[tuple[Array, Array]] = []  # each prefix's first child, and how many
         left, most = np.ones(1), min(MAX_STATES, MAX_ENTRIES // len(reach))
         columns: list[Array] = []
-        for i in range(len(reach) - (not wiring.is_open)):
+        free_nodes = len(reach) if network.is_open else len(reach) - 1
+        for i in range(free_nodes):
             counts = self.floor[i] + np.floor(np.maximum(left, 0) * reach[i] + 1e-7) + 1
             if counts.sum() > most:
                 raise self._too_many(f"{most:,} states")
@@ -45,10 +68,10 @@ class StateSpace:
         for i in reversed(range(len(columns))):
             self.states[:, i] = columns[i][prefix]
             prefix = self._levels[i][0].searchsorted(prefix, "right") - 1
-        if not wiring.is_open:
+        if not network.is_open:
             self.states[:, -1] = int(reach[0]) - self.states.sum(axis=1)
 
-        self._chances = wiring.with_outside() * (1 - np.eye(len(reach) + 1))
+        self._chances = network.with_outside() * (1 - np.eye(len(reach) + 1))
         senders = np.append(np.count_nonzero(self.states, axis=0), len(self.states))
         self.move_count = int(senders @ np.count_nonzero(self._chances, axis=1))
         if self.move_count > MAX_ENTRIES:
@@ -56,7 +79,7 @@ class StateSpace:
 
     def _too_many(self, limit: str) -> TooManyStates:
         size = f"up to {self.reach.max() + self.floor.max():,.0f} customers at a node"
-        if not self._wiring.is_open:
+        if not self._parameters.is_open:
             nodes = len(self.reach)
             digits = math.log10(math.comb(int(self.reach[0]) + nodes - 1, nodes - 1))
             size = f"about 10^{digits:.1f} states"
@@ -65,7 +88,18 @@ class StateSpace:
         )
 
     def find(self, states: Array) -> Array:
-        """Return the number of each state, or −1 for one that is left out."""
+        """Look states up.
+
+        Parameters
+        ----------
+        states : ndarray
+            A row for each, with the customers at each node.
+
+        Returns
+        -------
+        ndarray
+            The number of each state, or −1 for one that is left out.
+        """
         place, inside = np.zeros(len(states), dtype=int), np.ones(len(states), dtype=bool)
         for column, (first, counts) in zip(states.T, self._levels, strict=False):
             inside &= column < counts[place]
@@ -73,11 +107,21 @@ class StateSpace:
         return np.where(inside, place, -1)
 
     def generator(self, sinks: bool = False) -> sparse.csr_array:
-        """Return the generator. Moves to states that are left out leak, or else go to `sinks`.
+        """Build the generator of the Markov chain on these states.
 
-        The sinks are one more state for each node: that which is furthest along its reach.
+        Parameters
+        ----------
+        sinks : bool
+            Whether to add an absorbing state for each node. A move out of the set then goes to that
+            of the node which is fullest for its reach. Without them, such a row sums to less than
+            0.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            The rates between the states, with the absorbing ones last.
         """
-        wiring, states, chances = self._wiring, self.states, self._chances
+        network, states, chances = self._parameters, self.states, self._chances
         size, nodes = states.shape
         steps = np.eye(nodes + 1, nodes, dtype=int)
         moves = [(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int32))]
@@ -85,14 +129,17 @@ class StateSpace:
             sources, speed = np.arange(size), np.ones(size)
             if i < nodes:
                 sources = np.flatnonzero(states[:, i])
-                speed = np.minimum(states[sources, i], wiring.servers[i]) * wiring.service_rates[i]
+                speed = (
+                    np.minimum(states[sources, i], network.servers[i]) * network.service_rates[i]
+                )
             before = np.asfortranarray(states[sources])
             for j in np.flatnonzero(chances[i]):
                 after = before + (steps[j] - steps[i])
                 targets = self.find(after)
                 out = targets < 0
                 targets[out] = size + ((after[out] - self.floor) / self.reach).argmax(axis=1)
-                moves.append((speed * chances[i, j], *np.array([sources, targets], np.int32)))
+                rates = speed * chances[i, j]
+                moves.append((rates, sources.astype(np.int32), targets.astype(np.int32)))
         rates, sources, targets = map(np.concatenate, zip(*moves, strict=True))
         matrix = sparse.csr_array((rates, (sources, targets)), shape=(size + nodes,) * 2)
         matrix = (matrix - sparse.diags_array(matrix.sum(axis=1))).tocsr()

@@ -38,82 +38,122 @@ _SUMS = {
 
 
 class Cuts(NamedTuple):
-    """Where a run starts and is cut: in the state of `serving` and `lines`, or by `stretch`."""
+    """The state in which a run starts, and the rule that cuts it into cycles.
+
+    Attributes
+    ----------
+    regeneration : Regeneration
+        The rule in words.
+    serving, waiting_order, batch_events
+        As `NetworkState` takes them.
+    """
 
     regeneration: Regeneration
     serving: Array
-    lines: Array
-    stretch: int = 0
+    waiting_order: Array
+    batch_events: int = 0
 
 
 @dataclass(eq=False)
-class NetworkSource(Simulator):
-    """A simulator of a network. `visited` marks the nodes and classes that customers reach."""
+class BaseNetworkSimulator(Simulator):
+    """What `NetworkRun` needs to know of either way to simulate a network.
 
-    wiring: NetworkParameters
+    Parameters
+    ----------
+    network : NetworkParameters
+        The nodes, rates and routing.
+    visited : ndarray of bool
+        By node and class, whether customers go there.
+    """
+
+    network: NetworkParameters
     visited: Array
 
     unit = "events"
 
 
 @dataclass(eq=False)
-class NetworkSimulator(NetworkSource):
-    """Runs the whole network. Waits and passage times are those that customers really had."""
+class NetworkSimulator(BaseNetworkSimulator):
+    """Simulates the whole network. Waits and sojourn times are those that customers really had.
 
-    is_open: Array  # by node and class: whether the customers there came from outside
+    Parameters
+    ----------
+    network, visited
+        As in `BaseNetworkSimulator`.
+    is_open : ndarray of bool
+        By node and class, whether the customers there came from outside.
+    cuts : Cuts
+        Where the run starts and is cut.
+    events : int or None
+        The length of the run, or None if it is counted in cycles.
+    relaxation : Relaxation
+        How long the slowest node takes to forget its state.
+    """
+
+    is_open: Array
     cuts: Cuts
     events: int | None
-    slowest: Relaxation
+    relaxation: Relaxation
 
     def __post_init__(self) -> None:
         self.regeneration = self.cuts.regeneration
 
     def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
-        _, serving, lines, stretch = self.cuts
-        network = loop.RunningNetwork(self.wiring, serving, lines, stretch, probe or (-1, 0))
+        _, serving, waiting_order, batch_events = self.cuts
+        state = loop.NetworkState(
+            self.network, serving, waiting_order, batch_events, probe or (-1, 0)
+        )
         rng, total = np.random.default_rng(seed), self.events or math.inf
         # Customers who are there at time 0 have no past, so the cycles that they touch are dropped.
-        warming = bool(serving.any()) and not (stretch and self.events)
-        spoiled, seen = int(warming or stretch > 0), 0
+        warming_up = bool(serving.any()) and not (batch_events and self.events)
+        to_drop = 1 if warming_up or batch_events else 0  # cycles, after the warm-up
+        seen = 0
         while seen < total:
-            step = min(max(seen // 4, 64) if warming else seen + 4096, _LONGEST_STEP, total - seen)
-            rows, done = network.advance(rng, int(step))
+            step = max(seen // 4, 64) if warming_up else seen + 4096
+            rows, done = state.advance(rng, int(min(step, _LONGEST_STEP, total - seen)))
             seen += done
-            if warming:
+            if warming_up:
                 rows = rows[:0]
-                unsettled = seen < 10 * stretch or network.remembers_start(self.is_open.ravel())
-                warming = unsettled and seen < min(total / BATCHES, 10 * _LONGEST_STEP)
+                is_open = self.is_open.ravel()
+                unsettled = seen < 10 * batch_events or state.holds_first_customers(is_open)
+                warming_up = unsettled and seen < min(total / BATCHES, 10 * _LONGEST_STEP)
             elif len(rows):
-                rows, spoiled = rows[spoiled:], 0
+                rows, to_drop = rows[to_drop:], 0
             yield rows, done
 
     def relaxations(self) -> list[Relaxation]:
-        return [self.slowest]
+        return [self.relaxation]
 
     def counted(self, rows: Array) -> float:
-        count, kinds = self.wiring.shape
-        served = 1 + loop.PER_PAIR * np.arange(count * kinds) + loop.SERVED
-        left = 1 + loop.PER_PAIR * count * kinds + loop.PER_CLASS * np.arange(kinds) + loop.LEFT
+        node_count, class_count = self.network.shape
+        pair_count = node_count * class_count
+        passages = 1 + loop.PER_PAIR * pair_count
+        served = 1 + loop.PER_PAIR * np.arange(pair_count) + loop.SERVED
+        left = passages + loop.PER_CLASS * np.arange(class_count) + loop.LEFT
         return float(rows.sum(axis=0)[np.append(served, left)].sum())  # as many came as left
 
     def ratio(self, measure: str, index: tuple[Any, ...]) -> Ratio:
-        nodes, classes, k = self.wiring.lookup(measure, index)
-        count, kinds = self.wiring.shape
-        pairs = np.arange(count * kinds).reshape(count, kinds)[nodes, classes].ravel()
-        passages = 1 + loop.PER_PAIR * count * kinds
+        nodes, classes, k = self.network.lookup(measure, index)
+        node_count, class_count = self.network.shape
+        pairs = (
+            np.arange(node_count * class_count)
+            .reshape(node_count, class_count)[nodes, classes]
+            .ravel()
+        )
+        passages = 1 + loop.PER_PAIR * node_count * class_count
         if measure == "pmf":
             window, place = divmod(k, WINDOW)
-            column = passages + loop.PER_CLASS * kinds + place
+            column = passages + loop.PER_CLASS * class_count + place
             return Ratio(quotient(column, 0), (nodes.start, min(window * WINDOW, 2**62)))
         first = 1 + loop.PER_PAIR * pairs
         if measure in PASSAGE_MEASURES:
-            first = passages + loop.PER_CLASS * np.arange(kinds)[classes]
+            first = passages + loop.PER_CLASS * np.arange(class_count)[classes]
 
         def total(rows: Array, part: int | None) -> Array:
             return rows[..., 0] if part is None else rows[..., first + part].sum(axis=-1)
 
         if measure == "utilization":
-            m = self.wiring.servers[nodes.start]
+            m = self.network.servers[nodes.start]
             return Ratio(
                 lambda r: ((total(r, loop.AREA) - total(r, loop.QUEUE_AREA)) / m, r[..., 0])
             )
@@ -125,7 +165,7 @@ class NetworkSimulator(NetworkSource):
 
     def _runs_over_cuts(self, measure: str, pairs: Array) -> bool:
         """Whether a time that this measure observes may start in one cycle and end in another."""
-        waiting = np.bincount(self.cuts.lines, minlength=self.is_open.size)
+        waiting = np.bincount(self.cuts.waiting_order, minlength=self.is_open.size)
         present = waiting + self.cuts.serving.ravel()
         if measure in PASSAGE_MEASURES:
             return bool(present[self.is_open.ravel()].any())
@@ -136,33 +176,55 @@ class NetworkSimulator(NetworkSource):
 class NetworkRun(Run):
     """A run of a network. An index is a node, then a class, by number or by name."""
 
-    _simulator: NetworkSource
+    _simulator: BaseNetworkSimulator
 
     def estimate(
         self, measure: str, *index: Any, method: str = "classical", confidence: float = 0.95
     ) -> Estimate:
-        """Estimate a measure under the name that `solve()` gives it: `estimate("mean_wait", 0)`."""
-        wiring = self._simulator.wiring
-        nodes, classes, _ = wiring.lookup(measure, index)
-        used = wiring.arrivals if measure in PASSAGE_MEASURES else self._simulator.visited
+        """Estimate a measure, with a confidence interval.
+
+        Parameters
+        ----------
+        measure : str
+            The name that `solve()` gives it.
+        *index : int or str
+            The node, then the class or the k of `pmf`: `estimate("mean_wait", 0)`. Without a class,
+            all classes are taken together.
+        method : str
+            The ratio estimator: "classical", "beale", "fieller", "tin" or "jackknife".
+        confidence : float
+            The level of the interval, between 0 and 1.
+
+        Returns
+        -------
+        Estimate
+            NaN for a class, or for a time, at a place that no customer visits.
+
+        Raises
+        ------
+        ModelError
+            If the measure or the index is unknown, or the run has fewer than two cycles.
+        """
+        network = self._simulator.network
+        nodes, classes, _ = network.lookup(measure, index)
+        used = network.arrivals if measure in PASSAGE_MEASURES else self._simulator.visited
         by_class = measure in VISIT_MEASURES and len(index) == 2
         if (by_class or measure.endswith(("wait", "sojourn"))) and not used[nodes, classes].any():
             return Estimate(math.nan, math.nan, math.nan, "no customer comes this way")
         return super().estimate(measure, *index, method=method, confidence=confidence)
 
     def _listed(self) -> list[tuple[str, str, tuple[Any, ...]]]:
-        wiring = self._simulator.wiring
-        indices: list[tuple[str, tuple[str, ...]]] = [
-            (name, (wiring.nodes[i], wiring.classes[r])[: 1 + wiring.multiclass])
-            for name in ("mean_in_system", "mean_wait")
-            for i, r in np.argwhere(self._simulator.visited)
-        ]
-        indices += [(name, ()) for name in TOTALS if wiring.is_open]
-        indices += [
-            (name, (wiring.classes[r],) * wiring.multiclass)
-            for name in PASSAGE_MEASURES
-            for r in np.flatnonzero(wiring.arrivals.any(axis=0))
-        ]
+        network = self._simulator.network
+        indices: list[tuple[str, tuple[str, ...]]] = []
+        for name in ("mean_in_system", "mean_wait"):
+            indices += [
+                (name, network.names(i, r)) for i, r in np.argwhere(self._simulator.visited)
+            ]
+        if network.is_open:
+            indices += [(name, ()) for name in TOTALS]
+        for name in PASSAGE_MEASURES:
+            for r in np.flatnonzero(network.arrivals.any(axis=0)):
+                indices.append((name, (network.classes[r],) if network.multiclass else ()))
         return [
             (", ".join([name, *index]), name, index)
             for name, index in indices

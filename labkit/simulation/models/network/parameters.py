@@ -27,7 +27,27 @@ class Lookup(NamedTuple):
 
 
 def position(kind: str, key: object, names: Sequence[str]) -> int:
-    """Return the number of the node or class that `key` names or counts."""
+    """Find a node or a class by its name or its number.
+
+    Parameters
+    ----------
+    kind : str
+        "node" or "class", for the message.
+    key : str or int
+        What the user wrote.
+    names : sequence of str
+        The names of all nodes, or of all classes.
+
+    Returns
+    -------
+    int
+        Its number, from 0.
+
+    Raises
+    ------
+    ModelError
+        If there is none such.
+    """
     if isinstance(key, str) and key in names:
         return names.index(key)
     if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(names):
@@ -36,16 +56,43 @@ def position(kind: str, key: object, names: Sequence[str]) -> int:
 
 
 def pair_label(node: str, kind: str, multiclass: bool) -> str:
-    """Name a node, and a class if the network has classes, in a message."""
-    return f"node {node}" + f", class {kind}" * multiclass
+    """Name a node and a class in a message.
+
+    Parameters
+    ----------
+    node, kind : str
+        The names of the node and of the class.
+    multiclass : bool
+        If false, the class is left out.
+
+    Returns
+    -------
+    str
+        Such as "node cpu, class batch".
+    """
+    return f"node {node}, class {kind}" if multiclass else f"node {node}"
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkParameters:
-    """Any network. Class r at node i is the *pair* i · classes + r.
+    """Any network, as checked arrays. Class r at node i is the *pair* i · classes + r.
 
-    `routing` is pairs × pairs, `exits` is what each of its rows lacks of 1, and `arrivals` is
-    nodes × classes. A network without classes has one, and `multiclass` false.
+    Attributes
+    ----------
+    service_rates, servers : ndarray
+        For each node, the rate of one server and the number of servers, which may be infinite.
+    routing : ndarray
+        Pairs × pairs: the probability of going from one to the other.
+    exits : ndarray
+        For each pair, the probability of leaving the network.
+    arrivals : ndarray
+        Nodes × classes: the rates of arrivals from outside.
+    nodes, classes : tuple of str
+        The names.
+    multiclass : bool
+        False if the user gave no classes. Then there is one.
+    numbered : bool
+        Whether the names of the nodes come from whole-number labels of a pandas table.
     """
 
     service_rates: Array
@@ -56,7 +103,7 @@ class NetworkParameters:
     nodes: tuple[str, ...]
     classes: tuple[str, ...]
     multiclass: bool
-    numbered: bool = False  # whether the nodes' names come from whole-number labels
+    numbered: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -66,7 +113,7 @@ class NetworkParameters:
     @property
     def public_shape(self) -> tuple[int, ...]:
         """The shape of a table that a user gives or gets: without classes, it has one axis."""
-        return self.shape[: 1 + self.multiclass]
+        return self.shape if self.multiclass else self.shape[:1]
 
     @property
     def is_open(self) -> bool:
@@ -74,25 +121,84 @@ class NetworkParameters:
         return bool(self.arrivals.any())
 
     def label(self, pair: int | np.integer) -> str:
-        """Name a pair in a message."""
+        """Name a pair in a message.
+
+        Parameters
+        ----------
+        pair : int
+            Its number, i · classes + r.
+
+        Returns
+        -------
+        str
+            Such as "node cpu, class batch".
+        """
         node, kind = divmod(int(pair), len(self.classes))
         return pair_label(self.nodes[node], self.classes[kind], self.multiclass)
 
+    def names(self, node: int, kind: int) -> tuple[str, ...]:
+        """Name a node and a class in a table.
+
+        Parameters
+        ----------
+        node, kind : int
+            The numbers of the node and of the class.
+
+        Returns
+        -------
+        tuple of str
+            The node's name and, if the network has classes, the class's.
+        """
+        return (self.nodes[node], self.classes[kind]) if self.multiclass else (self.nodes[node],)
+
     def with_outside(self) -> Array:
-        """Return the routing with the outside as a last pair, whose row holds the arrival rates."""
+        """Add the outside to the routing, as a last pair.
+
+        Returns
+        -------
+        ndarray
+            The last column holds the exit probabilities, and the last row the arrival rates.
+        """
         return np.block([[self.routing, self.exits[:, None]], [self.arrivals.ravel(), 0]])
 
     def cumulative_routing(self) -> Array:
-        """Return the running sums of the rows of `with_outside`, each scaled to end at 1."""
+        """Prepare the routing for drawing the next pair with one uniform number.
+
+        Returns
+        -------
+        ndarray
+            The running sums of the rows of `with_outside`, each scaled to end at 1.
+        """
         sums = self.with_outside().cumsum(axis=1)
         return np.divide(sums, sums[:, -1:], out=np.ones_like(sums), where=sums[:, -1:] > 0)
 
     def lookup(self, measure: str, index: Sequence[Any]) -> Lookup:
-        """Read a measure's index. Where the class is left out, all classes are taken together."""
+        """Read the index of a measure.
+
+        Parameters
+        ----------
+        measure : str
+            Its name, such as "mean_wait".
+        index : sequence
+            The node, then the class or the k of `pmf`, as far as the measure has them.
+
+        Returns
+        -------
+        Lookup
+            Where the class is left out, it takes all classes.
+
+        Raises
+        ------
+        ModelError
+            If the measure is unknown, or the index does not fit it.
+        """
         known = [*(NETWORK_MEASURES if self.is_open else NODE_MEASURES), "pmf"]
         arguments.require_measure(measure, known)
-        needed = ["node"] * (measure not in TOTALS + PASSAGE_MEASURES) + ["k"] * (measure == "pmf")
-        optional = ["class"] * (self.multiclass and measure in VISIT_MEASURES + PASSAGE_MEASURES)
+        needed = [] if measure in TOTALS + PASSAGE_MEASURES else ["node"]
+        if measure == "pmf":
+            needed.append("k")
+        has_classes = self.multiclass and measure in VISIT_MEASURES + PASSAGE_MEASURES
+        optional = ["class"] if has_classes else []
         if not len(needed) <= len(index) <= len(needed + optional):
             example = ", ".join([f'"{measure}"', *needed, *optional])
             raise ModelError(f"{measure} was given the index {index}. Write ({example}).")

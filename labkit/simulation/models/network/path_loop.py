@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,29 +14,36 @@ from labkit.simulation.models.network.parameters import NetworkParameters
 _PAUSE = 10**8  # events × nodes between two chances to interrupt
 
 
+class _Rules(NamedTuple):
+    """What all runs share."""
+
+    service_rates: Array
+    servers: Array
+    arrival_rate: float
+    cumulative: Array  # running sums of each row of the routing
+    start: Array
+    times: Array  # in increasing order
+
+
 @compiled
-def _fill(
+def _advance(
     rng: np.random.Generator,
-    service_rates: Array,
-    servers: Array,
-    arrival_rate: float,
-    cumulative: Array,
-    start: Array,
-    times: Array,
+    rules: _Rules,
     counts: Array,
     state: Array,
     place: tuple[int, int, float],
-    pause: int,
+    work_left: int,
 ) -> tuple[int, int, float]:
     """Go on from `place`: the run, the times seen in it, and its clock. Return the next place."""
+    service_rates, servers, arrival_rate, cumulative, start, times = rules
     outside = len(start)
     rates = np.full(outside + 1, arrival_rate)
     run, seen, now = place
     while run < len(counts):
         while seen < len(times):
-            if pause <= 0:
+            if work_left <= 0:
                 return run, seen, now
-            pause -= outside + 10
+            work_left -= outside + 10
             for i in range(outside):
                 rates[i] = service_rates[i] * min(state[i], servers[i])
             total = rates.sum()
@@ -44,7 +52,8 @@ def _fill(
                 for i in range(outside):
                     counts[run, seen, i] = state[i]
                 seen += 1
-            u, source, below = rng.random() * total, 0, rates[0]
+            u = rng.random() * total
+            source, below = 0, rates[0]
             while below <= u and source < outside:
                 source += 1
                 below += rates[source]
@@ -63,19 +72,42 @@ def _fill(
 
 
 def paths(
-    wiring: NetworkParameters, start: Array, times: Array, replications: int, block: int, seed: int
+    network: NetworkParameters, start: Array, times: Array, replications: int, block: int, seed: int
 ) -> Iterator[Array]:
-    """Yield the customers at each node, `block` runs at a time, as runs × times × nodes."""
+    """Simulate independent runs of a network without classes.
+
+    Parameters
+    ----------
+    network : NetworkParameters
+        The nodes, rates and routing.
+    start : ndarray
+        The customers at each node at time 0.
+    times : ndarray
+        When to observe, in any order.
+    replications, block : int
+        The number of runs in all, and in each array that is yielded.
+    seed : int
+        Fixes the random numbers.
+
+    Yields
+    ------
+    ndarray
+        The numbers of customers, as runs × times × nodes.
+    """
     rng, order = np.random.default_rng(seed), np.argsort(times)
-    rates = wiring.service_rates, wiring.servers, float(wiring.arrivals.sum())
-    cumulative = wiring.cumulative_routing()
+    rules = _Rules(
+        network.service_rates,
+        network.servers,
+        float(network.arrivals.sum()),
+        network.cumulative_routing(),
+        start,
+        times[order],
+    )
     for done in range(0, replications, block):
         counts = np.empty((min(block, replications - done), len(times), len(start)), np.int32)
         state, place = start.copy(), (0, 0, 0.0)
         for _ in progress(count(), "blocks of events"):
-            place = _fill(
-                rng, *rates, cumulative, start, times[order], counts, state, place, _PAUSE
-            )
+            place = _advance(rng, rules, counts, state, place, _PAUSE)
             if place[0] == len(counts):
                 break
         yield counts[:, np.argsort(order)]
