@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from labkit import arguments, labels
 from labkit.arguments import FULL_LOAD, Seed
 from labkit.chains import DiscreteChain, Rate
-from labkit.display import Rows, Tabular
+from labkit.display import Rows
 from labkit.errors import ModelError, UnstableError
 from labkit.queues.model import Station
-from labkit.queues.solvers.birth_death import MAX_STATES, BirthDeathSolution
-from labkit.queues.solvers.solution import measure_table
+from labkit.queues.solvers.birth_death import MAX_STATES
+from labkit.queues.solvers.special.token_bucket import TokenBucketSolution
 from labkit.simulation.models.token_bucket.parameters import TokenBucketParameters
 from labkit.simulation.run import Run
 
@@ -24,24 +24,36 @@ if TYPE_CHECKING:
 
     from labkit.simulation.models.token_bucket.measures import TokenBucketSimulator
 
-_MEANINGS = {
-    "loss_probability": "share of cells that find no token and no room",
-    "wait_probability": "share of cells that are accepted and wait",
-    "throughput": "cells sent per slot",
-    "mean_in_queue": "cells waiting at the end of a slot",
-    "mean_wait": "slots that an accepted cell waits",
-    "mean_tokens": "tokens in the bucket at the end of a slot",
-    "mean_burst": "length of a run of slots that each send a cell",
-}
-
 
 @dataclass(frozen=True)
 class TokenBucket(TokenBucketParameters, Station):
-    """A gate that lets a cell pass only together with a token.
+    """A token bucket in slotted time: a cell may pass only together with a token.
 
-    Each slot brings a token with `token_chance` and a cell with `cell_chance`, independently.
-    Up to `bucket` unused tokens and `buffer` waiting cells are kept. The state is the *balance*:
-    tokens less waiting cells.
+    The state is the *balance*: unused tokens less waiting cells. With a token's chance a and a
+    cell's chance c, it rises by 1 with chance a(1 − c) and falls by 1 with chance c(1 − a).
+
+    Parameters
+    ----------
+    token_chance, cell_chance : float
+        The chances that a slot brings a token, and a cell, independently. Above 0 and below 1.
+    bucket : int
+        The most unused tokens that are kept.
+    buffer : int or math.inf, optional
+        The most cells that may wait; further ones are lost. Unlimited by default.
+
+    Raises
+    ------
+    ModelError
+        If a parameter is impossible.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> solution = lk.TokenBucket(token_chance=0.5, cell_chance=0.4, bucket=3).solve()
+    >>> round(solution.mean_wait, 3)  # in slots
+    1.481
+    >>> round(solution.pmf(0), 3)  # no cell waits
+    0.802
     """
 
     def __post_init__(self) -> None:
@@ -49,15 +61,39 @@ class TokenBucket(TokenBucketParameters, Station):
             chance = arguments.number(name, getattr(self, name))
             if not 0 < chance < 1:
                 raise ModelError(f"{name} is a chance per slot, above 0 and below 1, not {chance}.")
-            self.__dict__[name] = chance
-        self.__dict__["bucket"], self.__dict__["buffer"] = _sizes(self.bucket, self.buffer)
+            object.__setattr__(self, name, chance)
+        bucket, buffer = _sizes(self.bucket, self.buffer)
+        object.__setattr__(self, "bucket", bucket)
+        object.__setattr__(self, "buffer", buffer)
 
     def with_load(self, rho: float) -> "TokenBucket":
-        """Return the same gate with the cells' chance set to this load."""
+        """Change the chance of a cell, to reach a given load.
+
+        Parameters
+        ----------
+        rho : float
+            Cells offered per token. The chance of a cell must stay below 1.
+
+        Returns
+        -------
+        TokenBucket
+            A copy with the same tokens and sizes.
+        """
         return replace(self, cell_chance=arguments.positive("load", rho) * self.token_chance)
 
     def chain(self) -> DiscreteChain:
-        """Return the chain of the balance, in which a is the token's chance and c the cell's."""
+        """Build the Markov chain of the balance.
+
+        Returns
+        -------
+        DiscreteChain
+            In its labels, a is the chance of a token and c that of a cell.
+
+        Raises
+        ------
+        ModelError
+            If the buffer is unlimited.
+        """
         if self.buffer == math.inf:
             raise ModelError("The chain of an unlimited buffer has no end: give buffer a size.")
         a, c = Rate("a", self.token_chance), Rate("c", self.cell_chance)
@@ -69,8 +105,19 @@ class TokenBucket(TokenBucketParameters, Station):
             },
         )
 
-    def solve(self) -> "TokenBucketSolution":
-        """Return the exact stationary measures."""
+    def solve(self) -> TokenBucketSolution:
+        """Find the exact stationary measures.
+
+        Returns
+        -------
+        TokenBucketSolution
+            Among its measures are `loss_probability`, `mean_wait` and `mean_burst`.
+
+        Raises
+        ------
+        UnstableError
+            If the buffer is unlimited and the load is 1 or more.
+        """
         if self.buffer == math.inf and self.load > FULL_LOAD:
             raise UnstableError(
                 f"At load {self.load:.6g} cells come as fast as tokens, or faster, and the buffer "
@@ -79,70 +126,65 @@ class TokenBucket(TokenBucketParameters, Station):
         return TokenBucketSolution(self)
 
     def simulate(self, cycles: int, seed: Seed = None) -> Run:
-        """Simulate this many regeneration cycles, slot by slot."""
+        """Simulate the bucket slot by slot.
+
+        Parameters
+        ----------
+        cycles : int
+            The number of regeneration cycles, at least 2.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same run.
+
+        Returns
+        -------
+        Run
+            Its `estimate("mean_wait")` gives a measure with a confidence interval.
+        """
         return self._run(cycles, None, seed)
 
     def simulator(self) -> "TokenBucketSimulator":
-        """Return the source of cycles behind `simulate`."""
         from labkit.simulation.models.token_bucket.measures import TokenBucketSimulator
 
         self.solve()  # refuses an unstable gate
         return TokenBucketSimulator(self)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        return "Token bucket", [*self.__dict__.items(), ("load", self.load)], ()
-
-
-class TokenBucketSolution(Tabular):
-    """The missing tokens plus the waiting cells behave like the customers of M|M|1|n."""
-
-    method = "birth–death equations"
-
-    def __init__(self, gate: TokenBucket) -> None:
-        a, c, self._bucket = gate.token_chance, gate.cell_chance, gate.bucket
-        room = gate.bucket + gate.buffer
-        self._debt = (
-            BirthDeathSolution(c * (1 - a), a * (1 - c), 1, room - 1, None) if room else None
-        )
-        finite = gate.buffer < math.inf
-        balance = np.arange(-gate.buffer if finite else -1, gate.bucket + 1)
-        law = self.balance_pmf(balance)
-        behind, waiting = law[balance < 0].sum(), law @ np.maximum(-balance, 0)
-        if not finite:  # the tail below 0 is geometric
-            spare = (a - c) / (a * (1 - c))
-            behind, waiting = behind / spare, waiting / spare**2
-        level, ahead = self.balance_pmf(0), law[balance > 0].sum()
-        full = law[0] if finite else 0.0
-
-        self.loss_probability = float(full * (1 - a))
-        delayed = behind + level * (1 - a) - self.loss_probability
-        self.wait_probability = float(delayed) if gate.buffer else 0.0
-        self.throughput = float(a * behind + a * c * level + c * ahead)
-        self.mean_in_queue = float(waiting)
-        self.mean_wait = self.mean_in_queue / self.throughput
-        self.mean_tokens = float(law @ np.maximum(balance, 0))
-
-        # A burst ends when a slot that sends is followed by one that does not. These are the
-        # chances that a slot sends and leaves a balance below 0, at 0 and above 0.
-        to_level = a * (1 - c) * self.balance_pmf(-1), c * (1 - a) * self.balance_pmf(1)
-        sends = a * behind - to_level[0], a * c * level + sum(to_level), c * ahead - to_level[1]
-        self.mean_burst = self.throughput / float(np.dot(sends, [1 - a, 1 - a * c, 1 - c]))
-
-    def balance_pmf(self, balance: ArrayLike) -> Any:
-        """Return the chance that a slot ends with this many tokens, or minus this many cells."""
-        debt = self._bucket - arguments.points("balance", balance)
-        return self._debt.pmf(debt) if self._debt else arguments.at_counts(lambda k: k == 0, debt)
-
-    def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        return measure_table(f"Exact solution by {self.method}", self, _MEANINGS)
+        return "Token bucket", [*asdict(self).items(), ("load", self.load)], ()
 
 
 def shape_traffic(
     cells: ArrayLike, tokens: ArrayLike, bucket: int, buffer: float = math.inf
 ) -> "pd.DataFrame":
-    """Pass given cells through a token bucket that starts full, and return a row for each slot.
+    """Pass given cells through a token bucket that starts full.
 
-    `tokens` is the number that comes in every slot, or a list like `cells`.
+    Parameters
+    ----------
+    cells : array_like of int
+        The number of cells that come in each slot.
+    tokens : int or array_like of int
+        The number of tokens that come in every slot, or a list like `cells`.
+    bucket : int
+        The most unused tokens that are kept.
+    buffer : int or math.inf, optional
+        The most cells that may wait; further ones are lost. Unlimited by default.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each slot: its `cells` and `tokens`, the cells `sent` and `lost`, and the
+        `balance` (tokens less waiting cells) at its end.
+
+    Raises
+    ------
+    ModelError
+        If a count is not a whole number from 0, or the lists differ in length.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> table = lk.shape_traffic([5, 0, 0, 0], tokens=1, bucket=2, buffer=1)
+    >>> table.sent.tolist(), table.lost.tolist()
+    ([3, 1, 0, 0], [1, 0, 0, 0])
     """
     import pandas as pd
 

@@ -1,26 +1,55 @@
 """M|M|1|0 with a server that can fail while it serves."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from labkit import arguments
-from labkit.arguments import Array
 from labkit.display import Rows
 from labkit.queues.model import StationModel
-from labkit.queues.solvers.solution import QueueSolution
-from labkit.simulation.models.unreliable_loss import UnreliableLossSimulator
+from labkit.queues.solvers.special.unreliable_loss import UnreliableLossSolution
+from labkit.simulation.models.unreliable_loss import (
+    UnreliableLossParameters,
+    UnreliableLossSimulator,
+)
+
+if TYPE_CHECKING:
+    from labkit.queues.solvers.transient.unreliable_loss import UnreliableLossTransient
 
 
 @dataclass(frozen=True)
-class UnreliableLossQueue(StationModel):
-    """A failure loses the customer in service, and arrivals during the repair are lost too."""
+class UnreliableLossQueue(UnreliableLossParameters, StationModel):
+    """M|M|1|0 whose server can fail while it serves (lab 12).
 
-    arrival_rate: float
-    service_rate: float
-    failure_rate: float
-    repair_rate: float
+    A failure loses the customer in service, and those who arrive during the repair are lost too.
+    All times are exponential, so the server is a Markov chain of three states: idle, serving and in
+    repair.
+
+    Parameters
+    ----------
+    arrival_rate, service_rate : float
+        Arrivals per unit time, and services per unit of serving time; above 0.
+    failure_rate : float
+        Failures per unit of serving time; may be 0.
+    repair_rate : float
+        One over the mean time of a repair; above 0.
+
+    Raises
+    ------
+    ModelError
+        If a parameter is impossible.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> queue = lk.UnreliableLossQueue(2, service_rate=3, failure_rate=1, repair_rate=1)
+    >>> queue.solve().state_probabilities.round(3).tolist()
+    [0.5, 0.25, 0.25]
+    >>> round(queue.solve().loss_probability, 3)
+    0.625
+    """
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
@@ -33,51 +62,52 @@ class UnreliableLossQueue(StationModel):
         return self.arrival_rate / self.service_rate
 
     def with_load(self, rho: float) -> "UnreliableLossQueue":
-        """Return the same system with the arrival rate that gives load `rho`."""
+        """Change the arrival rate, to reach a given load.
+
+        Parameters
+        ----------
+        rho : float
+            The new `load`, above 0.
+
+        Returns
+        -------
+        UnreliableLossQueue
+            A copy with the same server.
+        """
         return replace(self, arrival_rate=arguments.positive("load", rho) * self.service_rate)
 
-    def solve(self) -> "UnreliableLossSolution":
-        """Return the exact stationary measures."""
+    def solve(self) -> UnreliableLossSolution:
+        """Find the exact stationary measures.
+
+        Returns
+        -------
+        UnreliableLossSolution
+            The measures of any queue, with `state_probabilities`.
+        """
         return UnreliableLossSolution(self)
 
+    def transient(self, times: ArrayLike, start: int = 0) -> "UnreliableLossTransient":
+        """Follow the queue in time from a given start, by Kolmogorov's equations.
+
+        Parameters
+        ----------
+        times : float or array_like
+            The times at which the measures are wanted, 0 or later.
+        start : int
+            The number of customers present at time 0: 0 or 1. The server is then in working order.
+
+        Returns
+        -------
+        UnreliableLossTransient
+            It has `mean_in_system`, `pmf(k)` and `state_probabilities` for each time.
+        """
+        from labkit.queues.solvers.transient.unreliable_loss import UnreliableLossTransient
+
+        return UnreliableLossTransient(self, times, start)
+
     def simulator(self, customers: int | None = None) -> UnreliableLossSimulator:
-        """Return the source of cycles behind `simulate`."""
-        return UnreliableLossSimulator(**asdict(self), customers=customers)
+        return UnreliableLossSimulator(self, customers)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows = [(name.replace("_", " "), value) for name, value in asdict(self).items()]
         return "M|M|1|0 with an unreliable server", rows, ()
-
-
-class UnreliableLossSolution(QueueSolution):
-    """Adds `state_probabilities`: idle, serving, in repair.
-
-    Loss counts blocked and interrupted customers; the sojourn is over all who start service.
-    """
-
-    method = "the balance of three states"
-
-    def __init__(self, model: UnreliableLossQueue) -> None:
-        arrival, service, failure, repair = astuple(model)
-        started = arrival / (service + failure)
-        weights = np.array([1, started, started * failure / repair])
-        self.state_probabilities = weights / weights.sum()
-        idle, serving, in_repair = self.state_probabilities.tolist()
-        self._empty = idle + in_repair
-        self.mean_in_system = self.utilization = serving
-        self.variance_in_system = serving * self._empty
-        self.mean_in_queue = self.mean_wait = self.wait_probability = 0.0
-        self.mean_sojourn = 1 / (service + failure)
-        self.throughput = service * serving
-        self.loss_probability = serving + in_repair + idle * failure / (service + failure)
-
-    def _pmf(self, k: Array) -> Array:
-        return (k == 0) * self._empty + (k == 1) * self.utilization
-
-    _arrival_pmf = _pmf
-
-    def _departure_pmf(self, k: Array) -> Array:
-        return (k == 0).astype(float)
-
-    def _wait_cdf(self, t: Array) -> Array:
-        return np.ones(len(t))

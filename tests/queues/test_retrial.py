@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import labkit as lk
-from labkit.simulation.models.retrial import measures as retrial
+from labkit.simulation.models.retrial import loop, measures
 
 M, D, SURE = lk.Exponential, lk.Deterministic, {"confidence": 1 - 1e-6}
 RADIO = lk.RetrialQueue(M(rate=0.4), M(rate=0.8), M(rate=6), M(rate=1.25))
@@ -57,6 +57,23 @@ def test_the_formulas_against_a_brute_force_chain(rate, retry, conflict, pairs):
     if not pairs:
         clean = (SERVER == 0) * conflict / (conflict + rate + retry * ORBIT)
         assert exact.first_try_probability == pytest.approx(law @ clean)
+        in_system = np.bincount(ORBIT + (SERVER > 0), law)
+        assert exact.pmf(range(TOP + 2)) == pytest.approx(in_system, abs=1e-12)
+
+
+@pytest.mark.parametrize("first", [M(rate=6), D(0)], ids=str)
+@pytest.mark.parametrize("second", [D(1), lk.Uniform(0, 2), lk.Gamma(0.4, mean=1)], ids=str)
+def test_the_law_of_the_number_in_system_fits_its_mean(first, second):
+    exact = replace(RADIO, conflict_stage=first, transfer_stage=second).with_load(0.9).solve()
+    k = np.arange(3000)
+    assert [exact.pmf(k).sum(), exact.pmf(k) @ k] == pytest.approx([1, exact.mean_in_system])
+
+
+@pytest.mark.parametrize("step", [None, 0.25])
+def test_the_simulated_law_fits_the_mean_of_its_run(step):
+    run = RADIO.simulate(2000, seed=1, step=step)
+    law = [run.estimate("pmf", k).value for k in range(48)]
+    assert law @ np.arange(48) == pytest.approx(run.estimate("mean_in_system").value)
 
 
 @pytest.mark.parametrize(
@@ -73,12 +90,15 @@ def test_simulation_agrees_with_the_formulas(model):
     run, exact = model.simulate(customers=400_000, seed=1), model.solve()
     assert run.regeneration.exact
     for name in [
-        *retrial.RetrialSimulator.measures,
+        *measures.RetrialSimulator.measures,
         *["first_try_probability"] * (not model.batch),
     ]:
         assert_covers(run, getattr(exact, name), name)
     for state, share in enumerate(exact.state_probabilities):
         assert_covers(run, share, "state_probabilities", state)
+    if not model.batch:
+        k = round(exact.mean_in_system)
+        assert_covers(run, exact.pmf(k), "pmf", k)
 
 
 def test_any_laws_against_a_plain_simulation():
@@ -126,7 +146,7 @@ def test_stability_depends_on_the_briefest_first_stages(monkeypatch):
     steady = replace(RADIO, conflict_stage=lk.Erlang(2, mean=0.2))
     assert steady.saturation == replace(RADIO, retry=D(1)).saturation == math.inf
     assert "may run away" in repr(steady.with_load(0.2).simulate(1000, seed=1))
-    monkeypatch.setattr(retrial, "MAX_RETRIES", 100_000)
+    monkeypatch.setattr(loop, "MAX_RETRIES", 100_000)
     with pytest.raises(lk.UnstableError, match=r"load 0\.8 the orbit has run away"):
         steady.with_load(0.8).simulate(100_000, seed=1)
     for call in (RADIO.with_load(1).solve, lambda: RADIO.with_load(1.2).simulate(10)):
@@ -152,6 +172,7 @@ def test_a_huge_group_fits():
         (lambda: replace(RADIO, retry=2), lk.ModelError, "retry must be a distribution"),
         (lambda: replace(RADIO, retry=D(0)), lk.ModelError, "retry must have a mean above 0"),
         (lambda: replace(RADIO, retry=D(1)).solve(), lk.NoExactSolution, "retry.*simulate"),
+        (lambda: replace(RADIO, batch={2: 1}).solve().pmf(1), lk.NoExactSolution, "pmf.*simulate"),
         (lambda: RADIO.simulate(10, step=0), lk.ModelError, "step"),
         (lambda: RADIO.simulate(10, step=1e-15), lk.ModelError, "larger step"),
         (lambda: RADIO.simulate(10).estimate("state_probabilities", 3), lk.ModelError, "idle"),

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -35,15 +36,29 @@ def test_against_a_chain_that_remembers_the_last_slot(a, c, bucket, buffer):
         "wait_probability": delayed / c,
     }
     assert {name: getattr(exact, name) for name in expected} == pytest.approx(expected, abs=1e-12)
+    cells = [state[1] for state in chain.states]
+    law = np.bincount(cells, chain.stationary(), minlength=buffer + 2)
+    assert exact.pmf(range(buffer + 2)) == pytest.approx(law, abs=1e-12)
     assert exact.balance_pmf(gate.chain().states) == pytest.approx(gate.chain().stationary())
 
 
 @pytest.mark.parametrize("gate", [lk.TokenBucket(0.5, 0.4, 3), lk.TokenBucket(0.3, 0.4, 2, 5)])
 def test_simulation_covers_the_exact_measures(gate):
     exact, run = gate.solve(), gate.simulate(50_000, seed=1)
-    for name in gate.simulator().measures:
-        found = run.estimate(name, confidence=0.9999)
-        assert found.low <= getattr(exact, name) <= found.high, name
+    others = [gate.simulate(50_000, seed=seed) for seed in range(2, 22)]
+    measures = [(name,) for name in gate.simulator().measures]
+    for name, *index in [*measures, ("pmf", 0), ("pmf", 2)]:
+        found = run.estimate(name, *index, confidence=0.9999)
+        value = exact.pmf(*index) if index else getattr(exact, name)
+        assert found.low <= value <= found.high, name
+        # The half-width is 3.9 standard errors. 20 other runs give that error within a factor 2.
+        error = np.std([other.estimate(name, *index).value for other in others], ddof=1)
+        assert 0.5 < (found.high - found.low) / (2 * 3.9 * error) < 2, name
+
+
+def test_the_law_of_an_unlimited_buffer_fits_its_mean():
+    exact, k = lk.TokenBucket(0.5, 0.4, 3).solve(), np.arange(200)
+    assert [exact.pmf(k).sum(), exact.pmf(k) @ k] == pytest.approx([1, exact.mean_in_queue])
 
 
 def test_replay_by_hand():

@@ -15,6 +15,12 @@ GROUPS = lk.VacationQueue(
 BATCHES = [None, {1: 0.6, 3: 0.4}, lk.GeometricBatch(mean=1.5)]
 
 
+def assert_covers(found, value, cycles, spread):
+    """At 99.99% the half-width is 3.9σ/√cycles, where σ is `spread` times the value at most."""
+    assert found.low <= value <= found.high
+    assert found.high - found.low <= 2 * 3.9 * spread * value / cycles**0.5
+
+
 @given(st.floats(0.05, 1), st.integers(1, 4), st.integers(0, 4), st.sampled_from(BATCHES[:2]))
 def test_against_the_full_generator(chance, n, more, batch):
     rate, slow, fast, top, k = 0.2, 2.0, 0.7, 90, n + more
@@ -65,7 +71,9 @@ def test_against_simulation(model):
         ("wait_cdf", 0),
     ]:
         found, value = run.estimate(name, *index, confidence=0.9999), getattr(exact, name)
-        assert found.low <= (value(*index) if index else value) <= found.high, name
+        # The area under N² has the widest spread of all the sums of a cycle.
+        spread = 5 if name == "variance_in_system" else 3
+        assert_covers(found, value(*index) if index else value, run.cycles, spread)
 
 
 @pytest.mark.parametrize("batch", BATCHES, ids=str)
@@ -76,8 +84,9 @@ def test_no_rests_is_m_g_1(batch):
     assert [getattr(exact, name) for name in MEASURES] == pytest.approx(
         [getattr(plain, name) for name in MEASURES]
     )
-    found = model.simulate(customers=100_000, seed=1).estimate("wait_cdf", 1, confidence=0.9999)
-    assert found.low < exact.wait_cdf(1) < found.high
+    run = model.simulate(customers=100_000, seed=1)
+    found = run.estimate("wait_cdf", 1, confidence=0.9999)
+    assert_covers(found, exact.wait_cdf(1), run.cycles, spread=2)
 
 
 def test_time_unit_and_long_rests():
@@ -85,7 +94,8 @@ def test_time_unit_and_long_rests():
     assert hours.solve().mean_sojourn * 1e9 == pytest.approx(SINGLE.solve().mean_sojourn)
     patient = replace(SINGLE, fast_threshold=10_000)  # cycles span several steps of the simulator
     found = patient.simulate(cycles=60, seed=1).estimate("mean_wait", confidence=0.9999)
-    assert found.low < patient.solve().mean_wait < found.high
+    # Long rests are nearly alike and outweigh the other cycles, so the spread is small.
+    assert_covers(found, patient.solve().mean_wait, 60, spread=0.1)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,17 @@ from labkit.queues.solvers.gi_m_m import GIMmSolution
 
 
 class ArrivalChain(LevelChain):
-    """A gap holds exactly k possible completions for a mean time of P(A > k)/μ."""
+    """The chain of the numbers that arrivals find.
+
+    With A possible completions in a gap, the gap spends the mean time P(A > k)/μ after the k-th.
+
+    Parameters
+    ----------
+    gaps, rates : sequence
+        The law of a gap and the service rate μ in each mode.
+    size : int
+        The highest last threshold that will be asked for.
+    """
 
     def __init__(self, gaps: Sequence[Distribution], rates: Sequence[float], size: int) -> None:
         self.rates = np.array(rates)
@@ -65,7 +75,20 @@ class ArrivalChain(LevelChain):
 
 
 class ArrivalChainSolution(ControlSolution):
-    """Adds `delta`, the ratio of the geometric tail."""
+    """The exact stationary measures of a `ControlledGIM1`.
+
+    Parameters
+    ----------
+    chain : ArrivalChain
+        The embedded chain of the model.
+    thresholds : tuple of int
+        The policy.
+
+    Attributes
+    ----------
+    delta : float
+        The ratio of the geometric tail above the last threshold.
+    """
 
     method = "level crossings of the chain embedded at arrivals"
 

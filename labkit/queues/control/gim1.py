@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,25 +22,41 @@ from labkit.queues.control.checks import (
 )
 from labkit.queues.control.model import ThresholdModel
 from labkit.queues.control.overshoots import Counts
-
-if TYPE_CHECKING:
-    from labkit.simulation.models.controlled.parameters import ControlledParameters
+from labkit.simulation.models.controlled.parameters import (
+    AT_ARRIVAL,
+    ControlledParameters,
+)
 
 
 @dataclass(frozen=True)
 class ControlledGIM1(ThresholdModel):
-    """The number that an arrival finds sets the next gap, and the service rate during it.
+    """GI|M|1 whose mode is chosen each time that a customer arrives (practicum §2.7).
 
-    `mode_shares[l]` is the share of all time in mode l.
+    If an arrival finds i customers, mode l sets the next gap and the service rate during it, where
+    thresholds[l−1] < i ≤ thresholds[l]. In a solution, `mode_shares[l]` is the share of all time in
+    mode l.
 
     Parameters
     ----------
-    arrivals
-        The law of a gap in each mode.
-    service_rate
-        One number, or one per mode.
-    thresholds
-        The highest number of customers for each mode but the last.
+    arrivals : sequence of Distribution
+        The law of a gap in each mode. Only the last mode needs a load below 1.
+    service_rate : float or sequence of float
+        The rate of the exponential service: one number, or one for each mode.
+    thresholds : int or sequence of int
+        The highest i for each mode but the last. They must not decrease.
+
+    Raises
+    ------
+    ModelError
+        If a parameter is impossible.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> gaps = [lk.Exponential(mean=0.5), lk.Exponential(mean=4)]  # slow the arrivals above 3
+    >>> solution = lk.ControlledGIM1(gaps, service_rate=1, thresholds=3).solve()
+    >>> solution.mode_shares.round(3).tolist()
+    [0.285, 0.715]
     """
 
     arrivals: Sequence[Distribution]
@@ -52,7 +68,7 @@ class ControlledGIM1(ThresholdModel):
         for mode, gap in enumerate(arrivals):
             if gap.mean == 0:
                 raise ModelError(f"arrivals[{mode}] must have a mean above 0, unlike {gap}.")
-        self.__dict__.update(
+        self._store(
             arrivals=arrivals,
             _mode_names=arrivals.names,
             service_rate=rate_or_rates("service_rate", self.service_rate, arrivals.names),
@@ -75,14 +91,40 @@ class ControlledGIM1(ThresholdModel):
         return ArrivalChainSolution(chain, self.thresholds)._named(self._mode_names)
 
     def completion_counts(self, size: int) -> Array:
-        """Return φ_0 … φ_{size−1} of each mode: the chance of l completions in one busy gap."""
+        """Return the practicum's φ: the chance of l completions in a gap that is busy throughout.
+
+        Parameters
+        ----------
+        size : int
+            The number of terms.
+
+        Returns
+        -------
+        array
+            A row φ_0 … φ_{size−1} for each mode.
+        """
         modes = zip(self.arrivals, self._rates, strict=True)
         return np.array([gap.poisson_counts(rate, size) for gap, rate in modes])
 
     def switch_coefficients(self, size: int) -> Array:
-        """Return ω_0 … ω_{size−1} of each threshold.
+        """Return the practicum's ω, which carry the law at arrivals across a threshold.
 
         Row l is the series of (z − Φ_{l+1}(z))/(z − Φ_l(z)), where Φ generates φ.
+
+        Parameters
+        ----------
+        size : int
+            The number of terms.
+
+        Returns
+        -------
+        array
+            A row ω_0 … ω_{size−1} for each threshold.
+
+        Raises
+        ------
+        ModelError
+            If a term overflows.
         """
         size = level("size", size)
         modes = zip(self.arrivals, self._rates, strict=True)
@@ -101,9 +143,7 @@ class ControlledGIM1(ThresholdModel):
     def _chain(self, size: int) -> ArrivalChain:
         return ArrivalChain(self.arrivals, self._rates, size)
 
-    def _plant(self) -> "ControlledParameters":
-        from labkit.simulation.models.controlled.loop import AT_ARRIVAL
-        from labkit.simulation.models.controlled.parameters import ControlledParameters
+    def _parameters(self) -> ControlledParameters:
 
         services = tuple(Exponential(rate=rate) for rate in self._rates)
         return ControlledParameters(AT_ARRIVAL, tuple(self.arrivals), services, self.thresholds)

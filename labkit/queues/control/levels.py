@@ -40,20 +40,69 @@ class LevelChain(ABC):
 
     @abstractmethod
     def modes(self, cuts: Array, top: int) -> Array:
-        """Return the mode of each step, with a row for each row of `cuts`."""
+        """Find the mode of each step of the recursion.
+
+        Parameters
+        ----------
+        cuts : array of int
+            A row for each policy.
+        top : int
+            The last threshold.
+
+        Returns
+        -------
+        array of int
+            A row for each policy, and a column for each step.
+        """
 
     @abstractmethod
     def mirror(self, cuts: Array, top: int) -> Array:
-        """Turn cuts into the thresholds below `top`, or those into cuts."""
+        """Turn cuts into the thresholds below `top`, or those into cuts.
+
+        Parameters
+        ----------
+        cuts : array of int
+            A row for each policy.
+        top : int
+            The last threshold.
+
+        Returns
+        -------
+        array of int
+            The same policies in the other form.
+        """
 
     @abstractmethod
     def rewards(self, top: int) -> tuple[Array, Array]:
-        """Return the sums that go with the source, and those of each mode and step."""
+        """Find what a visit to each state adds to the sums.
+
+        Parameters
+        ----------
+        top : int
+            The last threshold.
+
+        Returns
+        -------
+        tuple of arrays
+            The sums that go with the source, and those of each mode and step.
+        """
 
     def log_weights(self, modes: Array) -> Array:
-        """Return log x, with the shape of `modes`."""
+        """Run the recursion.
+
+        Parameters
+        ----------
+        modes : array of int
+            The mode of each step, with a row for each policy.
+
+        Returns
+        -------
+        array
+            log x, with the shape of `modes`.
+        """
         steps = modes.shape[1]
-        weights, places = np.empty(modes.shape), modes * steps - np.arange(steps)
+        weights = np.empty(modes.shape)
+        places = modes * steps - np.arange(steps)  # step e passes the cut d by tails[places[e] + d]
         divisors = np.log([max(counts.none, _TINY) for counts in self.counts])[modes]
         with np.errstate(divide="ignore"):
             tails = np.log([counts.tail[:steps] for counts in self.counts]).ravel()
@@ -65,18 +114,43 @@ class LevelChain(ABC):
         return weights
 
     def totals(self, log_weights: Array, modes: Array, top: int) -> tuple[Array, Array]:
-        """Return each policy's sums per customer, and the logarithm of its number of customers."""
+        """Add up the rewards of all the states, each with its weight.
+
+        Parameters
+        ----------
+        log_weights, modes : array
+            As the methods of these names return them.
+        top : int
+            The last threshold.
+
+        Returns
+        -------
+        tuple of arrays
+            Each policy's sums per customer, and the logarithm of its number of customers.
+        """
         fixed, by_mode = self.rewards(top)
         log_weights, modes = log_weights[:, : by_mode.shape[1]], modes[:, : by_mode.shape[1]]
         scale = log_weights.max(axis=1, initial=0.0, keepdims=True)
-        weights, sums = np.exp(log_weights - scale), np.exp(-scale) * fixed
+        weights = np.exp(log_weights - scale)
+        sums = np.exp(-scale) * fixed
         for mode, rewards in enumerate(by_mode):
             sums += (weights * (modes == mode)) @ rewards
         customers = sums[:, [CUSTOMERS]]
         return sums / customers, (scale + np.log(customers))[:, 0]
 
     def all_policies(self, limit: int) -> tuple[Array, Array]:
-        """Return all thresholds up to `limit` in ascending order, and their sums per customer."""
+        """Solve the chain under every policy in a range.
+
+        Parameters
+        ----------
+        limit : int
+            The highest threshold.
+
+        Returns
+        -------
+        tuple of arrays
+            The thresholds in ascending order, and their sums per customer.
+        """
         free = len(self.counts) - 1
         lower = combinations_with_replacement(range(limit + 1), max(free - 1, 0))
         all_cuts = np.array(list(lower), dtype=int)
@@ -96,12 +170,36 @@ class LevelChain(ABC):
 
 
 def cuts_passed(cuts: Array, steps: int) -> Array:
-    """Return, for each row and each step d, how many cuts are at most d."""
+    """Count the cuts that are at most d, for each step d.
+
+    Parameters
+    ----------
+    cuts : array of int
+        A row for each policy.
+    steps : int
+        The number of steps.
+
+    Returns
+    -------
+    array of int
+        A row for each policy, and a column for each step.
+    """
     return (cuts[:, :, None] <= np.arange(steps)).sum(axis=1)
 
 
 def require_searchable(modes: int, limit: int) -> None:
-    """Refuse a search that would take more than about a minute."""
+    """Refuse a search that would take more than about a minute.
+
+    Parameters
+    ----------
+    modes, limit : int
+        The number of modes, and the highest threshold.
+
+    Raises
+    ------
+    ModelError
+        If there are too many policies.
+    """
     policies = math.comb(limit + modes - 1, limit)
     if policies > MAX_POLICIES or policies * limit * (modes - 1) > MAX_WORK:
         raise ModelError(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,32 +10,49 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.display import Rows
 from labkit.distributions import Distribution, Exponential
+from labkit.distributions.scipy_laws import require_law
 from labkit.errors import ArgumentError, ModelError, NoExactSolution
-from labkit.queues.control.checks import law, laws, level, per_mode, rate_or_rates, threshold_tuple
+from labkit.queues.control.checks import laws, level, per_mode, rate_or_rates, threshold_tuple
 from labkit.queues.control.model import ThresholdModel
-from labkit.queues.control.service_chain import ServiceChain, ServiceChainSolution, plain_queue
-
-if TYPE_CHECKING:
-    from labkit.simulation.models.controlled.parameters import ControlledParameters
+from labkit.queues.control.service_chain import ServiceChain, ServiceChainSolution, common_mode
+from labkit.simulation.models.controlled.parameters import (
+    AT_DEPARTURE,
+    ControlledParameters,
+)
 
 
 @dataclass(frozen=True)
 class ControlledMG1(ThresholdModel):
-    """The number that a departure leaves behind sets the mode until the next departure.
+    """M|G|1 whose mode is chosen each time that a customer leaves (practicum §2.6).
 
-    Mode 0 holds through an idle period and the service after it. `mode_shares[l]` is the share
-    of time spent serving in mode l.
+    If a departure leaves i customers, mode l holds until the next departure, where thresholds[l−1]
+    < i ≤ thresholds[l]. Mode 0 holds through an idle period and the service after it. In a
+    solution, `mode_shares[l]` is the share of time spent serving in mode l.
 
     Parameters
     ----------
-    arrival_rate
-        One number, or one per mode.
-    services
-        The law of a service in each mode.
-    thresholds
-        The highest number of customers for each mode but the last.
-    arrival_shape
-        For simulation: a law that the gaps follow, stretched to the mean 1/`arrival_rate`.
+    arrival_rate : float or sequence of float
+        Arrivals per unit time: one number, or one for each mode.
+    services : sequence of Distribution
+        The law of a service in each mode. Only the last mode needs a load below 1.
+    thresholds : int or sequence of int
+        The highest i for each mode but the last. They must not decrease.
+    arrival_shape : Distribution, optional
+        For simulation: a law that the gaps follow, stretched to the mean 1/`arrival_rate`. By
+        default arrivals are Poisson.
+
+    Raises
+    ------
+    ModelError
+        If a parameter is impossible.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> slow, fast = lk.Erlang(2, mean=0.9), lk.Deterministic(0.5)
+    >>> shop = lk.ControlledMG1(1, [slow, fast], thresholds=0)
+    >>> shop.optimize(holding=1, mode_costs=[1, 20]).thresholds
+    (5,)
     """
 
     arrival_rate: Any
@@ -49,12 +66,13 @@ class ControlledMG1(ThresholdModel):
                 f"arrival_rate must be a number, not the law {self.arrival_rate}. For gaps of "
                 "that law, give 1/mean here and the law as arrival_shape."
             )
-        if self.arrival_shape is not None and law("arrival_shape", self.arrival_shape).mean == 0:
-            raise ModelError(
-                f"arrival_shape must have a mean above 0, unlike {self.arrival_shape}."
-            )
+        if self.arrival_shape is not None:
+            shape = require_law("arrival_shape", self.arrival_shape)
+            if shape.mean == 0:
+                raise ModelError(f"arrival_shape must have a mean above 0, unlike {shape}.")
+            self._store(arrival_shape=shape)
         services = laws("services", self.services, self.arrival_rate)
-        self.__dict__.update(
+        self._store(
             arrival_rate=rate_or_rates("arrival_rate", self.arrival_rate, services.names),
             services=services,
             _mode_names=services.names,
@@ -71,11 +89,27 @@ class ControlledMG1(ThresholdModel):
 
     def solve(self) -> ServiceChainSolution:
         self._require_stable()
-        plain = plain_queue(self._rates, self.services)
+        plain = common_mode(self._rates, self.services)
         return ServiceChainSolution(self._chain, self.thresholds, plain)._named(self._mode_names)
 
     def departure_weights(self, size: int) -> Array:
-        """Return α_0 … α_{size−1}: the chance that a departure leaves i, over that of leaving 0."""
+        """Return the practicum's α: the chance that a departure leaves i, over that of leaving 0.
+
+        Parameters
+        ----------
+        size : int
+            The number of terms.
+
+        Returns
+        -------
+        array
+            α_0 … α_{size−1}.
+
+        Raises
+        ------
+        ModelError
+            If a term overflows.
+        """
         size = level("size", size)
         chain = self._chain(size)
         logs = chain.log_weights(chain.modes(np.array([self.thresholds], dtype=int), size))
@@ -95,9 +129,7 @@ class ControlledMG1(ThresholdModel):
             )
         return ServiceChain(self._rates, self.services, size)
 
-    def _plant(self) -> "ControlledParameters":
-        from labkit.simulation.models.controlled.loop import AT_DEPARTURE
-        from labkit.simulation.models.controlled.parameters import ControlledParameters
+    def _parameters(self) -> ControlledParameters:
 
         shape = self.arrival_shape or Exponential(mean=1)
         gaps = tuple(shape.with_mean(1 / rate) for rate in self._rates)

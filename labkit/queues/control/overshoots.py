@@ -29,7 +29,8 @@ class Counts:
             self._whole = tail[-1] * len(tail) ** 3 <= 1e-17 * tail[2]
             if self._whole and tail[-1] <= 1e-17 * tail[size + 2]:
                 break
-        self.none, sums = float(law.lst(rate)), [np.append(1, tail)]
+        self.none = float(law.lst(rate))
+        sums = [np.append(1, tail)]
         for r in (1, 2, 3):
             sums.append(
                 self._suffix_sums(sums[-1][1:], rate**r * law.moment(r) / math.factorial(r))
@@ -41,7 +42,18 @@ class Counts:
         return np.cumsum(terms[::-1])[::-1] + beyond
 
     def discounted(self, delta: float) -> tuple[Array, Array]:
-        """Return Σ_j δ^j P(A > k + j) and Σ_j δ^j E[(A − k − j)⁺], for δ = E[δ^A] below 1."""
+        """Sum the tail and the overshoot from each level k up, with geometric weights.
+
+        Parameters
+        ----------
+        delta : float
+            The root of δ = E[δ^A] below 1.
+
+        Returns
+        -------
+        tuple of arrays
+            Σ_j δ^j P(A > k + j) and Σ_j δ^j E[(A − k − j)⁺], for each k.
+        """
         mean = self.excess[0, 0]
         over = np.maximum(self._suffix_sums(self.tail, mean), 0)
         total = (mean - delta) / (1 - delta)
@@ -51,7 +63,8 @@ class Counts:
 def _discounted(terms: Array, delta: float, total: float) -> Array:
     """Return the discounted suffix sums of falling terms, of which the first is `total`."""
     powers = delta ** np.arange(len(terms) + 1.0)
-    lacking, most = max(total - math.fsum(powers[:-1] * terms), 0), terms[-1] / (1 - delta)
+    lacking = max(total - math.fsum(powers[:-1] * terms), 0)
+    most = terms[-1] / (1 - delta)
     beyond = lacking / powers[-1] if lacking < most * powers[-1] else most
     sums = accumulate(terms[::-1].tolist(), lambda ahead, t: t + delta * ahead, initial=beyond)
     return np.array(list(sums))[:0:-1]

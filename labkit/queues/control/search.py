@@ -15,14 +15,39 @@ class EdgeWarning(UserWarning):
 
 
 def relative_gain(cost: float, single_mode_costs: Array) -> float:
-    """Return the share of the cheapest single mode's cost that a policy saves."""
+    """Compare a policy with the cheapest single mode.
+
+    Parameters
+    ----------
+    cost : float
+        The cost of the policy.
+    single_mode_costs : array
+        The cost of each mode used alone.
+
+    Returns
+    -------
+    float
+        The share of the least of those that the policy saves.
+    """
     single = float(single_mode_costs.min())
     return (single - cost) / abs(single) if single else 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ThresholdSearch(Tabular):
-    """`costs[i]` is the cost of the thresholds `candidates[i]`; the rows are in ascending order."""
+    """The cost of every policy in a range, as `search` returns it.
+
+    Attributes
+    ----------
+    candidates : array of int
+        The thresholds of each policy, a row each, in ascending order.
+    costs : array
+        The cost of each row of `candidates`.
+    single_mode_costs : array
+        The cost of each mode used alone; infinite for an overloaded one.
+    max_threshold : int
+        The highest threshold that was tried.
+    """
 
     candidates: Array
     costs: Array
@@ -41,17 +66,17 @@ class ThresholdSearch(Tabular):
 
     @property
     def cost(self) -> float:
-        """Their cost."""
+        """The cost of the best thresholds."""
         return float(self.costs[self._best])
 
     @property
     def gain(self) -> float:
-        """The share of the cheapest single mode's cost that they save."""
+        """The share of the cheapest single mode's cost that the best thresholds save."""
         return relative_gain(self.cost, self.single_mode_costs)
 
     @property
     def on_edge(self) -> bool:
-        """Whether they touch `max_threshold`, so that a wider search may do better."""
+        """Whether the best thresholds touch `max_threshold`, so a wider search may do better."""
         return self.max_threshold in self.thresholds
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:

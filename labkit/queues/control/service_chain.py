@@ -5,20 +5,22 @@ Whatever happens above the last threshold is a string of ordinary busy periods o
 one for each customer of overshoot, so it has a closed form and nothing is truncated.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.distributions import Distribution, Exponential
+from labkit.distributions import Distribution
 from labkit.distributions.counts import product, renewal
+from labkit.errors import NoExactSolution
 from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain, cuts_passed
 from labkit.queues.control.overshoots import Counts
 from labkit.queues.control.solution import ControlSolution
-from labkit.queues.queue import Queue
-from labkit.queues.solvers.pollaczek_khinchine import look_up
+from labkit.queues.solvers.birth_death import BirthDeathSolution
+from labkit.queues.solvers.pollaczek_khinchine import PollaczekKhinchineSolution, look_up
 
 
 class Pause(NamedTuple):
@@ -33,7 +35,17 @@ class Pause(NamedTuple):
 
 
 class ServiceChain(LevelChain):
-    """Without a `pause`, the source is the idle time and one service in mode 0."""
+    """The chain of the numbers present when services start.
+
+    Parameters
+    ----------
+    rates, services : sequence
+        The arrival rate and the law of a service in each mode.
+    size : int
+        The highest last threshold that will be asked for.
+    pause : Pause, optional
+        How an idle period ends. Without it, the source is the idle time and one service in mode 0.
+    """
 
     def __init__(
         self,
@@ -46,8 +58,14 @@ class ServiceChain(LevelChain):
         self.counts = [Counts(law, rate, size) for law, rate in zip(services, rates, strict=True)]
         self.source = (pause or self.counts[0]).tail
         self._excess = np.array([counts.excess for counts in self.counts])
+        if not (np.isfinite(self._excess).all() and (not pause or np.isfinite(pause.excess).all())):
+            raise NoExactSolution(
+                "A service or a repair has an infinite third moment, and the exact method needs "
+                "a finite one: use simulate()."
+            )
         # A service that starts with s customers; one more than needed, for the source's sake.
-        s, (load, pairs, triples) = np.arange(1, size + 2), self._excess[:, :, :1].swapaxes(0, 1)
+        s = np.arange(1, size + 2)
+        load, pairs, triples = self._excess[:, :, :1].swapaxes(0, 1)
         gap, modes = 1 / self.rates[:, None], np.arange(len(rates))
         self._own = own = np.zeros((len(rates), len(s), levels.IN_MODE + len(rates)))
         own[..., levels.CUSTOMERS], own[..., levels.WAITED] = 1, load
@@ -95,25 +113,57 @@ class ServiceChain(LevelChain):
         return sums
 
 
-def plain_queue(rates: Sequence[float], services: Sequence[Distribution]) -> Queue | None:
-    """Return the ordinary queue that these modes make, if they are all alike."""
-    alike = len(set(zip(rates, services, strict=True))) == 1
-    return Queue(Exponential(rate=rates[0]), services[0]) if alike else None
+def common_mode(
+    rates: Sequence[float], services: Sequence[Distribution]
+) -> tuple[float, Distribution] | None:
+    """Tell whether the modes are all alike, so that the queue is a plain M|G|1.
+
+    Parameters
+    ----------
+    rates, services : sequence
+        The arrival rate and the law of a service in each mode.
+
+    Returns
+    -------
+    tuple or None
+        The one arrival rate and law of service, or None if the modes differ.
+    """
+    modes = set(zip(rates, services, strict=True))
+    return modes.pop() if len(modes) == 1 else None
 
 
 class ServiceChainSolution(ControlSolution):
-    """A solution whose state probabilities are worked out as far as they are asked for."""
+    """A solution whose state probabilities are worked out as far as they are asked for.
+
+    Parameters
+    ----------
+    chain : callable
+        Builds the `ServiceChain` of a given size.
+    thresholds : tuple of int
+        The policy.
+    plain : tuple or None
+        The arrival rate and service law, if the model is a plain M|G|1: `wait_cdf` is then exact.
+    """
 
     method = "level crossings of the chain embedded at services"
 
     def __init__(
-        self, chain: Callable[[int], ServiceChain], thresholds: tuple[int, ...], plain: Queue | None
+        self,
+        chain: Callable[[int], ServiceChain],
+        thresholds: tuple[int, ...],
+        plain: tuple[float, Distribution] | None,
     ) -> None:
         super().__init__(chain(max(thresholds, default=0)), thresholds)
-        self._chain, self._plain, self._known = chain, plain, np.empty((2, 0))
+        self._chain, self._plain = chain, plain
+        self._known = np.empty((2, 0))  # the laws at arrivals and in time, as far as worked out
 
     def _wait_cdf(self, t: Array) -> Array:
-        return self._plain.solve().wait_cdf(t) if self._plain else super()._wait_cdf(t)
+        if self._plain is None:
+            return super()._wait_cdf(t)
+        rate, service = self._plain
+        if service.is_exponential:
+            return BirthDeathSolution(rate, 1 / service.mean, 1, math.inf, None).wait_cdf(t)
+        return PollaczekKhinchineSolution(rate, service, None).wait_cdf(t)
 
     def _pmf(self, k: Array) -> Array:
         return look_up(lambda size: self._laws(size)[1], k, self._top)
@@ -125,14 +175,17 @@ class ServiceChainSolution(ControlSolution):
         """Count the arrivals that find each k in each mode; each stands for 1/λ of time there."""
         if wanted > self._known.shape[1]:
             size = max(wanted, 2 * self._known.shape[1], self._top + 32)
-            chain, top, emptyings = self._chain(size), self._top, np.exp(-self._log_customers)
+            chain, top = self._chain(size), self._top
+            emptyings = np.exp(-self._log_customers)  # per customer
             weights = np.zeros((len(chain.counts), size))
             weights[self._modes, np.arange(top)] = self._weights
 
             def passing() -> Array:
-                return np.array(list(map(product, weights, (c.tail for c in chain.counts))))
+                by_mode = zip(weights, chain.counts, strict=True)
+                return np.array([product(row, counts.tail) for row, counts in by_mode])
 
-            rising, last = emptyings * chain.source[:size] + passing().sum(axis=0), chain.counts[-1]
+            rising = emptyings * chain.source[:size] + passing().sum(axis=0)
+            last = chain.counts[-1]
             weights[-1, top:] = renewal(rising[top:], last.tail[:size], last.none)
             found = np.pad(passing(), ((0, 0), (1, 0)))
             opening = chain.source if chain.pause else np.append(1, chain.source)

@@ -15,13 +15,37 @@ from labkit.simulation.models.controlled.prices import prices
 
 
 def sojourn_and_shares(sums: Array) -> tuple[Array, Array]:
-    """Return the two parts of the cost, from sums per customer."""
+    """Find the two parts of the cost.
+
+    Parameters
+    ----------
+    sums : array
+        Sums per customer, with the columns of `levels` along the last axis.
+
+    Returns
+    -------
+    tuple of arrays
+        The mean sojourn, and the share of time in each mode.
+    """
     sojourn = sums[..., levels.QUEUE_AREA] + sums[..., levels.BUSY]  # Little's law
     return sojourn, sums[..., levels.IN_MODE :] / sums[..., [levels.TIME]]
 
 
 class ControlSolution(QueueSolution):
-    """Adds `mode_shares`, the share of time in each mode, and `cost`."""
+    """The exact stationary measures under one policy: those of any queue, and its `cost`.
+
+    Parameters
+    ----------
+    chain : LevelChain
+        The embedded chain of the model.
+    thresholds : tuple of int
+        The policy.
+
+    Attributes
+    ----------
+    mode_shares : array
+        The share of time in each mode, as the model defines it.
+    """
 
     loss_probability = 0.0
     _own_measures: ClassVar = {"mode_shares": "share of time by mode"}
@@ -30,8 +54,11 @@ class ControlSolution(QueueSolution):
         *below, self._top = thresholds or (0,)
         modes = chain.modes(chain.mirror(np.array([below], dtype=int), self._top), self._top)
         log_weights = chain.log_weights(modes)
-        (sums,), (self._log_customers,) = chain.totals(log_weights, modes, self._top)
-        self._modes, self._weights = modes[0], np.exp(log_weights[0] - self._log_customers)
+        all_sums, log_customers = chain.totals(log_weights, modes, self._top)
+        # The chain works on many policies at once, and here there is one.
+        sums, self._log_customers = all_sums[0], log_customers[0]
+        self._modes = modes[0]
+        self._weights = np.exp(log_weights[0] - self._log_customers)
         sojourn, self.mode_shares = sojourn_and_shares(sums)
         _, waited, time, busy, queue_area, square_area = sums[: levels.IN_MODE].tolist()
         self.mean_sojourn, self.mean_wait = float(sojourn), queue_area
@@ -42,7 +69,20 @@ class ControlSolution(QueueSolution):
         self._mode_names: Names = range(len(self.mode_shares))
 
     def cost(self, holding: float, mode_costs: ArrayLike) -> float:
-        """Return holding · `mean_sojourn` + Σ mode_costs[l] · `mode_shares[l]`."""
+        """Put a price on the sojourn and on the modes.
+
+        Parameters
+        ----------
+        holding : float
+            The price of a unit of `mean_sojourn`, 0 or more.
+        mode_costs : array_like
+            The price of a unit of time in each mode.
+
+        Returns
+        -------
+        float
+            holding · `mean_sojourn` + Σ mode_costs[l] · `mode_shares[l]`.
+        """
         holding, costs = prices(holding, mode_costs, self._mode_names)
         return float(holding * self.mean_sojourn + costs @ self.mode_shares)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import comb
@@ -11,8 +11,9 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.display import Rows
 from labkit.distributions import Deterministic, Distribution, Exponential
+from labkit.distributions.scipy_laws import require_law
 from labkit.errors import ModelError
-from labkit.queues.control.checks import law, laws, level, per_mode, rate_or_rates, threshold_tuple
+from labkit.queues.control.checks import laws, level, per_mode, rate_or_rates, threshold_tuple
 from labkit.queues.control.completion import CompletionTime
 from labkit.queues.control.model import ThresholdModel
 from labkit.queues.control.overshoots import Counts
@@ -20,31 +21,52 @@ from labkit.queues.control.service_chain import (
     Pause,
     ServiceChain,
     ServiceChainSolution,
-    plain_queue,
+    common_mode,
 )
-
-if TYPE_CHECKING:
-    from labkit.simulation.models.controlled.parameters import ControlledParameters
+from labkit.simulation.models.controlled.parameters import (
+    AT_START,
+    ControlledParameters,
+)
 
 
 @dataclass(frozen=True)
 class UnreliableMG1(ThresholdModel):
-    """The number in system when a service starts sets its mode.
+    """M|G|1 with modes, whose server can fail while idle and while serving (practicum §2.8).
 
-    `mode_shares[l]` is the share of time spent serving in mode l, with the repairs inside those
-    services. Idle time and idle repairs have mode 0's arrival rate.
+    A service that starts with i customers present has mode l, where thresholds[l−1] < i ≤
+    thresholds[l]. In a solution, `mode_shares[l]` is the share of time spent serving in mode l,
+    with the repairs inside those services. Idle time and idle repairs have the arrival rate of mode
+    0.
 
     Parameters
     ----------
-    arrival_rate, services, thresholds
-        As in `ControlledMG1`.
-    time_to_failure, repair
-        The laws of an idle server's life and repair. A life starts when the system empties, and
-        when a repair ends with nobody waiting.
-    busy_failure_rates, busy_repairs
-        A rate and a law, or one of each per mode. An interrupted service resumes.
-    restart_at
+    arrival_rate : float or sequence of float
+        Poisson arrivals per unit time: one number, or one for each mode.
+    services : sequence of Distribution
+        The law of a service in each mode, without repairs.
+    thresholds : int or sequence of int
+        The highest i for each mode but the last. They must not decrease.
+    time_to_failure, repair : Distribution
+        The life and the repair of an idle server. A life starts when the system empties, and when a
+        repair ends with nobody waiting.
+    busy_failure_rates, busy_repairs : optional
+        Failures per unit of serving time, and the law of their repair: one of each, or one of each
+        per mode. An interrupted service resumes.
+    restart_at : int, optional
         After an idle repair, the server stays off until this many customers are present.
+
+    Raises
+    ------
+    ModelError
+        If a parameter is impossible.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> services = [lk.Exponential(mean=0.8), lk.Exponential(mean=0.4)]
+    >>> life, repair = lk.Exponential(mean=2), lk.Deterministic(3)
+    >>> round(lk.UnreliableMG1(1, services, 3, life, repair).solve().mean_sojourn, 3)
+    2.392
     """
 
     arrival_rate: Any
@@ -61,11 +83,13 @@ class UnreliableMG1(ThresholdModel):
             "services", self.services, self.arrival_rate, self.busy_failure_rates, self.busy_repairs
         )
         modes, failures = services.names, self.busy_failure_rates
-        law("time_to_failure", self.time_to_failure)
-        law("repair", self.repair)
+        self._store(
+            time_to_failure=require_law("time_to_failure", self.time_to_failure),
+            repair=require_law("repair", self.repair),
+        )
         if (failures is None) != (self.busy_repairs is None):
             raise ModelError("Give both busy_failure_rates and busy_repairs, or neither.")
-        self.__dict__.update(
+        self._store(
             arrival_rate=rate_or_rates("arrival_rate", self.arrival_rate, modes),
             services=services,
             _mode_names=services.names,
@@ -74,15 +98,29 @@ class UnreliableMG1(ThresholdModel):
         )
         if failures is not None:
             failures = per_mode("busy_failure_rates", failures, modes, arguments.non_negative)
-            repairs = per_mode("busy_repairs", self.busy_repairs, modes, law)
-            self.__dict__.update(busy_failure_rates=failures, busy_repairs=repairs)
+            repairs = per_mode("busy_repairs", self.busy_repairs, modes, require_law)
+            self._store(busy_failure_rates=failures, busy_repairs=repairs)
 
     @classmethod
     def k_policy(
         cls, arrival_rate: Any, services: Sequence[Distribution], thresholds: Any, k: int
     ) -> Self:
-        """Return the server that switches off when the system empties, and on at k customers."""
-        at_once, k = Deterministic(0), level("k", arguments.whole("k", k, least=1))
+        """Build a server that switches off when the system empties, and on at k customers.
+
+        Parameters
+        ----------
+        arrival_rate, services, thresholds
+            As for the class.
+        k : int
+            The number of customers that switches the server on, at least 1.
+
+        Returns
+        -------
+        UnreliableMG1
+            A model that fails as soon as it is idle, and is repaired in no time.
+        """
+        k = level("k", arguments.whole("k", k, least=1))
+        at_once = Deterministic(0)
         return cls(arrival_rate, services, thresholds, at_once, at_once, restart_at=k)
 
     @property
@@ -112,16 +150,28 @@ class UnreliableMG1(ThresholdModel):
     def solve(self) -> ServiceChainSolution:
         self._require_stable()
         reliable = not self._pauses and self._completions == self.services
-        plain = plain_queue(self._rates, self.services) if reliable else None
+        plain = common_mode(self._rates, self.services) if reliable else None
         return ServiceChainSolution(self._chain, self.thresholds, plain)._named(self._mode_names)
 
     def restart_pmf(self, size: int) -> Array:
-        """Return φ_0 … φ_{size−1}: the chance of m customers at the first service after idling."""
+        """Return the practicum's φ: the chance of m customers at the first service after idling.
+
+        Parameters
+        ----------
+        size : int
+            The number of terms.
+
+        Returns
+        -------
+        array
+            φ_0 … φ_{size−1}.
+        """
         size, k = level("size", size), self.restart_at
         repair = self.repair.poisson_counts(self._rates[0], max(size, k + 1, 2))
         survives, fails = self._outcomes()
         chances = fails * repair
-        chances[k], chances[: max(k, 1)] = chances[: k + 1].sum(), 0
+        chances[k] = chances[: k + 1].sum()  # a server that finds fewer than k waits for k
+        chances[: max(k, 1)] = 0
         chances[1] += survives
         return chances[:size]
 
@@ -135,21 +185,22 @@ class UnreliableMG1(ThresholdModel):
         return life.tail[0] / total, life.none / total
 
     def _chain(self, size: int) -> ServiceChain:
-        k, (survives, fails) = self.restart_at, self._outcomes()
+        k = self.restart_at
+        survives, fails = self._outcomes()
         repair = Counts(self.repair, self._rates[0], max(size, k))
         # A repair leaves max(A, k) customers. Below k, split the overshoot there (Vandermonde).
         tail, excess = repair.tail.copy(), repair.excess.copy()
         short = comb(np.arange(k, 0, -1), np.arange(4)[:, None])
         beyond = np.append(1, excess[:, k])
-        tail[:k], excess[:, :k] = 1, [beyond[r::-1] @ short[: r + 1] for r in (1, 2, 3)]
+        tail[:k] = 1
+        excess[:, :k] = [beyond[r::-1] @ short[: r + 1] for r in (1, 2, 3)]
         tail, excess = fails * tail, fails * excess
         delayed = excess[0, 0] if k > 1 else fails * repair.excess[0, 0]
-        tail[0], excess[0, 0] = 1, excess[0, 0] + survives
+        tail[0] = 1
+        excess[0, 0] += survives
         return ServiceChain(self._rates, self._completions, size, Pause(tail, excess, delayed))
 
-    def _plant(self) -> "ControlledParameters":
-        from labkit.simulation.models.controlled.loop import AT_START
-        from labkit.simulation.models.controlled.parameters import ControlledParameters
+    def _parameters(self) -> ControlledParameters:
 
         gaps = tuple(Exponential(rate=rate) for rate in self._rates)
         idle = (self.time_to_failure, self.repair) if self._pauses else None

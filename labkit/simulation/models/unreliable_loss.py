@@ -17,44 +17,62 @@ _IDLE, _SERVING, _REPAIR, _TIME, _ARRIVED, _FOUND_BUSY, _SERVED, _STARTED = rang
 _STEP = 8_192
 
 
-@dataclass
-class UnreliableLossSimulator(Simulator):
-    """A cycle is one attempt at service, any repair, and the idle time until the next attempt."""
+@dataclass(frozen=True)
+class UnreliableLossParameters:
+    """The arguments of `UnreliableLossQueue`, which explains and checks them."""
 
     arrival_rate: float
     service_rate: float
     failure_rate: float
     repair_rate: float
-    customers: int | None
+
+
+class UnreliableLossSimulator(Simulator):
+    """A cycle is one attempt at service, any repair, and the idle time until the next attempt.
+
+    Parameters
+    ----------
+    parameters : UnreliableLossParameters
+        The four rates.
+    customers : int or None
+        The length of the run, if it is not given in cycles.
+    """
 
     regeneration = Regeneration("cut where a service starts", state=0)
     measures = tuple(MEASURES)
 
+    def __init__(self, parameters: UnreliableLossParameters, customers: int | None) -> None:
+        self._parameters, self._customers = parameters, customers
+
     def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
+        rates = self._parameters
         rng, seen = np.random.default_rng(seed), 0
-        while self.customers is None or seen < self.customers:
+        while self._customers is None or seen < self._customers:
             service, life, repair, idle = rng.standard_exponential((4, _STEP))
-            service /= self.service_rate
-            life = life / self.failure_rate if self.failure_rate else np.full(_STEP, np.inf)
+            service /= rates.service_rate
+            life = life / rates.failure_rate if rates.failure_rate else np.full(_STEP, np.inf)
             served, serving = service < life, np.minimum(service, life)
-            repair, idle = np.where(served, 0, repair / self.repair_rate), idle / self.arrival_rate
-            found_busy = rng.poisson(self.arrival_rate * serving)
-            arrived = 1 + found_busy + rng.poisson(self.arrival_rate * repair)
+            repair = np.where(served, 0, repair / rates.repair_rate)
+            idle /= rates.arrival_rate
+            found_busy = rng.poisson(rates.arrival_rate * serving)
+            arrived = 1 + found_busy + rng.poisson(rates.arrival_rate * repair)
             sums = idle, serving, repair, idle + serving + repair, arrived, found_busy, served
             rows = np.column_stack([*sums, np.ones(_STEP)])
-            if self.customers is not None:
-                rows = rows[seen + np.cumsum(arrived) <= self.customers]
+            if self._customers is not None:
+                rows = rows[seen + np.cumsum(arrived) <= self._customers]
             seen += int(arrived.sum())
             yield rows, int(arrived.sum())
 
     def relaxations(self) -> list[Relaxation]:
-        if not self.failure_rate:
+        rates = self._parameters
+        if not rates.failure_rate:
             return []
-        ending = self.service_rate + self.failure_rate
-        plain, fails = 1 / self.arrival_rate + 1 / ending, self.failure_rate / ending
-        laws = [Exponential(mean=plain), Exponential(rate=self.repair_rate)]
+        ending = rates.service_rate + rates.failure_rate
+        plain = 1 / rates.arrival_rate + 1 / ending  # the mean cycle without its repair
+        fails = rates.failure_rate / ending
+        laws = [Exponential(mean=plain), Exponential(rate=rates.repair_rate)]
         cycles = of_long_times(laws, [1, fails]).length
-        each = self.arrival_rate * (plain + fails / self.repair_rate)  # customers in a cycle
+        each = rates.arrival_rate * (plain + fails / rates.repair_rate)  # customers in a cycle
         return [Relaxation(cycles * each, "repairs are rare and long")]
 
     def counted(self, rows: Array) -> float:

@@ -12,7 +12,8 @@ from labkit.arguments import Array
 from labkit.distributions import Erlang, GeometricBatch, HyperErlang
 from labkit.queues.methods import by_pollaczek_khinchine
 from labkit.queues.solvers.solution import QueueSolution
-from labkit.queues.vacations import VacationQueue, VacationSolution
+from labkit.queues.solvers.special.vacations import VacationSolution
+from labkit.queues.vacations import VacationQueue
 from labkit.workbook.laws import LAWS, pick_law, poisson_queue
 from labkit.workbook.slips import formulas
 from labkit.workbook.task import Output, Task

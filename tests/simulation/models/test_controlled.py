@@ -26,8 +26,10 @@ MODELS = {
 }
 
 
-def covers(estimate, value):
-    return estimate.low - 1e-9 <= value <= estimate.high + 1e-9
+def covers(estimate, value, spread=5, cycles=40_000):
+    """The half-width is 4.4σ/√cycles, where σ is `spread` times the value at most."""
+    is_narrow = estimate.high - estimate.low <= 2 * 4.4 * spread * value / cycles**0.5 + 1e-9
+    return is_narrow and estimate.low - 1e-9 <= value <= estimate.high + 1e-9
 
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
@@ -38,7 +40,8 @@ def test_every_measure_agrees_with_the_exact_one(model):
     cases += [("pmf", k), ("arrival_pmf", k), ("departure_pmf", k), ("wait_cdf", 0)]
     for case in [*cases, ("cost", 2, [1, 5, 20])]:
         row = run.compare(*case, confidence=SURE).loc["classical"]
-        assert covers(row, row.exact), case
+        spread = 12 if case == ("variance_in_system",) else 5  # squares vary most
+        assert covers(row, row.exact, spread), case
     assert row.high - row.low < 0.05 * row.exact
 
 

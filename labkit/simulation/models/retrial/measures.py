@@ -3,20 +3,14 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.distributions import Distribution
-from labkit.distributions.batches import Batch
-from labkit.errors import ModelError, UnstableError
-from labkit.progress import progress
 from labkit.simulation import relaxation
-from labkit.simulation.clock import NO_INSTANT, TIE, tie_between
-from labkit.simulation.columns import require_index, server_state
+from labkit.simulation.columns import WINDOW, require_index, server_state
 from labkit.simulation.cycles import (
     BATCHES,
     NO_FREQUENT_STATE,
@@ -26,12 +20,11 @@ from labkit.simulation.cycles import (
     Simulator,
 )
 from labkit.simulation.models.retrial import loop
-from labkit.simulation.models.station.loop import MAX_INSIDE, NEVER, require_finite_clock
+from labkit.simulation.models.retrial.loop import RetrialState
+from labkit.simulation.models.retrial.parameters import RetrialParameters
+from labkit.simulation.models.station.loop import NEVER
 from labkit.simulation.relaxation import Relaxation, dispersion
 
-MAX_RETRIES = 20_000_000  # in one cycle or batch, beyond _RETRIES_EACH for each of its customers
-_RETRIES_EACH = 1_000
-_POOL = 8_192
 _TIME = [loop.IDLE, loop.FIRST_STAGE, loop.SECOND_STAGE]
 _BUSY = [loop.FIRST_STAGE, loop.SECOND_STAGE]
 
@@ -47,132 +40,42 @@ _RATIOS = {
 }
 
 
-class RetrialParameters(NamedTuple):
-    """The laws of a retrial queue. With a `step`, each time is rounded up to whole steps."""
-
-    arrivals: Distribution
-    retry: Distribution
-    conflict_stage: Distribution
-    transfer_stage: Distribution
-    batch: Batch | None
-    step: float | None
-
-
-class Orbit:
-    """A channel in motion, from empty. The loop's clock counts steps if there are any."""
-
-    def __init__(self, channel: RetrialParameters, seed: int) -> None:
-        self._channel, self._streams = channel, np.random.default_rng(seed).spawn(5)
-        self._pools = [np.empty(0)] * 5
-        self._used, self._state = np.zeros(4, dtype=int), np.zeros(3, dtype=int)
-        shortest = min(law.mean for law in channel[:4] if law.mean)
-        if channel.step and channel.step < 10 * TIE * shortest:
-            raise ModelError(f"step={channel.step:g} is lost in rounding: use a larger step.")
-        self._tie = 0.0 if channel.step else tie_between(*channel[:4])  # whole steps are exact
-        self._coming = self._draw(loop.GAP, 1)[0]  # the next group's instant, since the start
-        self._clocks = np.array([0, self._coming, NO_INSTANT])
-        self._retries, self._open, self._tries = np.empty(0, complex), np.zeros(loop.COLUMNS), 0
-
-    def _draw(self, pool: int, size: int) -> Array:
-        laws, step = self._channel[:4], self._channel.step
-        times = laws[pool].sample(size, self._streams[pool])
-        return np.ceil(times / step * (1 - TIE)) if step else times
-
-    def _refill(self) -> None:
-        pools, used, batch = self._pools, self._used, self._channel.batch
-        for pool in range(4):
-            needed = 0 if pool != loop.RETRY else int(pools[-1][used[loop.GAP]])
-            if len(pools[pool]) - used[pool] <= needed:
-                pools[pool], used[pool] = self._draw(pool, _POOL + 2 * needed), 0
-                if pool == loop.GAP:
-                    sizes = batch.sample(_POOL, self._streams[-1]) if batch else np.ones(_POOL)
-                    pools[-1] = sizes.astype(float)
-        room = self._state[loop.ORBIT] + len(pools[loop.RETRY])
-        if len(self._retries) < room:
-            self._retries = np.append(self._retries, np.empty(room))
-
-    def advance(self, cut_at: int, customers: float) -> tuple[Array, Array, int]:
-        """Take a short step; return the finished rows, a log of the groups, and their customers."""
-        self._refill()
-        channel = self._channel
-        groups = int(min(_POOL - self._used[loop.GAP], customers))
-        rows, log = np.zeros((groups + 1, loop.COLUMNS)), np.empty((groups, 3))
-        rows[0], tries = self._open, self._used[loop.RETRY]
-        ended, groups, arrived = loop.advance(
-            *(tuple(self._pools), self._used, self._clocks, self._state, self._retries),
-            channel.retry.is_exponential and not channel.step,
-            self._tie,
-            *(cut_at, int(min(customers, 2**62)), rows, log),
-        )
-        self._open = rows[ended].copy()
-        self._tries = 0 if ended else self._tries + self._used[loop.RETRY] - tries
-        self._coming += log[:groups, 0].sum()
-        require_finite_clock(self._coming)
-        if channel.step:
-            rows[:ended, : loop.ARRIVED] *= channel.step
-        return rows[:ended], log[:groups], arrived
-
-    def close_row(self) -> Array:
-        """End a row here, wherever the process stands."""
-        row, self._open, self._tries = self._open, np.zeros(loop.COLUMNS), 0
-        row[: loop.ARRIVED] *= self._channel.step or 1.0
-        return row[None]
-
-    def require_progress(self, load: float, stable: bool) -> None:
-        """Stop a run that spends itself on retries."""
-        size, allowed = self._state[loop.ORBIT], _RETRIES_EACH * self._open[loop.ARRIVED]
-        if size <= MAX_INSIDE and self._tries <= MAX_RETRIES + allowed:
-            return
-        found = f"{size:,} customers are in orbit after {self._tries:,} retries in one stretch"
-        if stable:
-            raise ModelError(f"{found}, past the limit. Lengthen retry, or bring the load down.")
-        raise UnstableError(
-            f"At load {load:.6g} the orbit has run away: {found}. Bring the load down, "
-            "or follow fewer customers with trace()."
-        )
-
-    def follow(self, customers: int, load: float, stable: bool) -> Array:
-        """Return the instant of each group, and the orbit and the server's state that it finds."""
-        logs, first = [], self._coming
-        for _ in progress(count(), "blocks"):
-            _, log, arrived = self.advance(NEVER, customers)
-            self.require_progress(load, stable)
-            logs.append(log)
-            if (customers := customers - arrived) <= 0:
-                break
-        log = np.concatenate(logs)
-        log[:, 0] = np.cumsum(np.append(first, log[:-1, 0])) * (self._channel.step or 1.0)
-        return log
-
-
-def _warm_up(channel: RetrialParameters) -> int:
+def _warm_up(parameters: RetrialParameters) -> int:
     """Return a number of customers after which the orbit has had time to fill."""
-    groups = 2_000 + 30 * channel.retry.mean / channel.arrivals.mean
-    return int(min(groups * (channel.batch.mean if channel.batch else 1), 2_000_000))
+    groups = 2_000 + 30 * parameters.retry.mean / parameters.arrivals.mean
+    return int(min(groups * (parameters.batch.mean if parameters.batch else 1), 2_000_000))
 
 
 @lru_cache(maxsize=256)
-def _frequent_orbit(channel: RetrialParameters, load: float) -> int:
+def _frequent_orbit(parameters: RetrialParameters) -> int:
     """Choose by a pilot run with a fixed seed: the empty orbit, unless that is rarely found."""
-    log = Orbit(channel, 0).follow(3 * _warm_up(channel), load, True)
+    log = RetrialState(parameters, 0).follow(3 * _warm_up(parameters), stable=True)
     _, orbits, servers = log[len(log) // 3 :].T
     counts = np.bincount(orbits[servers == loop.IDLE].astype(int), minlength=1)
-    enough = counts.max() / 4 if channel.retry.is_exponential else RARE * len(orbits)
+    enough = counts.max() / 4 if parameters.retry.is_exponential else RARE * len(orbits)
     return 0 if counts[0] >= enough else int(counts.argmax())
 
 
 class RetrialSimulator(Simulator):
-    """Cuts the run where a group finds the server idle and the orbit at a given size."""
+    """Cuts the run where a group finds the server idle and the orbit at a given size.
 
-    measures = tuple(_RATIOS)[:-1]
+    Parameters
+    ----------
+    parameters : RetrialParameters
+        The laws of the queue.
+    stable : bool
+        Whether it has a stationary regime.
+    customers : int or None
+        The length of the run, if it is not given in cycles.
+    """
 
-    def __init__(
-        self, channel: RetrialParameters, load: float, stable: bool, customers: int | None
-    ) -> None:
-        self._channel, self._load, self._stable, self._customers = channel, load, stable, customers
-        state = _frequent_orbit(channel, load) if stable else 0
+    measures = tuple(name for name in _RATIOS if name != "first_try_probability")
+
+    def __init__(self, parameters: RetrialParameters, stable: bool, customers: int | None) -> None:
+        self._parameters, self._stable, self._customers = parameters, stable, customers
+        state = _frequent_orbit(parameters) if stable else 0
         found = f"the server idle and {state} in orbit" if state else "the system empty"
-        exact = state == 0 or channel.retry.is_exponential
+        exact = state == 0 or parameters.retry.is_exponential
         if not stable:
             found += "; the orbit may run away, and the figures describe the time before that"
         if customers and not stable:
@@ -183,8 +86,8 @@ class RetrialSimulator(Simulator):
             self.regeneration = Regeneration.at(f"an arrival finds {found}", exact, state)
 
     def relaxations(self) -> list[Relaxation]:
-        arrivals, retry, first, second, batch, _ = self._channel
-        load = self._load
+        arrivals, retry, first, second, batch, _ = self._parameters
+        load = self._parameters.load
         if load >= 1 or (first.mean and not first.is_exponential):  # then load is no guide
             return []
         line = relaxation.of_line(load, dispersion(arrivals, batch) + dispersion(second))
@@ -196,28 +99,39 @@ class RetrialSimulator(Simulator):
         return float(rows[:, loop.ARRIVED].sum())
 
     def ratio(self, measure: str, index: tuple[float, ...]) -> Ratio:
-        if measure == "state_probabilities":
+        probe = None
+        if measure == "pmf":
+            require_index(measure, index, indexed=True)
+            window, place = divmod(arguments.whole("k", index[0]), WINDOW)
+            top, bottom = [loop.COLUMNS + place], _TIME
+            probe = window * WINDOW
+        elif measure == "state_probabilities":
             top, bottom = [server_state(index, "first stage", "second stage")], _TIME
         else:
-            arguments.require_measure(measure, ["state_probabilities", *_RATIOS])
+            arguments.require_measure(measure, ["state_probabilities", *_RATIOS, "pmf"])
             require_index(measure, index)
             top, bottom = _RATIOS[measure]
-        return Ratio(lambda rows: (rows[..., top].sum(axis=-1), rows[..., bottom].sum(axis=-1)))
+
+        def split(rows: Array) -> tuple[Array, Array]:
+            return rows[..., top].sum(axis=-1), rows[..., bottom].sum(axis=-1)
+
+        return Ratio(split, probe)
 
     def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
-        orbit, state = Orbit(self._channel, seed), self.regeneration.state
+        model = RetrialState(self._parameters, seed, window_start=probe)
+        state = self.regeneration.state
         left = self._customers or math.inf
         batch = max((self._customers or 0) // (BATCHES + 1), 1) if state is None else math.inf
         if state is not None and not self.regeneration.exact:
-            orbit.follow(_warm_up(self._channel), self._load, self._stable)
+            model.follow(_warm_up(self._parameters), self._stable)
         seen = cuts = 0
         while seen < left:
             end = min(left, batch * (cuts + 1))
-            rows, _, arrived = orbit.advance(NEVER if state is None else state, max(end - seen, 1))
-            orbit.require_progress(self._load, self._stable)
+            rows, _, arrived = model.advance(NEVER if state is None else state, max(end - seen, 1))
+            model.require_progress(self._stable)
             seen += arrived
             if arrived and seen >= batch * (cuts + 1):
-                rows = orbit.close_row()
+                rows = model.close_row()
             yield (rows if cuts else rows[1:]), arrived  # what precedes the first cut is no cycle
             cuts += len(rows)
             if self._customers is None:

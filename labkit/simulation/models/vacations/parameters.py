@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from labkit.distributions.base import Distribution
-from labkit.distributions.batches import GeometricBatch
+from labkit.distributions.batches import GeometricBatch, batch_law
+from labkit.distributions.counts import Groups
 
 
 @dataclass(frozen=True)
@@ -19,3 +20,8 @@ class VacationParameters:
     slow_threshold: int
     fast_threshold: int
     batch: Mapping[int, float] | GeometricBatch | None = None
+
+    @property
+    def load(self) -> float:
+        """The share of time that serving takes."""
+        return self.arrival_rate * Groups(batch_law(self.batch)).mean * self.service.mean

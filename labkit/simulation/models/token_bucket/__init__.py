@@ -1,0 +1,1 @@
+"""A token bucket, slot by slot."""
