@@ -144,7 +144,7 @@ def test_pauses_in_compiled_loops_change_no_result(bars, monkeypatch):
 
     whole = results()
     monkeypatch.setattr("labkit.simulation.models.network.path_loop._PAUSE", 50)
-    monkeypatch.setattr("labkit.queues.solvers.transient.varying_rates._PAUSE", 1e4)
+    monkeypatch.setattr("labkit.numerics.piecewise._PAUSE", 1e4)
     monkeypatch.setattr(progress, "_running_calls", lambda: [object()])
     assert results() == pytest.approx(whole, rel=1e-9)
     assert {"units of time", "blocks of events"} <= bars.units

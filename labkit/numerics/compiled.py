@@ -25,6 +25,17 @@ def compiled(function: Callable[..., Any]) -> Any:
 
     numba notices a change to the function's own file only, not to the functions that it calls.
     It names the stored code after the function, so the name gets a digest of all the sources.
+
+    Parameters
+    ----------
+    function : callable
+        A function in the part of Python that numba supports. It must lie in one of
+        `SOURCE_FOLDERS`.
+
+    Returns
+    -------
+    callable
+        The compiled function, which releases the global interpreter lock while it runs.
     """
     function.__qualname__ += f"_{_DIGEST}"
     try:

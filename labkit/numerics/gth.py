@@ -18,14 +18,31 @@ from labkit.progress import progress
 
 MAX_FRONT = 6_000  # states that are linked to those already removed
 MAX_RATES = 100_000_000  # that the removal of states creates
-_PANEL = 64
+_PANEL = 64  # states that are removed with one matrix product
 _TINY = 1e-280  # a rate this far below the largest has begun to underflow
 
 
 def stationary_law(rates: Any) -> Array:
     """Return the stationary law of an irreducible chain.
 
-    `rates` is a dense or sparse generator or transition matrix; its diagonal is ignored.
+    A large sparse chain first loses many states at a time, no two of them neighbours. The other
+    states are removed one by one.
+
+    Parameters
+    ----------
+    rates : array_like or sparse array
+        A generator or a transition matrix. Its diagonal is ignored.
+
+    Returns
+    -------
+    ndarray
+        The probability vector π with πQ = 0.
+
+    Raises
+    ------
+    ModelError
+        If the chain passes `MAX_FRONT` or `MAX_RATES`, or falls into parts that are linked too
+        weakly for floating point.
     """
     rates = without_diagonal(rates)
     rates = rates / (rates.max() or 1.0)
@@ -34,14 +51,15 @@ def stationary_law(rates: Any) -> Array:
         if rates.shape[0] <= 300 or rates.nnz >= MAX_RATES / 20:
             break
         leaving = rates.sum(axis=1)
-        gone = _unlinked_states(rates, leaving > _TINY)
-        if gone.mean() < 0.01 or (gone.mean() < 0.2 and _fits(_fronts(rates, _narrow(rates)))):
+        removed = _unlinked_states(rates, leaving > _TINY)
+        share = removed.mean()
+        if share < 0.01 or (share < 0.2 and _fits(_fronts(rates, _banded_order(rates)))):
             break
-        kept = ~gone
-        into = rates[kept][:, gone] @ sparse.diags_array(1 / leaving[gone])
+        kept = ~removed
+        into = rates[kept][:, removed] @ sparse.diags_array(1 / leaving[removed])
         rounds.append((kept, into))
-        rates = without_diagonal(rates[kept][:, kept] + into @ rates[gone][:, kept])
-    law = _frontal_law(rates, _narrow(rates))
+        rates = without_diagonal(rates[kept][:, kept] + into @ rates[removed][:, kept])
+    law = _frontal_law(rates, _banded_order(rates))
     for kept, into in reversed(rounds):
         full = np.empty(len(kept))
         full[kept], full[~kept] = law, law @ into
@@ -57,21 +75,24 @@ def _unlinked_states(rates: sparse.csr_array, allowed: Array) -> Array:
     free = allowed & (degree > 0) & (degree <= 2 * np.median(degree))
     chosen = np.zeros(len(degree), dtype=bool)
     for _ in range(3):
-        bids = np.where(free, rank, np.inf)
-        rivals = np.minimum.reduceat(np.append(bids[links.indices], np.inf), links.indptr[:-1])
-        chosen |= bids < rivals
+        ranks = np.where(free, rank, np.inf)
+        least_of_neighbours = np.minimum.reduceat(
+            np.append(ranks[links.indices], np.inf), links.indptr[:-1]
+        )
+        chosen |= ranks < least_of_neighbours
         free &= ~chosen & (links @ chosen == 0)
     return chosen & (degree > 0)
 
 
-def _narrow(rates: sparse.csr_array) -> Array:
+def _banded_order(rates: sparse.csr_array) -> Array:
     """Order the states so that linked ones stand near each other."""
     return csgraph.reverse_cuthill_mckee(rates)
 
 
 def _fronts(rates: sparse.csr_array, order: Array) -> Array:
     """Return, for each place in `order`, the first place linked to it or to any later one."""
-    links, place, first = rates.tocoo(), np.argsort(order), np.arange(len(order))
+    links, place = rates.tocoo(), np.argsort(order)
+    first = np.arange(len(order))
     ends = place[links.row], place[links.col]
     np.minimum.at(first, np.maximum(*ends), np.minimum(*ends))
     return np.minimum.accumulate(first[::-1])[::-1]
@@ -90,24 +111,28 @@ def _frontal_law(rates: sparse.csr_array, order: Array, retry: bool = True) -> A
             f"The chain is too tangled: solving it passes the limit of {MAX_FRONT:,} closely "
             f"linked states or of {MAX_RATES:,} rates. Use simulate()."
         )
-    ordered, window, panels = rates[order][:, order], np.empty((0, 0)), []
+    ordered = rates[order][:, order]
+    window, panels = np.empty((0, 0)), []
     for top in progress(range(len(order), 1, -_PANEL), "groups of states"):
         low = max(top - _PANEL, 1)
         first, older = fronts[low], window
         if len(older) < top - first:
             window = ordered[first:top, first:top].toarray()
             window[len(window) - len(older) :, len(window) - len(older) :] = older
-        if (trap := _remove_panel(window, low - first)) is not None:
+        stuck = _remove_panel(window, low - first)
+        if stuck is not None:
             if not retry:
                 raise ModelError(
                     "The chain moves between two groups of states too rarely for floating point "
                     "to weigh one against the other. Solve each group alone."
                 )
             # So likely a state that its ways out underflow: keep it to the last.
-            outwards = csgraph.breadth_first_order(rates, order[first + trap], directed=False)[0]
+            outwards = csgraph.breadth_first_order(rates, order[first + stuck], directed=False)[0]
             return _frontal_law(rates, np.append(outwards, np.setdiff1d(order, outwards)), False)
         panels.append((first, low, window[:, low - first :].T.copy()))
         window = window[: low - first, : low - first]
+
+    # Put the states back, from the first up. Each gets what flows into it from those before.
     law = np.ones(len(order))
     for first, low, columns in progress(panels[::-1], "groups of states"):
         for k, column in enumerate(columns, low):

@@ -31,7 +31,20 @@ _KERNEL = [(-0.5) ** k / math.factorial(k) for k in range(4)]  # × even derivat
 
 
 def report_error(error: float, what: str) -> None:
-    """Warn of an estimated error above `ACCURACY`, and refuse one a thousand times larger."""
+    """Warn of a result that is less accurate than `ACCURACY`, and refuse one that is far less so.
+
+    Parameters
+    ----------
+    error : float
+        The estimated error.
+    what : str
+        The name of the result, for the message.
+
+    Raises
+    ------
+    NoExactSolution
+        If the error is over 1000 times `ACCURACY`, or is NaN.
+    """
     if not error <= 1000 * ACCURACY:
         raise NoExactSolution(f"labkit cannot compute {what} accurately here: use simulate().")
     if error > ACCURACY:
@@ -40,12 +53,38 @@ def report_error(error: float, what: str) -> None:
 
 
 def steady(chances: Array, size: float = 1.0) -> Array:
-    """Drop the digits below 10⁻¹⁰ of `size`, whose noise would make a flat law rise and fall."""
+    """Drop the last digits of some chances, whose noise would make a flat law rise and fall.
+
+    Parameters
+    ----------
+    chances : ndarray
+        Computed probabilities.
+    size : float
+        Their order of magnitude. Digits below 10⁻¹⁰ of this are dropped.
+
+    Returns
+    -------
+    ndarray
+        The rounded chances, from 0 to 1.
+    """
     return np.clip(np.round(chances, 10 - math.floor(math.log10(size))), 0, 1)
 
 
 def at_transform(function: Transform, s: ArrayLike) -> Any:
-    """Evaluate a transform for Re s ≥ 0. It is 1 at 0, where `function` is not called."""
+    """Evaluate a Laplace–Stieltjes transform at the points that a user gives.
+
+    Parameters
+    ----------
+    function : callable
+        The transform, as a function of a vector. It is not called at 0, where the value is 1.
+    s : array_like
+        Finite real or complex points, with Re s ≥ 0.
+
+    Returns
+    -------
+    float, complex or ndarray
+        The values, in the shape of `s`.
+    """
     where = np.asarray(s) if np.iscomplexobj(s) else arguments.points("s", s)
     allowed = np.isfinite(where) & (where.real >= 0)
     arguments.require_each("s", where, allowed, "finite, with a real part of 0 or more")
@@ -57,48 +96,70 @@ def at_transform(function: Transform, s: ArrayLike) -> Any:
 def _unblur(t: Array, width: float, marks: Marks, kinks: bool) -> Array:
     """Return what the kernel takes from unit steps, or from unit ramps, at the marks."""
     series = np.zeros(2 * len(_KERNEL))
-    series[1 - kinks : -2 : 2] = _KERNEL[1:]
+    lowest = 0 if kinks else 1  # a ramp is the integral of a step
+    series[lowest:-2:2] = _KERNEL[1:]
     result = np.zeros(len(t))
     firsts, lasts = (np.searchsorted(marks.places, t + x * width) for x in (-_REACH, _REACH))
     for i in progress(np.flatnonzero(lasts > firsts), "times"):
         places, sizes = (column[firsts[i] : lasts[i]] for column in marks)
         y = (t[i] - places) / width
-        bell, step = np.exp(-y * y / 2) / math.sqrt(2 * math.pi), places <= t[i] * (1 + TIE)
-        lack, ripple = step - ndtr(y), hermeval(y, series) * bell
-        result[i] = sizes @ (width * (y * lack - bell - ripple) if kinks else lack + ripple)
+        density = np.exp(-y * y / 2) / math.sqrt(2 * math.pi)
+        step = places <= t[i] * (1 + TIE)
+        step_error, correction = step - ndtr(y), hermeval(y, series) * density
+        if kinks:
+            result[i] = sizes @ (width * (y * step_error - density - correction))
+        else:
+            result[i] = sizes @ (step_error + correction)
     return result
 
 
 def _band(lst: Transform, t: Array, jumps: Marks, kinks: Marks, terms: int) -> tuple[Array, float]:
+    """Double the series until its sum settles at each time. Return the sums and the worst error."""
     period = _PERIOD * t.max()
-    spectrum, cdf, errors = np.empty(0, complex), np.full(len(t), np.inf), np.zeros(len(t))
-    open_ = np.arange(len(t))
+    spectrum = np.empty(0, complex)
+    cdf, errors = np.full(len(t), np.inf), np.zeros(len(t))
+    unsettled = np.arange(len(t))
     for _ in progress(count(), "series"):
-        if not len(open_) or terms > MAX_TERMS:
+        if not len(unsettled) or terms > MAX_TERMS:
             break
         s = _DAMPING + 2j * np.pi * np.arange(terms)  # in units of 1/period
-        fresh = s[len(spectrum) :]
-        spectrum = np.append(spectrum, (1 - lst(fresh / period)) / fresh)
+        new = s[len(spectrum) :]
+        spectrum = np.append(spectrum, (1 - lst(new / period)) / new)
         width = _REACH / (2 * np.pi * terms)
         square = (s * width) ** 2
         series = spectrum * np.exp(square / 2) * np.polynomial.polynomial.polyval(square, _KERNEL)
         series[0] /= 2
         # exp(s·x) factors into a coarse and a fine part, which makes the sum a matrix product.
-        x = t[open_, None] / period
+        x = t[unsettled, None] / period
         fine, coarse = np.exp(x * s[:128]), np.exp(x * (s[::128] - _DAMPING))
         value = 1 - 2 * ((fine @ series.reshape(-1, 128).T) * coarse).sum(axis=1).real
-        value += _unblur(t[open_], width * period, jumps, kinks=False)
-        value += _unblur(t[open_], width * period, kinks, kinks=True)
-        change = np.abs(value - cdf[open_])
+        value += _unblur(t[unsettled], width * period, jumps, kinks=False)
+        value += _unblur(t[unsettled], width * period, kinks, kinks=True)
+        change = np.abs(value - cdf[unsettled])
         # One small change may be luck, so it takes a tiny one or two in a row.
-        settled = (change < 1e-10) | (change < 5e-8) & (errors[open_] < ACCURACY)
-        errors[open_], cdf[open_] = change, value
-        terms, open_ = 2 * terms, open_[~settled]
+        settled = (change < 1e-10) | ((change < 5e-8) & (errors[unsettled] < ACCURACY))
+        errors[unsettled], cdf[unsettled] = change, value
+        terms, unsettled = 2 * terms, unsettled[~settled]
     return cdf, float(errors.max())
 
 
 def invert_staircase(lst: Transform, step: float, stairs: Array) -> Array:
-    """Return the distribution function of a law on the multiples of `step`, at these multiples."""
+    """Return the distribution function of a law on the multiples of a step, by one FFT.
+
+    Parameters
+    ----------
+    lst : callable
+        The law's transform, as a function of a vector of complex points.
+    step : float
+        The distance between the possible values.
+    stairs : ndarray
+        Whole numbers k, 0 or more.
+
+    Returns
+    -------
+    ndarray
+        The chances of a value of at most k · step.
+    """
     used = max(int(stairs.max()) + 1, 16)
     size = int(_PERIOD) * used
     s = (_DAMPING + 2j * np.pi * np.arange(size // 2 + 1)) / (size * step)

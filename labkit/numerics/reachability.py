@@ -1,7 +1,4 @@
-"""Which states of a chain, or nodes of a network, lead to which.
-
-`links` is a dense or sparse square matrix, positive where one step leads from row to column.
-"""
+"""Which states of a chain, or nodes of a network, lead to which."""
 
 from typing import Any, NamedTuple
 
@@ -12,32 +9,77 @@ from labkit.arguments import Array
 
 
 class CommunicatingClass(NamedTuple):
-    """States that all lead to each other. A closed class leads nowhere else."""
+    """States that all lead to each other.
+
+    Attributes
+    ----------
+    members : ndarray
+        The numbers of the states, in order.
+    closed : bool
+        Whether the class leads nowhere else.
+    """
 
     members: Array
     closed: bool
 
 
 def communicating_classes(links: Any) -> list[CommunicatingClass]:
-    """Return the classes, in the order of their first members."""
+    """Split the states into classes whose members all lead to each other.
+
+    Parameters
+    ----------
+    links : array_like or sparse array
+        Positive where one step leads from the row to the column.
+
+    Returns
+    -------
+    list of CommunicatingClass
+        The classes, in the order of their first members.
+    """
     from scipy.sparse import csgraph, csr_array
 
     steps = csr_array(links > 0)
     labels = csgraph.connected_components(steps, connection="strong")[1]
     sources, targets = (labels[ends] for ends in steps.nonzero())
-    left = set(sources[sources != targets].tolist())
+    can_be_left = set(sources[sources != targets].tolist())
     groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-    classes = [CommunicatingClass(group, label not in left) for label, group in enumerate(groups)]
+    classes = [
+        CommunicatingClass(group, label not in can_be_left) for label, group in enumerate(groups)
+    ]
     return sorted(classes, key=lambda one: one.members[0])
 
 
 def closed_classes(links: Any) -> list[Array]:
-    """Return the members of each class that cannot be left."""
+    """Find the communicating classes that cannot be can_be_left.
+
+    Parameters
+    ----------
+    links : array_like or sparse array
+        Positive where one step leads from the row to the column.
+
+    Returns
+    -------
+    list of ndarray
+        The members of each such class.
+    """
     return [members for members, closed in communicating_classes(links) if closed]
 
 
 def reached(links: Any, sources: Array) -> Array:
-    """Mark the states that can be reached from those where `sources` is not 0, these included."""
+    """Mark the states that can be reached from some given ones, these included.
+
+    Parameters
+    ----------
+    links : array_like or sparse array
+        Positive where one step leads from the row to the column.
+    sources : ndarray
+        A value for each state, which is not 0 at the given ones.
+
+    Returns
+    -------
+    ndarray
+        True or False for each state.
+    """
     starts = np.flatnonzero(sources)
     if not len(starts):
         return np.zeros(len(sources), dtype=bool)
@@ -45,7 +87,22 @@ def reached(links: Any, sources: Array) -> Array:
 
 
 def distances(links: Any, starts: ArrayLike, directed: bool = True) -> Array:
-    """Return the fewest steps to each state from any of `starts`, or infinity."""
+    """Count the fewest steps to each state.
+
+    Parameters
+    ----------
+    links : array_like or sparse array
+        Positive where one step leads from the row to the column.
+    starts : array_like
+        The numbers of the states at which a path may start.
+    directed : bool
+        If False, a link may also be followed backwards.
+
+    Returns
+    -------
+    ndarray
+        The number of steps, or infinity where no path leads.
+    """
     from scipy.sparse import csgraph, csr_array
 
     steps = csr_array(links > 0)

@@ -7,8 +7,11 @@ option, the station's own `simulate` passes that option to `_run`, as `StationWi
 from abc import ABC, abstractmethod
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from labkit.arguments import Seed
 from labkit.display import Tabular
+from labkit.errors import NoExactSolution
 from labkit.simulation.cycles import Simulator
 from labkit.simulation.run import Run, run_length
 
@@ -35,6 +38,32 @@ class Station(Tabular, ABC):
         Simulator
             It can serve many runs, each with its own seed.
         """
+
+    def transient(self, times: ArrayLike, start: int = 0) -> Any:
+        """Follow the station in time from a given start, if labkit has a method for that.
+
+        Parameters
+        ----------
+        times : float or array_like
+            The times at which the measures are wanted, 0 or later.
+        start : int
+            The number of customers present at time 0.
+
+        Returns
+        -------
+        TransientSolution
+            The measures at each time.
+
+        Raises
+        ------
+        NoExactSolution
+            For every station but `Queue` and `UnreliableLossQueue`.
+        """
+        raise NoExactSolution(
+            f"labkit has no exact transient for {type(self).__name__}. Use solve() or simulate() "
+            "for the long run. If all its times are exponential, write its states and rates with "
+            "ContinuousChain.from_rules, and use that chain's transient()."
+        )
 
     def _run(self, cycles: int | None, customers: int | None, seed: Seed, **options: Any) -> Run:
         """Check the length of a run, and make the run. `simulator` receives the options."""

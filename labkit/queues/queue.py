@@ -180,7 +180,7 @@ class Queue(StationWithLine):
         queue = self._parameters
         if customers is None:  # the cycles of an unstable queue may never end
             choice.require_stable(queue)
-        return StationSimulator(queue, queue.load, queue.is_stable, customers, regeneration_state)
+        return StationSimulator(queue, customers, regeneration_state)
 
     def transient(self, times: ArrayLike, start: int = 0) -> "TransientSolution":
         """Follow the queue in time from a given start, by Kolmogorov's equations.
@@ -197,7 +197,7 @@ class Queue(StationWithLine):
         Returns
         -------
         TransientSolution
-            It has `mean_in_system`, `mean_in_queue` and `pmf(k)`, with a value for each time.
+            It has `mean_in_system`, `mean_in_queue` and `pmf(k)` for each time, and `table()`.
 
         Raises
         ------
@@ -250,7 +250,7 @@ class Queue(StationWithLine):
             A row for each customer, in order of arrival.
         """
         from labkit.simulation.models.station.customers import start_run
-        from labkit.simulation.trace import trace_length, trace_of
+        from labkit.simulation.models.station.trace import trace_length, trace_of
 
         return trace_of(*start_run(self._parameters, stream_seed(seed), trace_length(customers)))
 
@@ -274,7 +274,7 @@ class Queue(StationWithLine):
         UnstableError
             If the queue grows without end.
         """
-        from labkit.simulation.trace import departure_gaps, trace_length
+        from labkit.simulation.models.station.trace import departure_gaps, trace_length
 
         choice.require_stable(self._parameters)
         return departure_gaps(self._parameters, trace_length(customers), stream_seed(seed))

@@ -16,6 +16,7 @@ from scipy.special import comb, log1p
 
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
+from labkit.errors import NoExactSolution
 from labkit.numerics.wiener_hopf import convolve
 from labkit.progress import progress
 from labkit.queues.solvers.transforms import lst_complement
@@ -28,25 +29,47 @@ _DAMPING, _TERMS, _AVERAGED = 20.0, 32, 12  # of Abate and Whitt's inversion
 
 
 def is_smooth(law: Distribution) -> bool:
-    """Whether the law has no jump or kink after time 0, which would make its transform ring."""
+    """Tell whether Cauchy's integral suits a law.
+
+    Parameters
+    ----------
+    law : Distribution
+        The law of a gap or of a service.
+
+    Returns
+    -------
+    bool
+        True if it has no jump or kink after time 0, which would make its transform oscillate.
+    """
     return not (len(law._jumps.places) or len(law._kinks.places))
 
 
+def _moment_series(law: Distribution, sign: int) -> Array:
+    """Return the first Taylor coefficients of E[exp(sign · xX)] in x."""
+    return np.array([sign**k * law.moment(k) / math.factorial(k) for k in range(_MOMENTS + 1)])
+
+
 class ContourWait:
-    """Each result comes with an estimate of its absolute error. The mean gap should be near 1."""
+    """The stationary wait of G|G|1 for two smooth laws.
+
+    Parameters
+    ----------
+    gap, service : Distribution
+        The laws of the time between arrivals and of a service. The mean gap should be near 1.
+    """
 
     def __init__(self, gap: Distribution, service: Distribution) -> None:
-        self._gap, self._service, self._drift = gap, service, gap.mean - service.mean
-        gaps, services = (
-            np.array([sign**k * law.moment(k) / math.factorial(k) for k in range(_MOMENTS + 1)])
-            for sign, law in ((-1, gap), (1, service))
-        )
+        if math.inf in (gap.moment(_MOMENTS), service.moment(_MOMENTS)):
+            raise NoExactSolution("The integral needs laws with lighter tails: use simulate().")
+        self._gap, self._service = gap, service
+        self._drift = gap.mean - service.mean
+        gaps, services = _moment_series(gap, sign=-1), _moment_series(service, sign=1)
         # The series of (1 − ψ)/(iωd) − 1 in iω, and the radius in which it is exact to rounding.
         self._series = np.append(0, np.convolve(gaps, services)[2 : _MOMENTS + 1] / -self._drift)
         last = np.convolve(abs(gaps), services)[_MOMENTS]
         self._radius = (_ROUNDING / last) ** (1 / (_MOMENTS - 1))
-        ladder = np.arange(0.0, 300.0, 10.0)
-        top = next((u for u in ladder if self._left_beyond(u) < _NEGLIGIBLE), ladder[-1])
+        tops = np.arange(0.0, 300.0, 10.0)
+        top = next((u for u in tops if self._left_beyond(u) < _NEGLIGIBLE), tops[-1])
         self._cut_off = 100 * self._left_beyond(top)
         bottom = math.log(self._drift * self._radius) - 30
         self._omega = np.exp(_STEP * np.arange(bottom // _STEP, top // _STEP))
@@ -78,7 +101,13 @@ class ContourWait:
         return self._integral((self._logs.imag - x * self._logs.real) / (1 + x * x))
 
     def mean(self) -> tuple[float, float]:
-        """Return the mean wait."""
+        """Compute the mean wait in two ways, and keep the more accurate result.
+
+        Returns
+        -------
+        tuple of float
+            The mean, and an estimate of the absolute error.
+        """
         return min(self._mean_by_integral(), self._mean_by_slope(), key=lambda found: found[1])
 
     def _mean_by_integral(self) -> tuple[float, float]:
@@ -90,13 +119,25 @@ class ContourWait:
         """Extrapolate the transform's slope to s = 0, which at light load cancels fewer digits."""
         s = 1e-3 * self._service.moment(2) / self._service.moment(3) * np.arange(1, 5)
         slopes = -self._log_lst(s) / s
-        (fine, rough), quadratic = slopes @ [4, -6, 4, -1], slopes[0] @ [3, -3, 1, 0]
+        fine, rough = slopes @ [4, -6, 4, -1]  # by a cubic
+        quadratic = slopes[0] @ [3, -3, 1, 0]
         noise = 10 * _ROUNDING / (self._drift * s[0])
         return fine, abs(fine - rough) + abs(fine - quadratic) + noise
 
     def cdf(self, t: Array) -> tuple[Array, float]:
-        """Return the chances of waiting at most these times."""
-        times = t.clip(1e-250, 1e20) * (t > 0)  # so that nothing overflows
+        """Compute the distribution function of the wait, by Abate and Whitt's inversion.
+
+        Parameters
+        ----------
+        t : ndarray
+            Times, 0 or more.
+
+        Returns
+        -------
+        tuple of ndarray and float
+            P(wait ≤ t), and an estimate of the absolute error.
+        """
+        times = np.where(t > 0, t.clip(1e-250, 1e20), 0.0)  # so that nothing overflows
         found = [self._cdf_at(x) if x else self._no_wait() for x in progress(times, "times")]
         cdf, errors = np.transpose(found)
         return cdf, float(errors.max())
@@ -118,9 +159,19 @@ class ContourWait:
         return 1 - fine, error
 
     def outlasts(self, size: int, first_is_residual: bool) -> tuple[Array, Array]:
-        """Return the chances that the wait outlasts 1 … size gaps, by Parseval's formula.
+        """Compute the chances that the wait outlasts 1, 2, … gaps, by Parseval's formula.
 
-        The first gap may be what is left of one at a random moment. Negligible chances are 0.
+        Parameters
+        ----------
+        size : int
+            The greatest number of gaps.
+        first_is_residual : bool
+            Whether the first gap is only what is left of one at a random moment.
+
+        Returns
+        -------
+        tuple of ndarray
+            The chances, of which negligible ones are 0, and the estimated error of each.
         """
         missed = lst_complement(self._gap, 1j * self._omega)
         first = missed / (1j * self._omega * self._gap.mean) if first_is_residual else 1 - missed

@@ -22,21 +22,46 @@ KERNEL_POINTS = _REACH * _WIDTHS[-1] + 2  # how far below 0 they read a grid
 
 
 def can_list(gap: Distribution, service: Distribution) -> bool:
-    """Whether both laws are discrete, with few enough values."""
+    """Tell whether the jumps of the wait can be listed.
+
+    Parameters
+    ----------
+    gap, service : Distribution
+        The laws of the time between arrivals and of a service.
+
+    Returns
+    -------
+    bool
+        True if both are discrete, with few enough values.
+    """
     return 0 < len(gap._jumps.places) * len(service._jumps.places) <= _MAX_VALUES
 
 
 class WaitJumps:
-    """Sizes are in units of P(wait = 0). `unlisted` estimates the largest jump that is left out."""
+    """The larger jumps in the law of the wait.
+
+    Parameters
+    ----------
+    gap, service : Distribution
+        The laws of the time between arrivals and of a service. `can_list` must hold for them.
+
+    Attributes
+    ----------
+    unlisted : float
+        An estimate of the largest jump that is left out, in units of P(wait = 0).
+    """
 
     def __init__(self, gap: Distribution, service: Distribution) -> None:
         self._tie = TIE * gap.mean
         step = jumps_of_sum(service._jumps, Marks(-gap._jumps.places, gap._jumps.sizes), gap.mean)
         found: list[Array] = []
-        walk, work, left_out = step, 0, 0.0
+        walk = step  # the jumps of Sₙ, on the paths that have stayed above 0
+        work, left_out = 0, 0.0
         while len(walk.places):
-            found.append(np.array([*walk, np.full(len(walk.places), len(found) + 1)]))
-            places, sizes = (column[walk.places > self._tie] for column in walk)
+            terms = np.full(len(walk.places), len(found) + 1)
+            found.append(np.array([walk.places, walk.sizes, terms]))
+            above = walk.places > self._tie
+            places, sizes = walk.places[above], walk.sizes[above]
             room = min(_MAX_PAIRS, max(_MAX_WORK - work, 0)) // len(step.places)
             least = np.sort(sizes)[-room - 1] if len(sizes) > room else 0.0
             kept = sizes > max(least, _LEAST)
@@ -50,7 +75,23 @@ class WaitJumps:
         self._most_terms, self.unlisted = len(found), left_out * step.sizes.max()
 
     def cdfs(self, at_most: Callable[[Array], Array], step: float, t: Array) -> Array:
-        """Return the wait's law from that on a grid: a row by a narrow kernel, one by a wide."""
+        """Compute the law of the wait, with its jumps, from that on a grid.
+
+        Parameters
+        ----------
+        at_most : callable
+            Gives P(wait + service − gap ≤ k steps) on the grid.
+        step : float
+            The step of the grid.
+        t : ndarray
+            Times, 0 or more.
+
+        Returns
+        -------
+        ndarray
+            P(wait ≤ t) in two rows, by a narrow kernel and by a wide one. They differ where jumps
+            that are not listed matter.
+        """
         return np.array([self._cdf(at_most, step, t, width) for width in _WIDTHS])
 
     def _cdf(self, at_most: Callable[[Array], Array], step: float, t: Array, width: int) -> Array:

@@ -17,7 +17,18 @@ _MAX_WORK = 4_000_000  # rounds × points
 
 
 def renewals(law: Array) -> Array:
-    """Return the sum of the laws of 1, 2, 3, … terms, on as many points as this one has."""
+    """Add up the laws of the sums of 1, 2, 3, … independent terms.
+
+    Parameters
+    ----------
+    law : ndarray
+        The chances that one term is 0, 1, 2, … steps. They may sum to less than 1.
+
+    Returns
+    -------
+    ndarray
+        The mean number of partial sums that fall on each of the same points.
+    """
     damping = 1e-3 ** (np.arange(len(law)) / len(law))
     size = fft.next_fast_len(4 * len(law), real=True)
     spectrum = fft.rfft(law * damping, size)
@@ -25,7 +36,18 @@ def renewals(law: Array) -> Array:
 
 
 def ahead(values: Array, law: Array) -> Array:
-    """Return Σⱼ law[j] · values[k + j] for each k."""
+    """Average a function over a random step forward.
+
+    Parameters
+    ----------
+    values, law : ndarray
+        The function, and the chances of the step, both from 0 on.
+
+    Returns
+    -------
+    ndarray
+        Σⱼ law[j] · values[k + j] for each k. The function is 0 past its end.
+    """
     return convolve(values, law[::-1])[len(law) - 1 :]
 
 
@@ -55,27 +77,44 @@ def _steps_up(service: GridLaw, gap: GridLaw, below: int, size: int) -> Array:
     return total
 
 
-def _beyond(weights: Array) -> Array:
+def _tail_sums(weights: Array) -> Array:
     """Return the sum of the weights after each one."""
     return np.append(np.cumsum(weights[:0:-1])[::-1], 0)
 
 
 class LadderWait:
-    """Follows waits below `size` steps. The laws may lack the values that surely end any wait.
+    """The stationary wait on a grid, to relative accuracy.
 
-    The law of wait + service − gap is kept from −`below` on, for reading between the points.
-    `error` is relative to the chance of waiting, and `escaped` is the share of longer waits.
+    Parameters
+    ----------
+    service, gap : GridLaw
+        The laws in steps. They may lack the values that surely end any wait.
+    size : int
+        Waits below so many steps are followed.
+    below : int
+        The law of wait + service − gap is kept from −`below` on, for reading between the points.
+
+    Attributes
+    ----------
+    points : ndarray
+        0 … size − 1.
+    error : float
+        The estimated error, relative to the chance of waiting.
+    escaped : float
+        The share of the waits that are too long to be followed.
     """
 
     def __init__(self, service: GridLaw, gap: GridLaw, size: int, below: int) -> None:
         steps = _steps_up(service, gap, below, size + below)
         up = np.append(0, steps[below + 1 :])
         down = _window(gap.plus(service.reflected()), 0, size + below)
-        rises, self.error = up, math.inf
-        sums, change = renewals(rises), 1.0
+        rises = up
+        sums = renewals(rises)
+        self.error, change = math.inf, 1.0
         for _ in range(max(_MAX_WORK // size, 8)):
             falls = (down + ahead(down, sums))[:size]
-            before, rises = rises.sum(), up + ahead(up, renewals(falls))
+            before = rises.sum()
+            rises = up + ahead(up, renewals(falls))
             rises[0] = 0
             sums = renewals(rises)
             last, change = change, abs(rises.sum() - before) / max(before, 1e-300)
@@ -84,16 +123,41 @@ class LadderWait:
             if self.error < 1e-10:
                 break
         law = (1 - rises.sum()) * sums
-        undone = (1 - rises.sum()) * steps[: below + 1] + ahead(np.append(down, 0), law)[below::-1]
-        self._longer, self._first = _beyond(np.append(undone, law[1:])), _beyond(steps)
+        # The law of wait + service − gap from −below to 0.
+        up_to_zero = (1 - rises.sum()) * steps[: below + 1] + ahead(np.append(down, 0), law)[
+            below::-1
+        ]
+        self._longer, self._first = _tail_sums(np.append(up_to_zero, law[1:])), _tail_sums(steps)
         self.escaped = 1 - law.sum() / max(rises.sum(), 1e-300)
         self.points = np.arange(size)
         self._below = below
 
     def longer(self, k: Array) -> Array:
-        """Return P(wait + service − gap > k), which for k ≥ 0 is P(wait > k)."""
+        """Read the tail of wait + service − gap, which from 0 on is that of the wait.
+
+        Parameters
+        ----------
+        k : ndarray
+            Whole numbers of steps, from −`below` on.
+
+        Returns
+        -------
+        ndarray
+            P(wait + service − gap > k).
+        """
         return self._longer.take((k + self._below).astype(int), mode="clip")
 
     def first(self, k: Array) -> Array:
-        """Return P(service − gap > k)."""
+        """Read the same tail for a customer who follows one that did not wait.
+
+        Parameters
+        ----------
+        k : ndarray
+            Whole numbers of steps, from −`below` on.
+
+        Returns
+        -------
+        ndarray
+            P(service − gap > k).
+        """
         return self._first.take((k + self._below).astype(int), mode="clip")

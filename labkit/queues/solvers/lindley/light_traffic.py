@@ -26,7 +26,18 @@ _MAX_POINTS = 1 << 18
 
 
 def rough_wait(gap: Distribution, service: Distribution) -> tuple[float, float]:
-    """Return quick and usually low estimates of the chance of waiting and of the mean wait."""
+    """Estimate quickly how light the traffic is.
+
+    Parameters
+    ----------
+    gap, service : Distribution
+        The laws of the time between arrivals and of a service.
+
+    Returns
+    -------
+    tuple of float
+        The chance of waiting and the mean wait. Both are usually too low.
+    """
     if service.mean >= gap.mean:  # only equal constants are stable then
         return 0.0, 0.0
     usual = service.mean + math.sqrt(service.variance) * np.linspace(-3, 3, 25)
@@ -39,10 +50,22 @@ def rough_wait(gap: Distribution, service: Distribution) -> tuple[float, float]:
 
 
 class LightWait:
-    """Each result comes with an estimate of its absolute error. The mean gap must be 1."""
+    """The stationary wait of G|G|1 when few customers wait.
+
+    Parameters
+    ----------
+    gap, service : Distribution
+        The laws of the time between arrivals and of a service. The mean gap must be 1.
+
+    Attributes
+    ----------
+    overlap : Overlap
+        The times at which a service can exceed a gap.
+    """
 
     def __init__(self, gap: Distribution, service: Distribution) -> None:
-        self._gap, self._service, self.overlap = gap, service, Overlap(gap, service)
+        self._gap, self._service = gap, service
+        self.overlap = Overlap(gap, service)
         self._horizon, self._solve = cache(self._find_horizon), cache(self._find_wait)
 
     def _first_step(self, cut: float) -> float:
@@ -73,17 +96,18 @@ class LightWait:
     ) -> tuple[Grid, LadderWait]:
         shortest = self.overlap.shortest
         top = cut if is_discrete(self._service) else cut - step  # rounding adds a point
-        spans = (max(shortest - horizon - 4 * step, 0), top), (shortest, cut + horizon)
-        laws = []
-        for law, span, rounding in zip(
-            (self._service, self._gap), spans, (rounded, rounded_from_below), strict=True
-        ):
-            if is_discrete(law):
-                laws.append(discrete_on_grid(law, step, exact, *span))
-            else:
-                laws.append(rounding(law, step, *span))
-        wait = LadderWait(laws[0], laws[1], math.ceil(horizon / step) + 4, below)
-        return Grid(step, laws[0], laws[1], exact), wait
+        services = max(shortest - horizon - 4 * step, 0), top
+        gaps = shortest, cut + horizon
+        if is_discrete(self._service):
+            service = discrete_on_grid(self._service, step, exact, *services)
+        else:
+            service = rounded(self._service, step, *services)
+        if is_discrete(self._gap):
+            gap = discrete_on_grid(self._gap, step, exact, *gaps)
+        else:
+            gap = rounded_from_below(self._gap, step, *gaps)
+        wait = LadderWait(service, gap, math.ceil(horizon / step) + 4, below)
+        return Grid(step, service, gap, exact), wait
 
     @cached_property
     def _lattice(self) -> float:
@@ -113,9 +137,10 @@ class LightWait:
 
         A long tail of services is added in stretches, each on grids of its own scale.
         """
-        exact, below = bool(self._lattice), KERNEL_POINTS if self._has_jumps else 2
+        exact = bool(self._lattice)
+        below = KERNEL_POINTS if self._has_jumps else 2
 
-        def gains(cuts: list[float]) -> Iterator[tuple[Array, float]]:
+        def contributions(cuts: list[float]) -> Iterator[tuple[Array, float]]:
             """Yield, grid by grid, what the first cut gives beyond the second, if there is one."""
             horizon = self._horizon(cuts[0])
             step = self._first_step(cuts[0]) / (32 if self._has_jumps else 1)
@@ -124,14 +149,16 @@ class LightWait:
             steps = step / 2 ** np.arange(int(math.log2(step * _MAX_POINTS / horizon)) + 1)
             for step in [self._lattice] if exact else steps:
                 solved = [self._solve(x, step, self._horizon(x), exact, below) for x in cuts]
-                gain = measure(*solved[0]) - sum(measure(*shorter) for shorter in solved[1:])
-                yield gain, solved[0][1].error
+                contribution = measure(*solved[0]) - sum(
+                    measure(*shorter) for shorter in solved[1:]
+                )
+                yield contribution, solved[0][1].error
 
         total, total_error = np.zeros(()), 0.0
         for i in reversed(range(len(self._cuts))):
-            gain, error = extrapolate(gains(self._cuts[i : i + 2]), floor)
-            total_error += error * max(np.abs(gain).max(), floor)
-            total = total + gain
+            contribution, error = extrapolate(contributions(self._cuts[i : i + 2]), floor)
+            total_error += error * max(np.abs(contribution).max(), floor)
+            total = total + contribution
             floor = max(floor, np.abs(total).min())
         return total, total_error
 
@@ -144,21 +171,38 @@ class LightWait:
     def _excess(self) -> float:
         return self.overlap.excess()
 
-    def _free(self, grid: Grid, wait: LadderWait) -> float:
+    def _chance_of_no_wait(self, grid: Grid, wait: LadderWait) -> float:
         """Return the chance of not waiting."""
         longer, first = (grid.read(x, np.zeros(1))[0] for x in (wait.longer, wait.first))
         return float((1 - longer) / (1 + self.chance - first))
 
     def _mean(self, grid: Grid, wait: LadderWait) -> Array:
         mean, first = (grid.step * tail(wait.points).sum() for tail in (wait.longer, wait.first))
-        return np.array(mean + self._free(grid, wait) * (self._excess - first))
+        return np.array(mean + self._chance_of_no_wait(grid, wait) * (self._excess - first))
 
     def mean(self) -> tuple[Array, float]:
-        """Return the mean wait."""
+        """Compute the mean wait.
+
+        Returns
+        -------
+        tuple of ndarray and float
+            The mean, and an estimate of the absolute error.
+        """
         return self._limit(self._mean, self._excess)
 
     def longer(self, t: Array) -> tuple[Array, float]:
-        """Return the chances of waiting longer than these times."""
+        """Compute the tail of the wait.
+
+        Parameters
+        ----------
+        t : ndarray
+            Times, 0 or more.
+
+        Returns
+        -------
+        tuple of ndarray and float
+            P(wait > t), and an estimate of the absolute error.
+        """
         t = np.minimum(t, 2 * self._horizon(self._cuts[0]))
         if self._has_jumps:
             return self._longer_with_jumps(t)
@@ -166,7 +210,7 @@ class LightWait:
 
         def measure(grid: Grid, wait: LadderWait) -> Array:
             defect = first - grid.read(wait.first, t)
-            return grid.read(wait.longer, t) + self._free(grid, wait) * defect
+            return grid.read(wait.longer, t) + self._chance_of_no_wait(grid, wait) * defect
 
         return self._limit(measure, self.chance)
 
@@ -186,14 +230,23 @@ class LightWait:
             longer = grid.step * np.cumsum(longer[::-1])[::-1]
         elif not grid.exact:
             longer = (longer + wait.longer(wait.points - 1)) / 2
-        return longer, rounded_from_below(self._gap, grid.step, 0, grid.step * len(longer)).weights[
-            : len(longer)
-        ]
+        gap = rounded_from_below(self._gap, grid.step, 0, grid.step * len(longer))
+        return longer, gap.weights[: len(longer)]
 
     def outlasts(self, size: int, first_is_residual: bool) -> tuple[Array, float]:
-        """Return the chances that the wait outlasts 1 … size gaps. Negligible ones are 0.
+        """Compute the chances that the wait outlasts 1, 2, … gaps.
 
-        The first gap may be what is left of one at a random moment.
+        Parameters
+        ----------
+        size : int
+            The greatest number of gaps.
+        first_is_residual : bool
+            Whether the first gap is only what is left of one at a random moment.
+
+        Returns
+        -------
+        tuple of ndarray and float
+            The chances, of which negligible ones are 0, and an estimate of the absolute error.
         """
 
         def measure(grid: Grid, wait: LadderWait) -> Array:
@@ -211,7 +264,16 @@ class LightWait:
         return self._limit(measure, floor * np.clip(1000 * self.chance, 1e-12, 1))
 
     def variance_in_system(self) -> tuple[Array, float]:
-        """From E[Lq(Lq + 1)/2] = Σ E[max(wait − S, 0)], over the sums S of 0, 1, 2, … gaps."""
+        """Compute the variance of the number in system.
+
+        With Lq the number waiting, E[Lq(Lq + 1)/2] = Σ E[max(wait − S, 0)], where S runs over the
+        sums of 0, 1, 2, … gaps.
+
+        Returns
+        -------
+        tuple of ndarray and float
+            The variance, and an estimate of the absolute error.
+        """
         load = self._service.mean
 
         def measure(grid: Grid, wait: LadderWait) -> Array:

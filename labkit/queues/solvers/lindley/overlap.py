@@ -1,4 +1,8 @@
-"""Where a long service meets a short gap: the right tail of service − gap, to relative accuracy."""
+"""Where a long service meets a short gap: the right tail of service − gap, to relative accuracy.
+
+In light traffic this tail is nearly the whole law of the wait. It is integrated by Romberg's rule
+on points that crowd towards the ends of each interval, where a density may be infinite.
+"""
 
 from collections.abc import Callable
 
@@ -17,7 +21,7 @@ _ROMBERG = np.array([[-1, 84, -1344, 4096], [0, 63, -1260, 4032]]) / 2835  # and
 _HALVINGS = 8
 
 
-def _edge(holds: Callable[[Array], Array]) -> float:
+def _first_time(holds: Callable[[Array], Array]) -> float:
     """Return the least time from which something holds, by a search among the floats' bits."""
     low, high = -1, int(np.float64(1e40).view(np.int64))
     while high - low > 1:
@@ -28,23 +32,31 @@ def _edge(holds: Callable[[Array], Array]) -> float:
 
 
 class Overlap:
-    """Only gaps above `shortest` and services below `longest` matter to the wait.
+    """The times at which a service can exceed a gap.
 
-    The mean gap should be near 1. If `is_empty`, no service exceeds a gap, short of underflow.
+    Parameters
+    ----------
+    gap, service : Distribution
+        The laws of the time between arrivals and of a service. The mean gap should be near 1.
+
+    Attributes
+    ----------
+    shortest, longest : float
+        Only gaps above `shortest` and services below `longest` matter to the wait.
+    is_empty : bool
+        Whether no service exceeds a gap, or the chance of that underflows.
     """
 
     def __init__(self, gap: Distribution, service: Distribution) -> None:
         self._gap, self._service = gap, service
-        low = _edge(lambda t: gap._cdf(t) > _UNDERFLOW)
-        high = _edge(lambda t: service._survival(t) <= _UNDERFLOW)
+        low = _first_time(lambda t: gap._cdf(t) > _UNDERFLOW)
+        high = _first_time(lambda t: service._survival(t) <= _UNDERFLOW)
         shares = np.append(np.linspace(0, 1, 64), 2 ** -np.arange(0, 130, 0.25))
         t = low + max(high - low, 0) * shares
         # Lower bounds on P(service > gap) and on the mean excess.
         shorter = gap.cdf(t)
-        chance, excess = (
-            (shorter * service._survival(t)).max(),
-            (shorter * service._overrun(t)).max(),
-        )
+        chance = (shorter * service._survival(t)).max()
+        excess = (shorter * service._overrun(t)).max()
         self.is_empty = high <= low * (1 + TIE) or chance < 1e20 * _UNDERFLOW
 
         def is_past(t: Array) -> Array:
@@ -54,21 +66,40 @@ class Overlap:
             return rare & (overrun * (1 + t) <= _NEGLIGIBLE * excess)
 
         least = _NEGLIGIBLE * min(chance, excess / (service.mean or 1))
-        self.shortest, self.longest = _edge(lambda t: gap._cdf(t) > least), _edge(is_past)
+        self.shortest = _first_time(lambda t: gap._cdf(t) > least)
+        self.longest = _first_time(is_past)
 
     def chance(self, t: float) -> float:
-        """Return P(service − gap > t)."""
+        """Compute the chance that a service exceeds a gap by more than some time.
+
+        Parameters
+        ----------
+        t : float
+            That time, 0 or more.
+
+        Returns
+        -------
+        float
+            P(service − gap > t).
+        """
         gap, service = self._gap, self._service
         if is_discrete(gap):
             places, sizes = gap._jumps
-            return float(service._survival((places + t) * (1 + TIE * is_discrete(service))) @ sizes)
+            tie = TIE if is_discrete(service) else 0.0
+            return float(service._survival((places + t) * (1 + tie)) @ sizes)
         if is_discrete(service):
             places, sizes = service._jumps
             return float(gap.cdf(places - t) @ sizes)
         return self._over_gaps(service._survival, t)
 
     def excess(self) -> float:
-        """Return E[max(service − gap, 0)]."""
+        """Compute the mean wait behind a customer who did not wait.
+
+        Returns
+        -------
+        float
+            E[max(service − gap, 0)].
+        """
         gap, service = self._gap, self._service
         if is_discrete(gap):
             return float(service._overrun(gap._jumps.places) @ gap._jumps.sizes)

@@ -1,4 +1,9 @@
-"""G|G|1 in its stationary regime: Lindley's equation, for any two laws."""
+"""G|G|1 in its stationary regime: Lindley's equation, for any two laws.
+
+The wait obeys W = max(W + service − gap, 0) in law (Lindley, 1952). This needs no special form of
+either law, so it serves where no quicker method does. The laws of the number in system follow by
+comparing the wait with sums of gaps.
+"""
 
 import math
 from collections.abc import Callable
@@ -28,7 +33,7 @@ _RARE = 1e-4  # below this chance, the grids of light traffic are tried first
 _BRIEF = 0.005  # likewise if waits are below this share of the laws' own scale
 _ROUNDING = 1e-14  # the least absolute error of the grids and of the integral
 
-Method: TypeAlias = Callable[[], tuple[Any, float]]  # gives a value and its absolute error
+_Method: TypeAlias = Callable[[], tuple[Any, float]]  # gives a value and its absolute error
 
 
 def _cumulants(service: Array, gap: Array) -> Array:
@@ -40,15 +45,26 @@ def _cumulants(service: Array, gap: Array) -> Array:
 
 
 class LindleySolution(QueueSolution):
-    """Solves on ever finer grids and extrapolates. Each measure is found when it is asked for.
+    """The stationary measures of G|G|1. Each is computed when it is first asked for.
 
-    Light traffic has grids of its own. Where the grids fall short and
-    both laws are smooth, Cauchy's integral takes over.
+    The equation is solved on ever finer grids, and the results are extrapolated. Light traffic has
+    grids of its own. Where the grids fall short and both laws are smooth, Cauchy's integral takes
+    over. A result whose estimated error is above 10⁻⁶ comes with a warning.
+
+    Parameters
+    ----------
+    arrivals, service : Distribution
+        The laws of the time between arrivals and of a service. The queue must be stable.
     """
 
     method = "Lindley's equation"
 
     def __init__(self, arrivals: Distribution, service: Distribution) -> None:
+        for law in arrivals, service:
+            if law.variance == math.inf:
+                raise NoExactSolution(
+                    f"{law} has an infinite variance, which no grid can hold: use simulate()."
+                )
         self.throughput, self.loss_probability = 1 / arrivals.mean, 0.0
         self.utilization = min(service.mean / arrivals.mean, 1.0)
         # All the work is done in units of the mean gap.
@@ -58,12 +74,12 @@ class LindleySolution(QueueSolution):
         chance, mean = rough_wait(self._gap, self._service)
         spread = math.sqrt(self._gap.variance + self._service.variance)
         brief = mean < _BRIEF * min(chance, 1) * min(spread, self.utilization)
-        self._very_light = self.utilization < _LIGHT or chance < _RARE or brief
-        self._light = self._very_light or chance < _LIGHT
-        self._nobody_waits = self._very_light and self._rare.overlap.is_empty
+        self._is_very_light = self.utilization < _LIGHT or chance < _RARE or brief
+        self._is_light = self._is_very_light or chance < _LIGHT
+        self._nobody_waits = self._is_very_light and self._light_wait.overlap.is_empty
 
     @cached_property
-    def _rare(self) -> LightWait:
+    def _light_wait(self) -> LightWait:
         return LightWait(self._gap, self._service)
 
     @cached_property
@@ -78,15 +94,17 @@ class LindleySolution(QueueSolution):
     def _jumps(self) -> WaitJumps:
         return WaitJumps(self._gap, self._service)
 
-    def _settle(
-        self, what: str, size: float | None, light: Method, on_grids: Method, by_contour: Method
+    def _first_accurate(
+        self, what: str, size: float | None, light: _Method, on_grids: _Method, by_contour: _Method
     ) -> Any:
-        """Return the first result that is accurate, or else the best one with a warning.
+        """Return the first result that is accurate, or else the best at_least_one with a warning.
 
         Errors count relative to `size`, or to the result itself if that is None.
         """
-        methods = [on_grids, light] if self._light else [on_grids]
-        if self._very_light:  # at the least loads, a grid of whole gaps does not see the services
+        methods = [on_grids, light] if self._is_light else [on_grids]
+        if (
+            self._is_very_light
+        ):  # at the least loads, a grid of whole gaps does not see the services
             methods = [light, on_grids] if self.utilization > 1e-3 else [light]
         if is_smooth(self._gap) and is_smooth(self._service):
             methods.insert(1, by_contour)
@@ -94,7 +112,8 @@ class LindleySolution(QueueSolution):
         for method in methods:
             with suppress(NoExactSolution):  # the next method may do
                 other, other_error = method()
-                other_error += 0 if method is light else _ROUNDING
+                if method is not light:
+                    other_error += _ROUNDING
                 if other_error < error:
                     value, error = other, other_error
             if error <= ACCURACY * (size or abs(value)):
@@ -108,10 +127,12 @@ class LindleySolution(QueueSolution):
 
     def _moments(self, grids: Grids, grid: Grid) -> Array:
         """Return the mean and the variance of the wait."""
-        wait, scales = grids.wait(grid), grid.step ** np.arange(1, 4)
+        wait = grids.wait(grid)
+        scales = grid.step ** np.arange(1, 4)  # turn three moments from steps into time
         found = np.array([wait.mean, wait.variance]) * scales[:2]
         if grids.is_cut:
-            gap, whole = grid.gap.moments() * scales, [self._service.moment(k) for k in (1, 2, 3)]
+            gap = grid.gap.moments() * scales
+            whole = [self._service.moment(k) for k in (1, 2, 3)]
             found += _cumulants(np.array(whole), gap)
             found -= _cumulants(grid.service.moments() * scales, gap)
         return found
@@ -134,8 +155,12 @@ class LindleySolution(QueueSolution):
             mean, error = grids.limit(lambda grid: self._moments(grids, grid)[0], floor)
             return mean, error * max(float(mean), floor)
 
-        mean = self._settle(
-            "mean_wait", None, lambda: self._rare.mean(), on_grids, lambda: self._contour.mean()
+        mean = self._first_accurate(
+            "mean_wait",
+            None,
+            lambda: self._light_wait.mean(),
+            on_grids,
+            lambda: self._contour.mean(),
         )
         return max(float(mean), 0.0) * self._unit
 
@@ -166,19 +191,20 @@ class LindleySolution(QueueSolution):
         def complement(cdf: Array, error: float) -> tuple[Array, float]:
             return 1 - cdf, error
 
-        is_relative = self._light and what == "wait_probability"
-        size = self._rare.chance if is_relative or self._very_light else 1.0
-        longer = self._settle(
+        is_relative = self._is_light and what == "wait_probability"
+        size = self._light_wait.chance if is_relative or self._is_very_light else 1.0
+        longer = self._first_accurate(
             what,
             size if is_relative else 1.0,
-            lambda: self._rare.longer(t),
+            lambda: self._light_wait.longer(t),
             lambda: complement(*self._cdf_on_grids(t)),
             lambda: complement(*self._contour.cdf(t)),
         )
         return steady(longer, size)
 
     def _cdf_on_grids(self, t: Array) -> tuple[Array, float]:
-        cdf, worst, near = np.ones(len(t)), 0.0, self._grids
+        near = self._grids
+        cdf, worst = np.ones(len(t)), 0.0
         # Far times need a later cut, and so a coarser grid: they are taken in bands.
         bands = np.ceil(np.log2(np.maximum(t / near.reach, 1)) / 3)
         bands[(bands > 0) & (near.long_wait(t) < 1e-10)] = -1
@@ -226,7 +252,8 @@ class LindleySolution(QueueSolution):
             gap = rounded(self._gap, grid.step, low, max(min(high, size * grid.step), low))
         damping = 1e-3 ** (np.arange(size) / size)
         weights = np.bincount(np.minimum(gap.points, size), gap.weights, size + 1)[:size]
-        return longer, fft.rfft(weights * damping, 2 * fft.next_fast_len(2 * size, True)), damping
+        transform = fft.rfft(weights * damping, 2 * fft.next_fast_len(2 * size, real=True))
+        return longer, transform, damping
 
     @cached_property
     def variance_in_system(self) -> float:  # type: ignore[override]
@@ -234,6 +261,8 @@ class LindleySolution(QueueSolution):
         load = self.utilization
         if self._nobody_waits:
             return load * (1 - load)
+        if self._service.moment(3) == math.inf:
+            return math.inf
         reach = 40 * (1 + self._gap.variance) + 2 / max(self._gap.cv, 0.05) ** 2
         offset = self._gap.moment(2) / 2
 
@@ -260,10 +289,10 @@ class LindleySolution(QueueSolution):
             variance = load + odd @ at_least - (load + at_least.sum()) ** 2
             return variance, math.inf if at_least[-1] else float(odd @ errors)
 
-        variance = self._settle(
+        variance = self._first_accurate(
             "variance_in_system",
             None,
-            lambda: self._rare.variance_in_system(),
+            lambda: self._light_wait.variance_in_system(),
             on_grids,
             by_contour,
         )
@@ -273,9 +302,9 @@ class LindleySolution(QueueSolution):
         """Return a law of the number in system, by comparing the wait with sums of gaps."""
         if self._nobody_waits:
             busy = 0.0 if at_arrivals else self.utilization
-            return (k == 0) * (1 - busy) + (k == 1) * busy
+            return entries(np.array([1 - busy, busy]), k)
         last = int(np.clip(k.max(), 1, MAX_COUNT))
-        one = self.wait_probability if at_arrivals else self.utilization
+        at_least_one = self.wait_probability if at_arrivals else self.utilization
 
         def measure(grids: Grids, reach: float, grid: Grid) -> Array:
             longer, gap, damping = self._against_gaps(grids, grid, reach)
@@ -302,14 +331,14 @@ class LindleySolution(QueueSolution):
             more, errors = self._contour.outlasts(last, first_is_residual=not at_arrivals)
             return more, errors.max(initial=0)
 
-        more = self._settle(
+        more = self._first_accurate(
             "the law of the number in system",
-            one if self._light else 1.0,
-            lambda: self._rare.outlasts(last, first_is_residual=not at_arrivals),
+            at_least_one if self._is_light else 1.0,
+            lambda: self._light_wait.outlasts(last, first_is_residual=not at_arrivals),
             on_grids,
             by_contour,
         )
-        at_least = np.append([1, one], more)
+        at_least = np.append([1, at_least_one], more)
         if k.max() > MAX_COUNT and at_least[-1] > 1e-9:
             raise ModelError(f"k is {k.max():,.0f}, past the limit of {MAX_COUNT:,} for this law.")
         return entries(np.maximum(-np.diff(at_least), 0), k)

@@ -1,1 +1,1 @@
-"""Queues on their way from a given start."""
+"""The measures of a queue over time, from a given start."""

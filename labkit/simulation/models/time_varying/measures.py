@@ -1,168 +1,138 @@
 """Independent replications of a queue whose rates vary in time, and their estimates."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.display import Rows, Tabular
-from labkit.distributions import Distribution
-from labkit.errors import ModelError
 from labkit.simulation.cycles import with_progress
 from labkit.simulation.estimators import Estimate, quantile
-from labkit.simulation.models.time_varying import loop as path_loops
-from labkit.simulation.models.time_varying.schedule import Rules, Schedule, work_to_clear
+from labkit.simulation.models.time_varying.loop import TimeVaryingState
+from labkit.simulation.models.time_varying.parameters import TimeVaryingParameters
 
-MAX_VALUES = 20_000_000  # replications × times
-MAX_ARRIVALS = 10_000_000  # expected in one replication
 MEASURES = ("mean_in_system", "mean_in_queue", "mean_virtual_wait")
-_STEP = 500_000  # arrivals and stops between two chances to interrupt
 
 
-class TimeVaryingParameters(NamedTuple):
-    """What is to be followed: the model, its start, and the times at which to look."""
+class TimeVaryingSimulator(Tabular):
+    """Independent replications from one start, each looked at on the same times.
 
-    rules: Rules
-    waiting_places: float
-    shape: Distribution
-    start: int
-    times: Array
-    stationary_queue: Callable[[], float]
+    A queue that varies in time has no regeneration cycles. So each mean is estimated from one
+    value of each replication, with the usual interval for a mean of independent values.
 
-    def tabulate(self) -> tuple[Schedule, Array, Array]:
-        """Return the schedule, the distinct times in order, and each given time's place there."""
-        times, places = np.unique(self.times, return_inverse=True)
-        return self.rules.tabulate(np.union1d(0.0, times)), times, places
+    Parameters
+    ----------
+    parameters : TimeVaryingParameters
+        The queue, its start and the times.
+    replications, seed : int
+        How many replications to run at once, and the seed of their random numbers.
 
-    def waiting(self, counts: Array) -> Array:
-        """Return the numbers without a server, for counts whose last axis runs over the times."""
-        return np.maximum(counts - self.rules.values("servers", self.times), 0)
+    Attributes
+    ----------
+    times : ndarray
+        The times, in the order given.
+    replications : int
+        The number of replications.
+    """
 
-    def warm_up(self, tolerance: float, *curves: Array) -> list[float]:
-        """Return when each curve of the mean queue first comes this near its limit, if ever."""
-        if not 0 < arguments.number("tolerance", tolerance) < 1:
-            raise ModelError(f"tolerance must lie between 0 and 1, as 0.1 does, not {tolerance}.")
-        if self.start or any(map(callable, self.rules)):
-            raise ModelError("A warm-up needs constant rates and servers, and start=0.")
-        level, order, found = (1 - tolerance) * self.stationary_queue(), np.argsort(self.times), []
-        times = np.append(0.0, self.times[order])
-        for curve in curves:
-            values = np.append(0.0, curve[order])
-            k = int(np.argmax(values >= level))
-            pair = slice(max(k - 1, 0), k + 1)
-            found.append(
-                np.interp(level, values[pair], times[pair]) if values[k] >= level else math.inf
-            )
-        return list(map(float, found))
-
-
-class Paths(Tabular):
-    """Independent replications from one start, each looked at on the same `times`."""
-
-    def __init__(self, course: TimeVaryingParameters, replications: int, seed: int) -> None:
-        self.times, self.replications, self._course = course.times, replications, course
-        if replications * len(self.times) > MAX_VALUES:
-            raise ModelError(
-                f"{replications:,} replications at {len(self.times):,} times are past the limit of "
-                f"{MAX_VALUES:,} values. Take fewer of either."
-            )
-        self._schedule, self._distinct, self._places = course.tabulate()
-        self._clocks = path_loops.Clocks.of(self._schedule, self._distinct)
-        if not (arrivals := self._clocks.offered[-1] + course.start) <= MAX_ARRIVALS:
-            raise ModelError(
-                f"A replication would see {arrivals:.3g} customers by t = {self.times.max():.6g}, "
-                f"past the limit of {MAX_ARRIVALS:,}. Shorten the times."
-            )
+    def __init__(self, parameters: TimeVaryingParameters, replications: int, seed: int) -> None:
+        self.times, self.replications = parameters.times, replications
+        self._parameters = parameters
+        self._state = TimeVaryingState(parameters, replications)
         self._rng, self._wait_rng = np.random.default_rng(seed).spawn(2)
-        self._counts = np.zeros((replications, len(self._distinct)), dtype=np.int64)
-        self._starts = np.zeros(self._counts.shape)
-        for _ in with_progress(self._play(arrivals), replications, "replications"):
+        for _ in with_progress(self._steps(), replications, "replications"):
             pass
 
-    def _play(self, arrivals: float) -> Iterator[tuple[Array, int]]:
-        rules, places, shape, start, *_ = self._course
-        size = max(int(_STEP / (arrivals + len(self._clocks.stops))), 1)
-        for first in range(0, self.replications, size):
-            counts, starts = self._counts[first : first + size], self._starts[first : first + size]
-            given = float(places), start, self._rng
-            if shape.is_exponential:
-                path_loops.exponential_paths(self._clocks, *given, counts)
-            else:  # ten standard deviations spare: the pools run short less than once in 10²⁰
-                pool, each = (
-                    int(n + 10 * math.sqrt(n) + 50) for n in (arrivals * len(counts), arrivals)
-                )
-                servers = int(min(rules.values("servers", np.zeros(1))[0], each))
-                works = shape.sample(pool, self._rng)
-                path_loops.general_paths(self._clocks, servers, *given, works, counts, starts)
+    def _steps(self) -> Iterator[tuple[Array, int]]:
+        while self._state.done < self.replications:
+            counts = self._state.advance(self._rng)
             yield counts, len(counts)
+
+    @property
+    def _counts(self) -> Array:
+        return self._state.counts[:, self._state.positions]
 
     @cached_property
     def _waits(self) -> Array:
-        rules, most, times = self._course.rules, int(self._counts.max()), self._distinct
-        if self._course.shape.is_exponential:
-            schedule = rules.extend(self._schedule, work_to_clear(most), most)
-        else:
-            overhang = max(self._starts.max() - self._clocks.worked[-1], 0)
-            crew = min(rules.values("servers", np.zeros(1))[0], most + 1)
-            schedule = rules.extend(self._schedule, 1.001 * crew * overhang, most)
-        edges, _, speed, servers = schedule
-        worked, starts, earliest = schedule.integral(speed), self._starts, 0.0
-        if self._course.shape.is_exponential:
-            bounds = np.flatnonzero(np.r_[True, servers[1:] != servers[:-1], True])
-            at = np.searchsorted(edges, times)
-            starts, earliest = path_loops.exponential_waits(
-                *(edges[bounds], worked[bounds], servers[bounds[:-1]]),
-                *(
-                    worked[at],
-                    np.searchsorted(bounds, at, "right") - 1,
-                    self._counts,
-                    deepcopy(self._wait_rng),  # an interrupted try must not use up draws
-                ),
-            )
-        # Read backwards, interpolation gives the first instant of a clock that stands still.
-        instants = np.interp(-starts, -worked[::-1], edges[::-1])
-        waits = np.maximum(np.maximum(instants, earliest) - times, 0)[:, self._places]
-        full = self._counts[:, self._places] >= rules.values("servers", self.times)
-        return np.where(full, waits, 0.0)
+        rng = deepcopy(self._wait_rng)  # an interrupted try must not use up draws
+        starts = self._state.service_starts(rng)[:, self._state.positions]
+        all_busy = self._counts >= self._parameters.servers
+        return np.where(all_busy, np.maximum(starts - self.times, 0), 0.0)
 
     def samples(self, measure: str) -> Array:
-        """Return the values that `measure` is the mean of, as replications × times."""
+        """Return the values that a measure is the mean of.
+
+        Parameters
+        ----------
+        measure : str
+            "mean_in_system", "mean_in_queue" or "mean_virtual_wait".
+
+        Returns
+        -------
+        ndarray
+            A row for each replication and a column for each time.
+        """
         arguments.require_measure(measure, MEASURES)
         if measure == "mean_virtual_wait":
             return self._waits.copy()
-        counts = self._counts[:, self._places].astype(float)
-        return counts if measure == "mean_in_system" else self._course.waiting(counts)
+        if measure == "mean_in_queue":
+            return np.maximum(self._counts - self._parameters.servers, 0)
+        return self._counts.astype(float)
 
     def _band(self, measure: str, confidence: float) -> tuple[Array, Array, Array]:
+        """Return the mean at each time, and the lower and upper ends of its interval."""
         samples, z = self.samples(measure), quantile(confidence, self.replications)
-        mean, half = samples.mean(axis=0), z * samples.std(axis=0, ddof=1) / len(samples) ** 0.5
-        return mean, mean - half, mean + half
+        mean = samples.mean(axis=0)
+        half_width = z * samples.std(axis=0, ddof=1) / len(samples) ** 0.5
+        return mean, mean - half_width, mean + half_width
 
     def estimate(self, measure: str, confidence: float = 0.95) -> list[Estimate]:
-        """Return an estimate for each time. Each interval holds for its own time, not for all."""
+        """Estimate a measure at each time.
+
+        Parameters
+        ----------
+        measure : str
+            "mean_in_system", "mean_in_queue" or "mean_virtual_wait".
+        confidence : float
+            The level of each interval. It holds for that interval's own time, not for all at once.
+
+        Returns
+        -------
+        list of Estimate
+            One for each of `times`.
+        """
         return [Estimate(*row) for row in np.transpose(self._band(measure, confidence)).tolist()]
 
     def warm_up(self, tolerance: float = 0.1, confidence: float = 0.95) -> Estimate:
-        """Estimate when the mean queue comes within this share of its stationary value.
+        """Estimate when the mean queue comes near its stationary value.
 
-        The interval runs from when the upper edge of the band gets there to when the lower does.
+        The rates and servers must be constant, and the queue must start empty.
+
+        Parameters
+        ----------
+        tolerance : float
+            How near, as a share of the stationary value: between 0 and 1.
+        confidence : float
+            The level of the band around the curve of the mean queue.
+
+        Returns
+        -------
+        Estimate
+            Its interval runs from when the upper edge of the band gets there to when the lower
+            edge does. A time that is not reached is infinity.
         """
         mean, low, high = self._band("mean_in_queue", confidence)
-        found = self._course.warm_up(tolerance, mean, high, low)
-        note = "not reached: take later times" if math.inf in found else ""
-        return Estimate(found[0], found[1], found[2], note)
+        value, earliest, latest = self._parameters.warm_up(tolerance, mean, high, low)
+        note = "not reached: take later times" if math.inf in (value, earliest, latest) else ""
+        return Estimate(value, earliest, latest, note)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        columns = [self.estimate(name) for name in MEASURES[:2]]
-        rows = [[self.times[i], *(c[i] for c in columns)] for i in shown_rows(len(self.times))]
-        return f"{self.replications:,} replications, with 95% intervals", rows, ["t", *MEASURES[:2]]
-
-
-def shown_rows(count: int) -> Array:
-    """Return at most eleven evenly spread places among `count`."""
-    return np.unique(np.linspace(0, count - 1, 11).round().astype(int))
+        in_system, in_queue = self.estimate("mean_in_system"), self.estimate("mean_in_queue")
+        shown = np.unique(np.linspace(0, len(self.times) - 1, 11).round().astype(int))
+        rows = [[self.times[i], in_system[i], in_queue[i]] for i in shown]
+        title = f"{self.replications:,} replications, with 95% intervals"
+        return title, rows, ["t", "mean_in_system", "mean_in_queue"]
