@@ -8,7 +8,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -25,24 +25,37 @@ MAX_ROWS = 2_000_000
 
 _SAVE_AGAIN = "Open it in a spreadsheet, and save it as xlsx or as CSV UTF-8."
 _DELIMITERS = "\t;,，|"
-_END = "\0"  # a line put after the last, which only an open quotation mark can swallow
-
-
-def read_rows(path: FilePath, encoding: str | None = None) -> list[Row]:
-    """Return the non-empty rows of a CSV file, or of the first sheet of an xlsx that has any.
-
-    Each comes with its number, from 1, as a spreadsheet shows it. Text is stripped, an empty
-    cell is "", and empty cells at the end of a row are left off, so rows may differ in length.
-    The cells of a CSV are text; those of an xlsx may also be numbers, dates and times.
-    """
-    with closing(stream_sheets(path, encoding)) as sheets:
-        return next((found for _, rows in sheets if (found := list(rows))), [])
+_END = "\0"  # a line put after the last, which is lost only if a quotation mark stays open
 
 
 def stream_sheets(
     path: FilePath, encoding: str | None = None
 ) -> Generator[tuple[str, Iterator[Row]], None, None]:
-    """Yield the name and the rows of each visible sheet. A CSV file is one sheet, named ""."""
+    """Read a CSV or xlsx file sheet by sheet, and each sheet row by row.
+
+    The kind of file, its encoding and its delimiter are found from its contents. Text is stripped,
+    and an empty cell is "". Empty rows and empty cells at the end of a row are left out. The cells
+    of a CSV file are text; those of an xlsx file may also be numbers, dates and times.
+
+    Parameters
+    ----------
+    path : str or path
+        A file of at most `MAX_BYTES` bytes and `MAX_ROWS` rows.
+    encoding : str, optional
+        The encoding of a CSV file, if the guess is wrong.
+
+    Yields
+    ------
+    name : str
+        The name of a visible sheet. A CSV file is one sheet, named "".
+    rows : iterator of (int, list)
+        The number that a spreadsheet shows for each row, and its cells.
+
+    Raises
+    ------
+    ModelError
+        If the file is missing, damaged, too large or of another kind.
+    """
     if not isinstance(path, str | os.PathLike):
         raise ArgumentError(f"path must be the name of a file, not {path!r:.80}.")
     file = Path(path)
@@ -60,13 +73,13 @@ def _contents(file: Path) -> bytes:
         file = file.expanduser()
         if not file.is_file():
             raise ModelError(f"There is no file {file.absolute()}. Check its name and its folder.")
-        _limit(file.name, file.stat().st_size, MAX_BYTES, "bytes")
+        _check_limit(file.name, file.stat().st_size, MAX_BYTES, "bytes")
         return file.read_bytes()
     except (OSError, RuntimeError) as error:
         raise ModelError(f"Cannot read {file}: {error}. Is it open in another program?") from None
 
 
-def _limit(name: str, size: int, most: int, what: str) -> None:
+def _check_limit(name: str, size: int, most: int, what: str) -> None:
     if size > most:
         raise ModelError(f"{name} has {size:,} {what}, and the limit is {most:,}. Split the table.")
 
@@ -81,8 +94,8 @@ def _csv_rows(name: str, data: bytes, encoding: str) -> Iterator[Row]:
     number = 0
     try:
         text = io.TextIOWrapper(io.BytesIO(data), encoding)
-        blocks = iter(lambda: text.read(1 << 20), "")
-        _limit(name, sum(_count_lines(name, block) for block in blocks), MAX_ROWS, "rows")
+        blocks = iter(lambda: text.read(2**20), "")
+        _check_limit(name, sum(_count_lines(name, block) for block in blocks), MAX_ROWS, "rows")
         text.seek(0)
         head = [line.lstrip("\ufeff") for line in islice(text, 500)]
         if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0])):
@@ -92,7 +105,8 @@ def _csv_rows(name: str, data: bytes, encoding: str) -> Iterator[Row]:
         for number, cells in enumerate(_records(chain(head, text, [_END]), delimiter), 1):
             if cells == [_END]:
                 return
-            if "\n" in (joined := "".join(cells)) and (
+            joined = "".join(cells)
+            if "\n" in joined and (
                 _END in joined or any(cell.startswith(delimiter) and "\n" in cell for cell in cells)
             ):
                 raise ModelError(
@@ -129,10 +143,10 @@ def _delimiter(lines: list[str]) -> str:
         rows = [_trimmed(row) for row in _records(lines, mark)]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         agreeing[mark] = max(widths.values(), default=0)
-        # Commas in prose and in numbers are no rivals to a tab or semicolon in most lines.
+        # Commas in prose and in numbers count for less than a tab or semicolon in most lines.
         uncut = [line for line in lines if mark not in line]
-        rival = any(re.search(r"\D,\S|,[^\d\s]", line) for line in uncut)
-        if mark in "\t;" and 2 * widths.total() > len(lines) and not rival:
+        has_comma_cells = any(re.search(r"\D,\S|,[^\d\s]", line) for line in uncut)
+        if mark in "\t;" and 2 * widths.total() > len(lines) and not has_comma_cells:
             return mark
     return max(agreeing, key=agreeing.__getitem__)
 
@@ -157,7 +171,7 @@ def _xlsx_sheets(name: str, data: bytes) -> Iterator[tuple[str, Iterator[Row]]]:
     with _xlsx_errors(name):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(part.file_size for part in archive.infolist())
-        _limit(name, unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
+        _check_limit(name, unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     for sheet in book.worksheets:
         if sheet.sheet_state == "visible":
@@ -172,7 +186,7 @@ def _xlsx_rows(name: str, sheet: Any) -> Iterator[Row]:
             batch = list(islice(rows, 1000))
         if not batch:
             return
-        _limit(name, batch[-1][0], MAX_ROWS, "rows or more")
+        _check_limit(name, batch[-1][0], MAX_ROWS, "rows or more")
         for number, values in batch:
             cells = ["" if v is None else v.strip() if isinstance(v, str) else v for v in values]
             if _trimmed(cells):

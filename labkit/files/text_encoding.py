@@ -1,22 +1,22 @@
 """Telling the encoding of a text file, even one as short as a single name.
 
 General detectors need more text than a class list holds. So the code pages that spreadsheets use
-for Russian, Chinese, Western, Japanese and Korean text are compared here by *surprise*: about how
-many bits it takes to write each reading, where a likely character takes few.
+for Russian, Chinese, Western, Japanese and Korean text are compared here by *code length*: about
+how many bits it takes to write each reading, where a likely character takes few. The shortest wins.
 """
 
 import codecs
 import re
 from itertools import islice
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Each with the surprise of meeting it at all. GB 18030 contains GBK, cp932 Shift JIS, cp949 EUC-KR.
+# Each with extra bits if it is rare. GB 18030 contains GBK, cp932 Shift JIS, and cp949 EUC-KR.
 _CODE_PAGES = {"cp1251": 0, "gb18030": 0, "cp1252": 0, "cp932": 4, "euc_jp": 12, "cp949": 4}
 _JAPANESE = ("cp932", "euc_jp")
 
@@ -36,8 +36,19 @@ _BEYOND_ASCII = re.compile(rb"[A-Za-z]?[\x80-\xff][^\r\n]{0,200}")
 
 
 def detect_encoding(data: bytes) -> str:
-    """Return the name of the codec that reads `data` best."""
-    for mark, name in _MARKS.items():
+    """Guess the encoding of a text file.
+
+    Parameters
+    ----------
+    data : bytes
+        The contents of the file.
+
+    Returns
+    -------
+    str
+        The name of a Python codec; "utf-8" if none reads the data.
+    """
+    for mark, name in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return name
     head = data[:4096]
@@ -47,7 +58,7 @@ def detect_encoding(data: bytes) -> str:
     if data.isascii() or _decodes(data, "utf-8"):
         return "utf-8"
     sample = b"\n".join(line[0] for line in islice(_BEYOND_ASCII.finditer(data), 200))
-    ranked = sorted(_CODE_PAGES, key=lambda page: _surprise(sample, page))
+    ranked = sorted(_CODE_PAGES, key=lambda page: _bits(sample, page))
     return next((page for page in ranked if _decodes(data, page)), "utf-8")
 
 
@@ -59,41 +70,44 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _surprise(sample: bytes, page: str) -> float:
-    """Return the surprise of the characters beyond ASCII, when they are read in this code page."""
+def _bits(sample: bytes, page: str) -> float:
+    """Return the code length of the characters beyond ASCII, read in this code page."""
     text = f"  {sample.decode(page, 'ignore')} "
     places = (i for i, letter in enumerate(text) if not letter.isascii())
-    return _CODE_PAGES[page] + sum(_letter_surprise(text[i - 2 : i + 2], page) for i in places)
+    return _CODE_PAGES[page] + sum(_letter_bits(text[i - 2 : i + 2], page) for i in places)
 
 
-def _letter_surprise(context: str, page: str) -> float:
-    """Return the surprise of the third of four characters."""
+def _letter_bits(context: str, page: str) -> float:
+    """Return the code length of the third of four characters."""
     earlier, before, letter, after = list(context)
     by_latin = any(other.isascii() and other.isalpha() for other in (before, after))
+    mixed_script = 12 if by_latin else 0
     if letter in _PUNCTUATION:
         return 8
     if letter.lower() in _RUSSIAN_BY_FREQUENCY:
-        bits = 3.2 + 0.2 * _RUSSIAN_BY_FREQUENCY.index(letter.lower()) + 12 * by_latin
+        bits = 3.2 + 0.2 * _RUSSIAN_BY_FREQUENCY.index(letter.lower()) + mixed_script
         if letter.isupper():
             return bits + (12 if before.islower() else 0.25)
-        return bits + 12 * (earlier.isupper() and before.isupper())
+        return bits + (12 if earlier.isupper() and before.isupper() else 0)
     if page in _JAPANESE:
-        return _japanese_surprise(letter) + 12 * by_latin
+        return _japanese_bits(letter) + mixed_script
     if page == "cp949":
-        return _korean_surprise(letter) + 12 * by_latin
+        return _korean_bits(letter) + mixed_script
     if "一" <= letter <= "鿿":
-        return _chinese_surprise(letter)
+        return _chinese_bits(letter)
     return 6 if page == "cp1252" and "À" <= letter <= "ž" and by_latin else 20
 
 
-def _chinese_surprise(letter: str) -> float:
+def _chinese_bits(letter: str) -> float:
     if letter in _CHINESE_SURNAMES:
         return 6
     first, second = letter.encode("gb18030")[:2]  # common characters come first
-    return 24 if first < 0xB0 or second < 0xA1 else 12 if first < 0xD8 else 17
+    if first < 0xB0 or second < 0xA1:
+        return 24
+    return 12 if first < 0xD8 else 17
 
 
-def _japanese_surprise(letter: str) -> float:
+def _japanese_bits(letter: str) -> float:
     if "ぁ" <= letter <= "ー" or letter in _JAPANESE_SURNAME_PARTS:  # the range is the kana
         return 7
     if "ｦ" <= letter <= "ﾟ":  # narrow kana, of one byte each, as which most other text can be read
@@ -102,7 +116,7 @@ def _japanese_surprise(letter: str) -> float:
     return 12 if is_common else 24
 
 
-def _korean_surprise(letter: str) -> float:
+def _korean_bits(letter: str) -> float:
     if letter in _KOREAN_SURNAMES:
         return 5
     if letter in _COMMON_HANGUL:

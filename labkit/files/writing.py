@@ -14,7 +14,22 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def check_target(file: Path, *endings: str, source: Path | None = None) -> None:
-    """Refuse a file that is the source, is of another kind or has no folder."""
+    """Check that a result can be written to a file, before the work begins.
+
+    Parameters
+    ----------
+    file : Path
+        The file given with ``--out``.
+    *endings : str
+        The allowed suffixes, in lower case, such as ".csv".
+    source : Path or None
+        A file that is read, and so must not be replaced.
+
+    Raises
+    ------
+    WorkbookError
+        If `file` is the source, is a folder, has another suffix, or its folder does not exist.
+    """
     if source and source.resolve() == file.resolve():
         raise WorkbookError(
             f"Writing {file} would destroy what is read from it. Give another --out."
@@ -28,7 +43,20 @@ def check_target(file: Path, *endings: str, source: Path | None = None) -> None:
 
 
 def write_table(file: Path, rows: Table) -> None:
-    """Write an xlsx workbook if the name ends so, and else CSV."""
+    """Write rows to a CSV or xlsx file. Text that looks like a formula stays text.
+
+    Parameters
+    ----------
+    file : Path
+        An xlsx workbook if the name ends in ".xlsx", and CSV in UTF-8 otherwise.
+    rows : Table
+        The header, then the other rows. Control characters become spaces.
+
+    Raises
+    ------
+    WorkbookError
+        If the file is locked or read-only.
+    """
     rows = [[_UNPRINTABLE.sub(" ", c) if isinstance(c, str) else c for c in row] for row in rows]
     data = _xlsx(rows) if file.suffix.lower() == ".xlsx" else _csv(rows)
     try:

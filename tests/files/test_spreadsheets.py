@@ -10,8 +10,14 @@ from hypothesis import strategies as st
 
 from labkit import ModelError
 from labkit.files import reading as spreadsheets
-from labkit.files.reading import read_rows
+from labkit.files.reading import stream_sheets
 from labkit.files.text_encoding import detect_encoding
+
+
+def read_rows(path, encoding=None):
+    """Return the rows of the first sheet that has any."""
+    sheets = (list(rows) for _, rows in stream_sheets(path, encoding))
+    return next(filter(None, sheets), [])
 
 
 def saved(folder, content):
