@@ -15,7 +15,28 @@ def _label(name: object) -> str:
 
 
 def plot_sweep(table: pd.DataFrame, ax: Axes | None = None) -> None:
-    """Plot each column of `table` against its index: a panel for each, or all on `ax`."""
+    """Plot each column of a table against its index.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A table as `sweep` returns it. The names of measures become axis labels in words.
+    ax : Axes, optional
+        The axes for all the curves. Without it, a new picture is shown, with one panel for each
+        column.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> queue = lk.kendall("M|M|1", arrival_rate=1, service_rate=2)
+    >>> lk.plot_sweep(lk.sweep(queue, ["mean_wait"], load=[0.2, 0.5]), ax)
+    >>> ax.get_xlabel()
+    'load ρ'
+    >>> ax.lines[0].get_ydata().round(3).tolist()
+    [0.125, 0.5]
+    """
     if ax is not None:
         _curves(ax, table)
         return

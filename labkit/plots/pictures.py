@@ -4,16 +4,25 @@ import struct
 import zlib
 from base64 import b64encode
 from io import BytesIO
-from typing import Any
+from typing import Any, cast
 
 from IPython.display import display
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 
 class Drawing(Figure):
-    """A figure that a notebook shows as a small PNG with alternative text, without pyplot."""
+    """A figure that a notebook shows as a small PNG with alternative text, without pyplot.
+
+    Parameters
+    ----------
+    alt : str
+        What the picture shows, for a reader who cannot see it.
+    **options : Any
+        Passed to matplotlib's `Figure`.
+    """
 
     def __init__(self, alt: str, **options: Any) -> None:
         super().__init__(dpi=100, **options)
@@ -25,7 +34,18 @@ class Drawing(Figure):
 
 
 def png(picture: Image.Image) -> bytes:
-    """Encode with a palette, which keeps a stored notebook small."""
+    """Encode a picture with at most 256 colours, which keeps a stored notebook small.
+
+    Parameters
+    ----------
+    picture : Image
+        An RGB picture.
+
+    Returns
+    -------
+    bytes
+        The contents of a PNG file.
+    """
     file = BytesIO()
     indexed = picture.quantize(method=Image.Quantize.FASTOCTREE)
     # Averaging tints the background; make it white again, like the page.
@@ -35,19 +55,62 @@ def png(picture: Image.Image) -> bytes:
 
 
 def quick_png(picture: Image.Image) -> bytes:
-    """Encode an RGB frame without row filters, which Pillow cannot skip and which cost the most."""
+    """Encode a frame quickly and without loss.
+
+    Most of Pillow's time goes to the row filters of PNG, and it cannot skip them. This does.
+
+    Parameters
+    ----------
+    picture : Image
+        An RGB picture.
+
+    Returns
+    -------
+    bytes
+        The contents of a PNG file.
+    """
     rows = picture.tobytes("raw", "RGB", 3 * picture.width + 1)  # a zero after each row
     chunks = [
         b"IHDR" + struct.pack(">IIBBBBB", *picture.size, 8, 2, 0, 0, 0),
         b"IDAT" + zlib.compress(b"\0" + rows[:-1], 1),  # now before each row: filter "none"
         b"IEND",
     ]
-    framed = (struct.pack(f">I{len(c)}sI", len(c) - 4, c, zlib.crc32(c)) for c in chunks)
-    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+    parts = [b"\x89PNG\r\n\x1a\n"]
+    for chunk in chunks:
+        length = struct.pack(">I", len(chunk) - 4)  # without the four letters of its name
+        checksum = struct.pack(">I", zlib.crc32(chunk))
+        parts += [length, chunk, checksum]
+    return b"".join(parts)
+
+
+def figure_of(ax: Axes) -> Figure:
+    """Find the whole figure that holds some axes.
+
+    Parameters
+    ----------
+    ax : Axes
+        Axes on a figure, or on a part of one.
+
+    Returns
+    -------
+    Figure
+        The outermost figure.
+    """
+    return cast(Figure, ax.get_figure(root=True))
 
 
 def show(picture: bytes, alt: str, beside: dict[str, Any] | None = None) -> None:
-    """Display a PNG, or `alt` alone if it is empty. `beside` holds richer forms of it."""
+    """Display a picture in a notebook.
+
+    Parameters
+    ----------
+    picture : bytes
+        The contents of a PNG file. If it is empty, only `alt` is shown.
+    alt : str
+        What the picture shows, for a reader who cannot see it.
+    beside : dict[str, Any] or None
+        Other forms of the picture by MIME type, such as a live widget.
+    """
     bundle = (beside or {}) | {"text/plain": alt}
     if picture:
         bundle["image/png"] = b64encode(picture).decode("ascii")

@@ -15,7 +15,26 @@ _TIME_LABEL = "time t"
 
 
 def draw_timing(trace: pd.DataFrame, ax: Axes) -> None:
-    """Draw a row per customer: the wait, the service, or a cross for a lost one."""
+    """Draw a timing diagram: each customer's wait and service as bars in time.
+
+    A lost customer is a cross at the instant of arrival.
+
+    Parameters
+    ----------
+    trace : DataFrame
+        One row for each customer, as `replay` returns it.
+    ax : Axes
+        Where to draw.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> lk.draw_timing(lk.replay([0, 1, 2], [3, 3, 3], waiting_places=1), ax)
+    >>> [text.get_text() for text in ax.get_legend().texts]
+    ['waiting', 'in service', 'lost']
+    """
     served, lost = trace[~trace.lost], trace[trace.lost]
     thick = min(7, 120 / len(trace))
     if served.wait.any():
@@ -29,11 +48,33 @@ def draw_timing(trace: pd.DataFrame, ax: Axes) -> None:
 
 
 def plot_path(trace: pd.DataFrame, ax: Axes, cut_at: int | None = None) -> None:
-    """Plot N(t) up to the last arrival; shade the cycles between arrivals that find `cut_at`."""
-    served, end = trace[~trace.lost], trace.arrival.iloc[-1]
+    """Plot the number of customers in the system, N(t), up to the last arrival.
+
+    Parameters
+    ----------
+    trace : DataFrame
+        One row for each customer, as `replay` returns it.
+    ax : Axes
+        Where to draw.
+    cut_at : int, optional
+        A cycle begins at each arrival that finds this many customers, and every second cycle is
+        shaded. With 0, these are the regeneration cycles of the queue.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> lk.plot_path(lk.replay([1, 2, 9], [3, 3, 3]), ax)
+    >>> ax.lines[0].get_ydata().tolist()
+    [0, 1, 2, 1, 0, 1, 1]
+    """
+    served = trace[~trace.lost]
+    end = trace.arrival.iloc[-1]
     times = np.concatenate([[0], served.departure, served.arrival])
     steps = np.repeat([0, -1, 1], [1, len(served), len(served)])
-    order = np.argsort(times, kind="stable")[: np.count_nonzero(times <= end)]
+    order = np.argsort(times, kind="stable")  # at one instant, departures come first
+    order = order[times[order] <= end]
     counts = np.cumsum(steps[order])
     ax.step([*times[order], end], [*counts, counts[-1]], where="post", linewidth=1.5)
     if cut_at is not None:
@@ -46,15 +87,40 @@ def plot_path(trace: pd.DataFrame, ax: Axes, cut_at: int | None = None) -> None:
 
 
 def draw_queue(trace: pd.DataFrame, time: float, servers: int, ax: Axes) -> None:
-    """Draw the line and the servers as they are at `time`, each customer with their number."""
+    """Draw the waiting line and the servers at one instant.
+
+    Each customer is a circle with their number. Only the first eight who wait are drawn.
+
+    Parameters
+    ----------
+    trace : DataFrame
+        One row for each customer, as `replay` returns it.
+    time : float
+        The instant, on the clock of the trace.
+    servers : int
+        The number of servers of the queue that made the trace.
+    ax : Axes
+        Where to draw.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> lk.draw_queue(lk.replay([0, 1, 2], [3, 3, 3]), time=2.5, servers=1, ax=ax)
+    >>> ax.get_title()
+    '2 waiting, 1 in service'
+    """
     time = in_seconds("time", time)
     inside = trace[(trace.arrival <= time) & (time < trace.departure)]
-    waiting, serving = inside.index[inside.start > time], inside[inside.start <= time]
-    desks, shown = np.arange(servers) - (servers - 1) / 2, waiting[:8]
-    ax.plot(np.ones(servers), desks, "s", markersize=36, color="#444444", markerfacecolor="white")
+    waiting = inside.index[inside.start > time]
+    serving = inside[inside.start <= time]
+    shown = waiting[:8]
+    rows = np.arange(servers) - (servers - 1) / 2
+    ax.plot(np.ones(servers), rows, "s", markersize=36, color="#444444", markerfacecolor="white")
     places = [
         (-0.5 - np.arange(len(shown)), np.zeros(len(shown)), shown, "C0"),
-        (np.ones(len(serving)), desks[serving.server.to_numpy()], serving.index, "C2"),
+        (np.ones(len(serving)), rows[serving.server.to_numpy()], serving.index, "C2"),
     ]
     for xs, ys, names, colour in places:
         ax.plot(xs, ys, "o", markersize=23, color=colour)
@@ -68,7 +134,32 @@ def draw_queue(trace: pd.DataFrame, time: float, servers: int, ax: Axes) -> None
 def plot_estimates(
     x: ArrayLike, estimates: Sequence[Estimate], ax: Axes, color: str = "C0", label: str = ""
 ) -> None:
-    """Plot simulated values as points, with their intervals as a band."""
+    """Plot simulated values as points, with their confidence intervals as a band.
+
+    Parameters
+    ----------
+    x : array_like
+        The place of each estimate on the horizontal axis.
+    estimates : Sequence[Estimate]
+        One for each value of `x`.
+    ax : Axes
+        Where to draw.
+    color : str
+        A matplotlib colour, for both the points and the band.
+    label : str
+        The name of the points in a legend.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> sums = [[1, 2, 3], [4, 5, 9]]
+    >>> estimates = [lk.ratio_estimate(y, [1, 1, 1]) for y in sums]
+    >>> lk.plot_estimates([0.5, 0.8], estimates, ax)
+    >>> ax.lines[0].get_ydata().round(6).tolist()
+    [2.0, 6.0]
+    """
     estimates = paired("estimates", estimates, x)
     if any(isinstance(place, SPANS) for place in np.ravel(x)):
         x = in_seconds("x", x)
@@ -78,11 +169,35 @@ def plot_estimates(
 
 
 def plot_ladder(intervals: pd.DataFrame, exact: float, ax: Axes) -> None:
-    """Draw each run's interval around the exact value; those that miss it are red and bold."""
+    """Draw the confidence intervals of many runs side by side, across the exact value.
+
+    The intervals that miss the exact value are red and bold. The title counts the others.
+
+    Parameters
+    ----------
+    intervals : DataFrame
+        One row for each run, with the columns `value`, `low` and `high`.
+    exact : float
+        The true value of the measure.
+    ax : Axes
+        Where to draw.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> import pandas as pd
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().add_subplot()
+    >>> runs = pd.DataFrame({"value": [1.1, 1.5], "low": [0.9, 1.2], "high": [1.3, 1.8]})
+    >>> lk.plot_ladder(runs, exact=1, ax=ax)
+    >>> ax.get_title()
+    '1 of 2 intervals cover the exact value'
+    """
     covers = ((intervals.low <= exact) & (exact <= intervals.high)).to_numpy()
     far = 100 * (abs(exact) + intervals.value.abs().max())  # stands in for an infinite end
     low, high = intervals.low.clip(lower=-far), intervals.high.clip(upper=far)
-    colours, widths = np.where(covers, "C5", "C1").tolist(), np.where(covers, 1.5, 3)
+    colours = np.where(covers, "C5", "C1").tolist()
+    widths = np.where(covers, 1.5, 3)
     ax.vlines(np.arange(len(covers)), low, high, colours, linewidths=widths)
     ax.plot(intervals.value.to_numpy(), ".", color="#444444", markersize=3)
     ax.axhline(exact, color="black", linewidth=1)

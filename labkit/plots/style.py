@@ -1,5 +1,6 @@
 """The house style: one palette, safe for colour-blind readers, and fixed margins."""
 
+import math
 from typing import Any
 
 from cycler import cycler
@@ -33,10 +34,24 @@ def use_style() -> None:
 
 
 def panel_figure(panels: int, columns: int = 3) -> Figure:
-    """Return a figure of equal panels. Margins are fixed, so the axes never jump."""
+    """Make a figure of equal panels. Its margins are fixed, so the axes never jump.
+
+    Parameters
+    ----------
+    panels : int
+        The number of axes.
+    columns : int
+        The most panels in one row.
+
+    Returns
+    -------
+    Figure
+        A figure that pyplot does not know of, with its axes in reading order.
+    """
     columns = min(panels, columns)
-    rows = -(-panels // columns)
-    width, height = (6.8 if columns == 1 else 9.6), (3.5 if rows == 1 else 2.7)
+    rows = math.ceil(panels / columns)
+    width = 6.8 if columns == 1 else 9.6  # of the figure, in inches
+    height = 3.5 if rows == 1 else 2.7  # of one row
     figure = Figure(figsize=(width, height * rows))
     left, right, bottom, top = 0.85, 0.15, 0.6, 0.35  # inches around each panel
     cell = width / columns

@@ -12,7 +12,7 @@ from labkit.numerics.reachability import distances
 
 _STEPS = np.linspace(0, 1, 41)
 _BENDS = np.array([0, 0.14, -0.14, 0.3, -0.3, 0.5, -0.5, 0.75, -0.75, 1.0, -1.0])
-_COMPASS = np.exp(2j * np.pi * np.arange(16) / 16)
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16)
 
 
 def _inside(points: Array, centres: Array, size: complex | Array) -> Array:
@@ -47,62 +47,91 @@ def _in_a_ring(size: complex, count: int) -> Array:
     return np.interp(np.arange(count) / count * along[-1], along, ring)
 
 
-class Sheet:
-    """A drawing area with the nodes placed on it. `scale` shrinks the boxes until they fit."""
+class NetworkLayout:
+    """The places of a network's nodes, to which arrows and labels are added one by one.
+
+    Parameters
+    ----------
+    size : complex
+        The width and the height of the picture.
+    links : ndarray
+        Whether a route leads from one node to another.
+    entries : ndarray
+        Whether customers enter each node from outside.
+
+    Attributes
+    ----------
+    centres : ndarray
+        The centre of each node: in columns, or in a ring if columns are crowded.
+    scale : float
+        The factor on the size `BOX` at which the nodes keep apart.
+    """
 
     BOX = 82, 58
 
     def __init__(self, size: complex, links: Array, entries: Array) -> None:
         self._size = size
-        columns, ring = _in_columns(size, links, entries), _in_a_ring(size, len(links))
+        columns = _in_columns(size, links, entries)
+        ring = _in_a_ring(size, len(links))
         crowded = len(links) > 3 and (
-            links.mean() > 0.5 or self._fit(columns) < 0.75 * self._fit(ring)
+            links.mean() > 0.5 or self._largest_scale(columns) < 0.75 * self._largest_scale(ring)
         )
         self.centres = ring if crowded else columns
-        self.scale = self._fit(self.centres)
+        self.scale = self._largest_scale(self.centres)
         self._box = complex(*self.BOX) * self.scale
         self._curves: list[Array] = []
         self._labels: list[tuple[complex, complex]] = []
 
-    def _fit(self, centres: Array) -> float:
+    def _largest_scale(self, centres: Array) -> float:
         gaps = centres[:, None] - centres
         room = np.maximum(
             abs(gaps.real) / (1.55 * self.BOX[0]), abs(gaps.imag) / (1.3 * self.BOX[1])
         )
         return float(room[~np.eye(len(centres), dtype=bool)].min(initial=1.15))
 
-    def _off_sheet(self, points: Array, margin: complex = 8 + 8j) -> Array:
+    def _outside(self, points: Array, margin: complex = 8 + 8j) -> Array:
         return ~_inside(points, np.array([self._size / 2]), self._size - margin)[..., 0]
 
     def _candidates(self, source: int | None, target: int | None) -> tuple[Array, Array]:
-        """Return the curves that a route might take, and what each costs in looks."""
+        """Return the curves that a route might take, and a penalty for the shape of each."""
         if source is not None and target is not None and source != target:
             a, b = self.centres[source], self.centres[target]
             return _bezier(a, (a + b) / 2 + 1j * (b - a) * _BENDS, b), 12 * abs(_BENDS)
         centre = self.centres[source if target is None else target]
         edge = 0.5 / np.maximum(
-            abs(_COMPASS.real) / self._box.real, abs(_COMPASS.imag) / self._box.imag
+            abs(_DIRECTIONS.real) / self._box.real, abs(_DIRECTIONS.imag) / self._box.imag
         )
         if source == target:
-            far = (edge + 22 * self.scale) * _COMPASS * 1.55
+            far = (edge + 22 * self.scale) * _DIRECTIONS * 1.55
             loops = _bezier(
                 centre, centre + far * np.exp(0.55j), centre + far * np.exp(-0.55j), centre
             )
-            return loops, 2 * abs(_COMPASS - 1j)
-        rays = _bezier(centre, centre + (edge + 38 * self.scale) * _COMPASS)
-        inward = 6 * (_COMPASS * np.conj(self._size / 2 - centre)).real / abs(self._size / 2)
+            return loops, 2 * abs(_DIRECTIONS - 1j)
+        rays = _bezier(centre, centre + (edge + 38 * self.scale) * _DIRECTIONS)
+        inward = 6 * (_DIRECTIONS * np.conj(self._size / 2 - centre)).real / abs(self._size / 2)
         if source is None:
-            return rays[:, ::-1], inward + 1.5 * abs(_COMPASS + 1)
-        return rays, inward + 1.5 * abs(_COMPASS - 1)
+            return rays[:, ::-1], inward + 1.5 * abs(_DIRECTIONS + 1)
+        return rays, inward + 1.5 * abs(_DIRECTIONS - 1)
 
     def route(self, source: int | None, target: int | None) -> Array:
-        """Add an arrow between two nodes, or from or to the outside; return its points."""
+        """Add an arrow.
+
+        Parameters
+        ----------
+        source, target : int or None
+            The numbers of its nodes. None stands for the outside.
+
+        Returns
+        -------
+        ndarray
+            30 points along the arrow.
+        """
         curves, costs = self._candidates(source, target)
         ends = [node for node in (source, target) if node is not None]
         shown = ~_inside(curves, self.centres[ends], self._box).any(axis=-1)
         margin = (1 + 1j) * (14 if len(ends) == 2 else 44 * self.scale)  # no false destinations
         blocked = _inside(curves, np.delete(self.centres, ends), self._box + margin).any(axis=-1)
-        clashes = 10.0 * (blocked | self._off_sheet(curves))
+        clashes = 10.0 * (blocked | self._outside(curves))
         if self._curves:
             apart = 16 if len(ends) == 2 else 22
             drawn = np.concatenate(self._curves[-40:])[::2]
@@ -114,14 +143,29 @@ class Sheet:
         return self._curves[-1]
 
     def label(self, number: int, size: complex) -> complex:
-        """Return the centre for a label of this size, beside an arrow or, if crowded, on it."""
-        curve, along = self._curves[number], np.array([14, 11, 17, 8, 20, 5, 23, 1, 27])
+        """Add a label beside an arrow, or on it if there is no room.
+
+        Parameters
+        ----------
+        number : int
+            Which arrow, in the order in which they were added.
+        size : complex
+            The width and the height of the label.
+
+        Returns
+        -------
+        complex
+            The centre of the label.
+        """
+        curve = self._curves[number]
+        along = np.array([14, 11, 17, 8, 20, 5, 23, 1, 27])  # of its 30 points, the middle first
         normal = 1j * np.exp(1j * np.angle(curve[along + 1] - curve[along - 1]))
         clear = abs(normal.real) * size.real / 2 + abs(normal.imag) * size.imag / 2 + 4
         normal *= np.where(normal.imag < 0, -1, 1)
+        # At each of those points: above the arrow, below it, and on it.
         places = (curve[along, None] + (normal * clear)[:, None] * [1, -1, 0]).ravel()
         others = np.delete(self._curves, number, axis=0).ravel()
-        costs = 0.1 * np.arange(len(places)) + 50 * self._off_sheet(places, size)
+        costs = 0.1 * np.arange(len(places)) + 50 * self._outside(places, size)
         costs += 50 * _inside(places, self.centres, self._box + size + 4 + 4j).sum(axis=1)
         on_own = 3 * _inside(places, curve, size).sum(axis=1)
         on_own[2::3] = 3 + 50 * _inside(places[2::3], curve[[0, -1]], size + 20 + 20j).any(axis=1)
@@ -129,5 +173,6 @@ class Sheet:
         costs += _inside(places, others, size + 12 + 20j).sum(axis=1)
         for centre, other in self._labels:
             costs += 30 * _inside(places, np.array([centre]), size + other + 6 + 10j)[:, 0]
-        self._labels.append((places[costs.argmin()], size))
-        return self._labels[-1][0]
+        best = places[costs.argmin()]
+        self._labels.append((best, size))
+        return best

@@ -1,6 +1,7 @@
 """The state diagram of a birth–death queue."""
 
 import math
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, FancyArrowPatch
@@ -14,7 +15,30 @@ MAX_DRAWN = 10
 
 
 def draw_states(queue: Queue) -> None:
-    """Show the first states of an exponential queue, with the rates between them."""
+    """Show the state diagram of a birth–death queue, with the rates on its arrows.
+
+    A state is the number of customers in the system. Its colour tells whether an arrival is served
+    at once, waits or is lost. At most the first ten states are drawn.
+
+    Parameters
+    ----------
+    queue : Queue
+        A queue with exponential times and single arrivals.
+
+    Raises
+    ------
+    ModelError
+        If the queue has batches, or a time that is not exponential.
+
+    Examples
+    --------
+    A notebook shows the picture. Plain Python prints its description and its data.
+
+    >>> import labkit as lk
+    >>> queue = lk.kendall("M|M|2|1", arrival_rate=1, service_rate=1)
+    >>> lk.draw_states(queue)  # doctest: +ELLIPSIS
+    {'text/plain': 'States 0 to 3 of M|M|2|1: arrivals lead right, departures left.', ...}
+    """
     if queue.batch or not (queue.arrivals.is_exponential and queue.service.is_exponential):
         raise ModelError(f"draw_states needs single exponential times, unlike {queue.notation}.")
     capacity = min(queue.servers + queue.waiting_places, queue.sources or math.inf)
@@ -33,10 +57,9 @@ def draw_states(queue: Queue) -> None:
             _arrow(ax, k + 1, k, int(min(k + 1, queue.servers)))
         if last < capacity:
             ax.text(last + 0.5, 0, "…", ha="center", size=16)
-        fates = [(0, "an arrival is served at once", "C2"), (queue.servers, "it waits", "C0")]
-        for first, words, colour in fates[: 1 + (queue.servers < capacity)]:
-            if first <= last and (first == 0 or 3 <= first < capacity):
-                ax.text(first - 0.25, -0.95, words, color=colour, size=12)
+        ax.text(-0.25, -0.95, "an arrival is served at once", color="C2", size=12)
+        if 3 <= queue.servers <= last and queue.servers < capacity:
+            ax.text(queue.servers - 0.25, -0.95, "it waits", color="C0", size=12)
         if 3 <= capacity == last and capacity != queue.sources:
             ax.text(last - 0.25, -0.95, "it is lost", color="C1", size=12)
 
@@ -47,8 +70,12 @@ def draw_states(queue: Queue) -> None:
 def _arrow(ax: Axes, start: int, end: int, factor: int, sources: int | None = None) -> None:
     side = end - start  # arrivals arch above the row, departures below
     ends = (start + 0.17 * side, 0.2 * side), (end - 0.17 * side, 0.2 * side)
-    style = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=-0.4", "color": "#444444"}
-    ax.add_patch(FancyArrowPatch(*ends, mutation_scale=14, **style))  # type: ignore[arg-type]
+    style: dict[str, Any] = {
+        "arrowstyle": "-|>",
+        "connectionstyle": "arc3,rad=-0.4",
+        "color": "#444444",
+    }
+    ax.add_patch(FancyArrowPatch(*ends, mutation_scale=14, **style))
     rate = f"{factor if factor > 1 else ''}{'λ' if side > 0 else 'μ'}"
     label = f"{rate}/{sources}" if sources else rate
     ax.text((start + end) / 2, 0.52 * side, label, ha="center", va="center", size=13)

@@ -1,7 +1,7 @@
 """The labelled state graph of a Markov chain."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,12 +12,27 @@ from scipy import sparse
 from labkit.arguments import Array
 from labkit.chains.labelled import state_label
 from labkit.plots.diagrams import graph_layout as layout
-from labkit.plots.pictures import Drawing
+from labkit.plots.pictures import Drawing, figure_of
 
 MAX_DRAWN, MAX_COLUMNS, MAX_ROWS, MAX_ARROWS = 30, 9, 7, 70
 WIDTH = 9.6  # inches
 _LETTER = 0.105  # the width of a character at full size
 _COLOURS = {1: "#0072B2", -1: "#007A59", 0: "#555555"}  # a level up, down, or within it
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center", "parse_math": False}
+
+Move = tuple[int, int]
+
+
+class _Graph(NamedTuple):
+    """The states and moves that are drawn, with their places in inches."""
+
+    names: list[str]
+    levels: Array
+    centres: Array
+    radii: Array
+    curves: dict[Move, Array]
+    labels: dict[Move, str]
+    label_places: dict[Move, Array]
 
 
 def draw_graph(
@@ -28,9 +43,30 @@ def draw_graph(
     ax: Axes | None,
     endless: bool = False,
 ) -> Figure:
-    """Draw on `ax`, or on a new figure. An `endless` chain goes on past its last state."""
+    """Draw the states of a chain and its labelled moves. Of a large chain, draw the first levels.
+
+    Parameters
+    ----------
+    states : Sequence[Any]
+        The names of the states.
+    rates : csr_array
+        The rate or probability of each move.
+    arrows_from : Callable[[int], dict[int, str]]
+        Given a state's number, returns the label of the move to each next state.
+    levels : ndarray or None
+        The column of each state, or None to choose a layout.
+    ax : Axes or None
+        Where to draw, or None for a new figure.
+    endless : bool
+        Whether the chain goes on for ever. Then dots replace the last state.
+
+    Returns
+    -------
+    Figure
+        The figure that holds the drawing.
+    """
     levels = layout.find_levels(states, rates) if levels is None else levels
-    shown = _lowest(levels, rates, len(states) - endless)
+    shown = _first_states(levels, rates, len(states) - 1 if endless else len(states))
     place = {state: i for i, state in enumerate(shown)}
     names = [_short(state_label(states[state])) for state in shown]
     labels = {
@@ -39,67 +75,88 @@ def draw_graph(
         for other, label in arrows_from(state).items()
         if other in place
     }
-    radii = np.array([max(0.25, _LETTER * max(map(len, names)) / 2 + 0.09), 0.25])
-    widths = [_LETTER * len(label) + 0.04 for (i, j), label in labels.items() if i != j]
-    if levels is None:
-        centres, rise = layout.ring(len(shown)) * [1 + radii[0] - 0.25, 1], np.zeros(len(shown))
-    else:
-        rise = levels[shown]
-        links = (rates + rates.T)[shown][:, shown].toarray() > 0
-        least = 2 * radii[0] + max(widths, default=0) + 0.4
-        loops = [_LETTER * len(label) for (i, j), label in labels.items() if i == j]
-        across = max(least, *loops, min(2.2, (WIDTH - 1) / len(set(rise))))
-        centres = layout.columns(rise, links, (across, 1.25))
-    curves = {
-        (i, j): layout.arc(i, j, centres, radii, (j, i) in labels) for i, j in labels if i != j
-    }
-    spots = {}
-    for i in (i for i, j in labels if i == j):
-        taken = np.concatenate([np.delete(centres, i, axis=0), *curves.values(), [[1e6, 1e6]]])
-        curves[i, i] = curve = layout.loop(centres[i], radii, taken)
-        side = curve[15] - centres[i]
-        spots[i, i] = curve[15] + side / np.hypot(*side) * [
-            _LETTER * len(labels[i, i]) / 2 + 0.08,
-            0.14,
-        ]
-    moves = [move for move in labels if move not in spots]
-    found = layout.label_places([curves[move] for move in moves], widths, centres, radii)
-    spots |= dict(zip(moves, found, strict=True))
+    links = (rates + rates.T)[shown][:, shown].toarray() > 0
+    graph = _arrange(names, labels, None if levels is None else levels[shown], links)
 
-    cut = len(shown) < len(states)
-    ends = [spots[m] + [s * _LETTER * len(labels[m]) / 2, 0] for m in spots for s in (-1, 1)]
-    points = np.vstack([centres - radii, centres + radii, *curves.values(), *ends])
-    low, high = points.min(axis=0) - 0.15, points.max(axis=0) + 0.15
-    caption = "" if endless or not cut else f"the first {len(shown)} of {len(states):,} states"
-    low[1], high[0] = low[1] - 0.25 * bool(caption), high[0] + 0.4 * cut
+    low, high = _bounds(graph)
+    is_cut = len(shown) < len(states)
+    has_caption = is_cut and not endless
+    if is_cut:
+        high[0] += 0.4
+    if has_caption:
+        low[1] -= 0.25
     if ax is None:
         size = (high - low) * min(1, WIDTH / (high - low)[0])
-        alt = f"A state graph: {', '.join(names)}{', …' * cut}, with {len(labels)} labelled moves."
+        listed = ", ".join([*names, "…"] if is_cut else names)
+        alt = f"A state graph: {listed}, with {len(labels)} labelled moves."
         ax = Drawing(alt, figsize=size).add_axes((0, 0, 1, 1))
     scale = _fit(ax, low, high)
-
-    colours = {move: _COLOURS[int(np.sign(rise[move[1]] - rise[move[0]]))] for move in curves}
-    shades, text = list(colours.values()), {"ha": "center", "va": "center", "parse_math": False}
-    heads = [_head(curve) for curve in curves.values()]
-    ax.add_collection(LineCollection(list(curves.values()), colors=shades, linewidths=1.4 * scale))
-    ax.add_collection(PolyCollection(heads, facecolors=shades, zorder=2))
-    turn = np.linspace(0, 2 * np.pi, 60)
-    rims = centres[:, None] + radii * np.column_stack([np.cos(turn), np.sin(turn)])
-    ax.add_collection(PolyCollection(list(rims), fc="#F2F2F2", ec="black", lw=1.5, zorder=2))
-    for name, (x, y) in zip(names, centres, strict=True):
-        ax.text(x, y - 0.01, name, size=13 * scale, **text)  # type: ignore[arg-type]
-    box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-    for move, (x, y) in spots.items():
-        style = text | {"color": colours[move], "bbox": box}
-        ax.text(x, y, labels[move], size=12.5 * scale, **style)  # type: ignore[arg-type]
-    if cut:
-        ax.text(high[0] - 0.25, 0, "…", size=18 * scale, **text)  # type: ignore[arg-type]
-    if caption:
+    _draw(ax, graph, scale)
+    if is_cut:
+        ax.text(high[0] - 0.25, 0, "…", size=18 * scale, **_CENTRED)
+    if has_caption:
+        caption = f"the first {len(shown)} of {len(states):,} states"
         ax.text(high[0], low[1] + 0.05, caption, ha="right", size=11 * scale)
-    return ax.get_figure(root=True)  # type: ignore[return-value]
+    return figure_of(ax)
 
 
-def _lowest(levels: Array | None, rates: sparse.csr_array, count: int) -> list[int]:
+def _arrange(
+    names: list[str], labels: dict[Move, str], levels: Array | None, links: Array
+) -> _Graph:
+    """Place the states, then the arrows between them, the loops, and the labels."""
+    radii = np.array([max(0.25, _LETTER * max(map(len, names)) / 2 + 0.09), 0.25])
+    moves = [(i, j) for i, j in labels if i != j]
+    loops = [i for i, j in labels if i == j]
+    widths = [_LETTER * len(labels[move]) + 0.04 for move in moves]
+    loop_widths = [_LETTER * len(labels[i, i]) for i in loops]
+    if levels is None:
+        centres = layout.ring(len(names)) * [1 + radii[0] - 0.25, 1]
+        levels = np.zeros(len(names))
+    else:
+        least = 2 * radii[0] + max(widths, default=0) + 0.4
+        across = max(least, *loop_widths, min(2.2, (WIDTH - 1) / len(set(levels))))
+        centres = layout.columns(levels, links, (across, 1.25))
+    curves = {(i, j): layout.arc(i, j, centres, radii, (j, i) in labels) for i, j in moves}
+    places = {}
+    for i, width in zip(loops, loop_widths, strict=True):
+        taken = np.concatenate([np.delete(centres, i, axis=0), *curves.values(), [[1e6, 1e6]]])
+        curves[i, i] = layout.loop(centres[i], radii, taken)
+        middle = curves[i, i][15]
+        side = middle - centres[i]
+        places[i, i] = middle + side / np.hypot(*side) * [width / 2 + 0.08, 0.14]
+    found = layout.label_places([curves[move] for move in moves], widths, centres, radii)
+    places.update(zip(moves, found, strict=True))
+    return _Graph(names, levels, centres, radii, curves, labels, places)
+
+
+def _bounds(graph: _Graph) -> tuple[Array, Array]:
+    """Return the lower left and upper right corners of a graph, with a margin."""
+    parts = [graph.centres - graph.radii, graph.centres + graph.radii, *graph.curves.values()]
+    for move, place in graph.label_places.items():
+        half = np.array([_LETTER * len(graph.labels[move]) / 2, 0])
+        parts += [place - half, place + half]
+    points = np.vstack(parts)
+    return points.min(axis=0) - 0.15, points.max(axis=0) + 0.15
+
+
+def _draw(ax: Axes, graph: _Graph, scale: float) -> None:
+    levels = graph.levels
+    colours = {(i, j): _COLOURS[int(np.sign(levels[j] - levels[i]))] for i, j in graph.curves}
+    curves, shades = list(graph.curves.values()), list(colours.values())
+    ax.add_collection(LineCollection(curves, colors=shades, linewidths=1.4 * scale))
+    ax.add_collection(PolyCollection(list(map(_head, curves)), facecolors=shades, zorder=2))
+    turn = np.linspace(0, 2 * np.pi, 60)
+    rims = graph.centres[:, None] + graph.radii * np.column_stack([np.cos(turn), np.sin(turn)])
+    ax.add_collection(PolyCollection(list(rims), fc="#F2F2F2", ec="black", lw=1.5, zorder=2))
+    for name, (x, y) in zip(graph.names, graph.centres, strict=True):
+        ax.text(x, y - 0.01, name, size=13 * scale, **_CENTRED)
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    for move, (x, y) in graph.label_places.items():
+        label = graph.labels[move]
+        ax.text(x, y, label, size=12.5 * scale, color=colours[move], bbox=box, **_CENTRED)
+
+
+def _first_states(levels: Array | None, rates: sparse.csr_array, count: int) -> list[int]:
     """Return the states of as many whole levels as can be read, or the start of the first."""
     if levels is None:
         return list(range(count))
@@ -128,7 +185,9 @@ def _fit(ax: Axes, low: Array, high: Array) -> float:
 
 def _head(curve: Array) -> Array:
     tip = curve[-1]
-    back = curve[np.abs(np.linalg.norm(curve - tip, axis=1)[15:] - 0.12).argmin() + 15 - 1] - tip
+    from_tip = np.linalg.norm(curve[15:] - tip, axis=1)
+    base = 14 + np.abs(from_tip - 0.12).argmin()  # a point about one head's length from the tip
+    back = curve[base] - tip
     back *= 0.13 / np.hypot(*back)
     side = 0.35 * np.array([-back[1], back[0]])
     return np.array([tip, tip + back + side, tip + back - side])

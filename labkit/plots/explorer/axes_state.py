@@ -11,14 +11,31 @@ def _data(ax: Axes) -> list[Artist]:
     return [*drawn, *ax.artists, *([legend] if legend else [])]
 
 
-def moving_parts(ax: Axes) -> list[Artist]:
-    """Return what is drawn anew in every frame, from the back to the front."""
+def foreground(ax: Axes) -> list[Artist]:
+    """List what is drawn again in every frame: the data, the legend and the title.
+
+    Parameters
+    ----------
+    ax : Axes
+        One panel, after a frame was drawn on it.
+
+    Returns
+    -------
+    list[Artist]
+        In the order of drawing, from the back to the front.
+    """
     parts = {*_data(ax), ax.title}
     return sorted((a for a in ax.get_children() if a in parts), key=Artist.get_zorder)
 
 
 def erase(ax: Axes) -> None:
-    """Undo a frame, but keep the tick objects, which are what makes `ax.clear()` slow."""
+    """Undo a frame, but keep the tick objects, which are what makes `ax.clear()` slow.
+
+    Parameters
+    ----------
+    ax : Axes
+        The panel to empty.
+    """
     for artist in dict.fromkeys(_data(ax)):
         artist.remove()
     ax.containers.clear()
@@ -40,8 +57,19 @@ def erase(ax: Axes) -> None:
     ax.set_ylim(0, 1, auto=True)
 
 
-def scenery(ax: Axes) -> list[object]:
-    """Describe all that the background shows of `ax`."""
+def describe_background(ax: Axes) -> list[object]:
+    """Describe what the background shows: limits, scales, ticks, labels and grid.
+
+    Parameters
+    ----------
+    ax : Axes
+        One panel, after a frame was drawn on it.
+
+    Returns
+    -------
+    list
+        Values to compare. While they stay equal, the saved background can be used again.
+    """
     described: list[object] = [ax.axison, ax.get_aspect(), ax.get_facecolor()]
     described += [ax.get_title("left"), ax.get_title("right"), ax.get_xlim(), ax.get_ylim()]
     for axis in (ax.xaxis, ax.yaxis):
@@ -52,8 +80,19 @@ def scenery(ax: Axes) -> list[object]:
     return described
 
 
-def fittings(ax: Axes) -> list[object]:
-    """Describe the settings of `ax` that `erase` leaves as they are."""
+def describe_settings(ax: Axes) -> list[object]:
+    """Describe the settings that `erase` does not undo, such as fonts, spines and position.
+
+    Parameters
+    ----------
+    ax : Axes
+        One panel, new or used.
+
+    Returns
+    -------
+    list
+        Values to compare with those of a new panel.
+    """
     described: list[object] = [ax.get_position(original=True).bounds, ax.get_box_aspect()]
     described += [ax.get_anchor(), ax.get_adjustable(), ax.margins(), ax.use_sticky_edges]
     described += [ax.get_visible(), ax.get_frame_on(), ax.get_facecolor(), ax.get_axisbelow()]

@@ -8,31 +8,42 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.legend import Legend
 from PIL import Image
 
-from labkit.plots.explorer.axes_state import erase, fittings, moving_parts, scenery
+from labkit.plots.explorer.axes_state import (
+    describe_background,
+    describe_settings,
+    erase,
+    foreground,
+)
 from labkit.plots.explorer.pixel_cache import PixelCache
 from labkit.plots.style import STYLE, panel_figure
 
 Limits = tuple[float, float]
 
-_LEAST_FILL = 0.3  # an axis stays put while the data fills this share of it
+_LEAST_FILL = 0.3  # an axis keeps its limits while the data fills this share of it
 _HEADROOM = 0.4  # added when an axis has to grow, so that the next move fits too
 
 
 class Canvas:
     """One figure that is drawn again and again by plain matplotlib calls.
 
-    The short cuts lean on matplotlib's inner workings. If one fails, the frame is drawn in full,
+    The short cuts depend on matplotlib's internals. If one fails, the frame is drawn in full,
     and the next one gets a new figure.
+
+    Parameters
+    ----------
+    panels : int
+        The number of axes on the figure.
     """
 
     def __init__(self, panels: int) -> None:
         self.panels = panels
         self._axes: list[Axes] = []
-        self._fittings: list[object] = []
+        self._default_settings: list[object] = []
         self._background: object = None
         self._reusable = False
         self.reset()
@@ -43,9 +54,20 @@ class Canvas:
         self._is_reset = True
 
     def render(self, draw: Callable[[Any], object]) -> Image.Image:
-        """Call `draw` with the axes (a list if there are several) and return the picture."""
+        """Draw one frame.
+
+        Parameters
+        ----------
+        draw : callable
+            Draws on the axes that it is given: a list, if there are several panels.
+
+        Returns
+        -------
+        Image
+            The frame in RGB.
+        """
         with rc_context(STYLE):
-            if not (self._reusable and _succeeds(self._wipe)):
+            if not (self._reusable and _succeeds(self._erase_frame)):
                 self._new_figure()
             self._is_reset = False
             self._reusable = False  # stays so if `draw` fails half-way
@@ -61,14 +83,14 @@ class Canvas:
         self.figure = panel_figure(self.panels)
         self._agg: Any = FigureCanvasAgg(self.figure)
         self._axes = list(self.figure.axes)
-        self._furniture = len(self.figure.get_children())
-        self._fittings = []
+        self._initial_children = len(self.figure.get_children())
+        self._default_settings = []
         with suppress(Exception):
-            self._fittings = list(map(fittings, self._axes))
-        self._scenery: object = None
-        self._stamps = PixelCache()
+            self._default_settings = list(map(describe_settings, self._axes))
+        self._background_description: object = None
+        self._pixel_cache = PixelCache()
 
-    def _wipe(self) -> bool:
+    def _erase_frame(self) -> bool:
         """Erase the last frame, which costs far less than a new figure; say if that is enough."""
         for ax in self._axes:
             erase(ax)
@@ -76,58 +98,64 @@ class Canvas:
             return True
         for ax in self._axes:
             ax.set(xscale="linear", yscale="linear")  # undoes `locator_params` and the like
-        self._scenery = None
-        return self._fittings == list(map(fittings, self._axes))
+        self._background_description = None
+        return self._default_settings == list(map(describe_settings, self._axes))
 
     def _is_plain(self) -> bool:
         """Whether `erase` can undo all that was drawn: no colour bars, twins or categories."""
-        return len(self.figure.get_children()) == self._furniture and not any(
+        return len(self.figure.get_children()) == self._initial_children and not any(
             ax.child_axes or ax.xaxis.have_units() or ax.yaxis.have_units() for ax in self._axes
         )
 
     def _hold_limits(self) -> None:
         for index, ax in enumerate(self._axes):
-            for name in "xy":
-                if getattr(ax, f"get_autoscale{name}_on")():
-                    scale = getattr(ax, f"{name}axis").get_transform()
-                    wanted = tuple(scale.transform(getattr(ax, f"get_{name}lim")()))
-                    data = scale.transform(getattr(ax.dataLim, f"interval{name}"))
-                    held = _steady(self._held.get((index, name)), wanted, tuple(data.clip(*wanted)))
-                    self._held[index, name] = held
-                    getattr(ax, f"set_{name}lim")(scale.inverted().transform(held))
+            if ax.get_autoscalex_on():
+                ax.set_xlim(self._hold((index, "x"), ax.xaxis, ax.get_xlim()))
+            if ax.get_autoscaley_on():
+                ax.set_ylim(self._hold((index, "y"), ax.yaxis, ax.get_ylim()))
+
+    def _hold(self, key: tuple[int, str], axis: Axis, automatic: Limits) -> Limits:
+        """Choose and remember the limits of one axis. A logarithmic one is judged in logarithms."""
+        scale = axis.get_transform()
+        low, high = scale.transform(automatic)
+        data = scale.transform(axis.get_data_interval()).clip(low, high)
+        self._held[key] = _steady_limits(self._held.get(key), (low, high), tuple(data))
+        return tuple(scale.inverted().transform(self._held[key]))
 
     def _draw_over_background(self) -> bool:
         """Draw only what has changed; say if the figure allows that."""
-        if not (self._fittings and self._is_plain()):
+        if not (self._default_settings and self._is_plain()):
             return False
-        moving = [artist for ax in self._axes for artist in moving_parts(ax)]
-        shown = [scenery(ax) for ax in self._axes]
-        if shown == self._scenery:
+        artists = [artist for ax in self._axes for artist in foreground(ax)]
+        shown = [describe_background(ax) for ax in self._axes]
+        if shown == self._background_description:
             self._agg.restore_region(self._background)
         else:
-            self._draw_background(moving)
-            self._background, self._scenery = self._agg.copy_from_bbox(self.figure.bbox), shown
+            self._draw_background(artists)
+            self._background = self._agg.copy_from_bbox(self.figure.bbox)
+            self._background_description = shown
         renderer = self._agg.get_renderer()
-        for artist in moving:
+        for artist in artists:
             if isinstance(artist, Legend):
-                self._stamps.draw_legend(artist, renderer)
+                self._pixel_cache.draw_legend(artist, renderer)
             else:
                 artist.draw(renderer)
         return True
 
-    def _draw_background(self, moving: list[Artist]) -> None:
-        pairs = zip(self._axes, self._fittings, strict=True)
-        usual = [ax for ax, default in pairs if fittings(ax) == default]
+    def _draw_background(self, artists: list[Artist]) -> None:
+        pairs = zip(self._axes, self._default_settings, strict=True)
+        unchanged = [ax for ax, default in pairs if describe_settings(ax) == default]
+        cacheable = [axis for ax in unchanged for axis in (ax.xaxis, ax.yaxis)]
         titles = [ax.title.get_text() for ax in self._axes]
         try:
-            for artist in moving:
+            for artist in artists:
                 artist.set_animated(True)  # left out of a full draw
             for ax in self._axes:
                 ax.title.set_text("")
-            with self._stamps.standing_in_for([a for ax in usual for a in (ax.xaxis, ax.yaxis)]):
+            with self._pixel_cache.caching(cacheable):
                 self._agg.draw()
         finally:
-            for artist in moving:
+            for artist in artists:
                 artist.set_animated(False)
             for ax, title in zip(self._axes, titles, strict=True):
                 ax.title.set_text(title)
@@ -140,7 +168,7 @@ def _succeeds(short_cut: Callable[[], bool]) -> bool:
         return False
 
 
-def _steady(held: Limits | None, wanted: Limits, data: Limits) -> Limits:
+def _steady_limits(held: Limits | None, wanted: Limits, data: Limits) -> Limits:
     """Keep the old limits while the data fits them, so that the eye sees the data move."""
     low, high = wanted
     if held is None or high < low:
@@ -150,4 +178,8 @@ def _steady(held: Limits | None, wanted: Limits, data: Limits) -> Limits:
         return held if high - low >= _LEAST_FILL * (held[1] - held[0]) else wanted
     extra = _HEADROOM * (high - low)
     floor = min(low, -0.03 * high) if data[0] >= 0 else -math.inf  # no room for negative chances
-    return max(low - 2 * extra * below, floor), high + extra * above
+    if below:
+        low -= 2 * extra
+    if above:
+        high += extra
+    return max(low, floor), high

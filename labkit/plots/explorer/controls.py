@@ -11,18 +11,49 @@ from labkit import arguments
 from labkit.errors import ModelError
 
 
-def _look(label: str) -> dict[str, Any]:
+def _label_options(label: str) -> dict[str, Any]:
     """Line controls up in columns, but never cut a long label short."""
     width = max(150, round(7.5 * len(label)))
     sizes = {"style": {"description_width": f"{width}px"}, "layout": {"width": f"{width + 290}px"}}
     return sizes | {"description": label}
 
 
+def _decimal_places(number: float) -> int:
+    fraction = f"{number:.9f}".split(".")[1]
+    return len(fraction.rstrip("0"))
+
+
 @dataclass(frozen=True)
 class Slider:
-    """A number from `low` to `high`. It is whole if the ends, the start and the step all are.
+    """A control of `explore` that chooses a number.
 
-    With `play`, a button runs a whole-numbered slider from end to end.
+    The number is whole if `low`, `high`, `start` and `step` are all of type `int` or left out.
+
+    Parameters
+    ----------
+    label : str
+        The words beside the slider, such as "load ρ".
+    low, high : float
+        The two ends, with `low` below `high`.
+    start : float, optional
+        The first value. The default is `low`.
+    step : float, optional
+        The least move. The default is 1 for whole numbers, and otherwise a power of ten that gives
+        20 to 200 steps.
+    play : bool
+        Whether to add a button that runs the slider from end to end. It needs whole numbers.
+
+    Raises
+    ------
+    ModelError
+        If the ends are out of order, `start` is not between them, or `step` is not positive.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> slider = lk.Slider("load ρ", 0.1, 0.9, start=0.5).widget()
+    >>> slider.value, slider.step
+    (0.5, 0.01)
     """
 
     label: str
@@ -44,20 +75,42 @@ class Slider:
             arguments.positive("step", self.step)
 
     def widget(self) -> Any:
-        """Return a new widget for this control."""
+        """Make a new widget for this control.
+
+        Returns
+        -------
+        ipywidgets.IntSlider or ipywidgets.FloatSlider
+            Set to the first value.
+
+        Raises
+        ------
+        ModelError
+            If `play` is set and the numbers are not whole.
+        """
         start = self.low if self.start is None else self.start
-        shared = {"value": start, "min": self.low, "max": self.high} | _look(self.label)
+        shared = {"value": start, "min": self.low, "max": self.high} | _label_options(self.label)
         if all(isinstance(x, int) for x in (self.low, self.high, start, self.step or 1)):
             return ipywidgets.IntSlider(step=self.step or 1, **shared)
         if self.play:
             raise ModelError(f"Slider {self.label!r} needs whole numbers in order to play.")
         step = self.step or 10.0 ** math.floor(math.log10((self.high - self.low) / 20))
-        decimals = max(len(f"{x:.9f}".rstrip("0").split(".")[1]) for x in (step, start, self.low))
+        decimals = max(map(_decimal_places, (step, start, self.low)))
         return ipywidgets.FloatSlider(step=step, readout_format=f".{decimals}f", **shared)
 
 
 def play_button(slider: Any) -> Any:
-    """Return the play button of a whole-numbered slider widget."""
+    """Make a button that moves a slider by one step every 120 ms.
+
+    Parameters
+    ----------
+    slider : ipywidgets.IntSlider
+        The slider to move.
+
+    Returns
+    -------
+    ipywidgets.Play
+        Linked to the slider in the browser.
+    """
     ends = {"min": slider.min, "max": slider.max, "step": slider.step}
     button = ipywidgets.Play(value=slider.value, interval=120, **ends)
     ipywidgets.jslink((button, "value"), (slider, "value"))
@@ -66,14 +119,41 @@ def play_button(slider: Any) -> Any:
 
 @dataclass(frozen=True)
 class Choice:
-    """A drop-down over a list of values, or over a mapping from words to values."""
+    """A control of `explore` that chooses from a drop-down list.
+
+    Parameters
+    ----------
+    label : str
+        The words beside the list.
+    options : iterable or mapping
+        The values, or a mapping from the words that are shown to the values. The first is chosen at
+        the start.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> menu = lk.Choice("service", {"constant": 0, "exponential": 1}).widget()
+    >>> menu.label, menu.value
+    ('constant', 0)
+    """
 
     label: str
     options: Iterable[Any] | Mapping[str, Any]
 
     def widget(self) -> Any:
-        """Return a new widget for this control, set to the first option."""
+        """Make a new widget for this control.
+
+        Returns
+        -------
+        ipywidgets.Dropdown
+            Set to the first option.
+
+        Raises
+        ------
+        ModelError
+            If there are no options.
+        """
         options = list(self.options.items() if isinstance(self.options, Mapping) else self.options)
         if not options:
             raise ModelError(f"Choice {self.label!r} needs at least one option.")
-        return ipywidgets.Dropdown(options=options, **_look(self.label))
+        return ipywidgets.Dropdown(options=options, **_label_options(self.label))

@@ -1,4 +1,4 @@
-"""Legends and axes kept as pixels, since laying out their text is the dearest part of a frame."""
+"""Legends and axes kept as pixels, since laying out their text is the slowest part of a frame."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +11,9 @@ from matplotlib.legend import Legend
 
 from labkit.arguments import Array
 
-_LOOKS = "text color facecolor edgecolor linestyle linewidth marker markersize hatch alpha fontsize"
+_PROPERTIES = (
+    "text color facecolor edgecolor linestyle linewidth marker markersize hatch alpha fontsize"
+)
 
 Draw = Callable[[RendererAgg], object]
 
@@ -20,25 +22,45 @@ class PixelCache:
     """Draws a part of one figure anew only when its description has changed."""
 
     def __init__(self) -> None:
-        self._stamps: dict[object, tuple[str, int, int, Array]] = {}
+        self._descriptions: dict[object, str] = {}
+        self._images: dict[object, tuple[int, int, Array]] = {}
         self._blank = lru_cache(1)(RendererAgg)  # matplotlib keeps text sizes by renderer
 
     def draw_legend(self, legend: Legend, renderer: RendererAgg) -> None:
-        """Draw a legend, which is known by its words and its looks."""
+        """Draw a legend, from saved pixels if its words, style and place are as before.
+
+        Parameters
+        ----------
+        legend : Legend
+            The legend of one panel.
+        renderer : RendererAgg
+            Holds the pixels of the frame.
+        """
         place = getattr(legend, "_loc", 0)
         if place == 0 or not legend.get_visible():  # 0 is "best", which moves with the data
             legend.draw(renderer)
             return
         parts = [*legend.legend_handles, *legend.texts, legend.get_title(), legend.get_frame()]
-        getters = [getattr(part, f"get_{x}", None) for part in parts for x in _LOOKS.split()]
-        looks = [np.asarray(get(), dtype=object).tolist() for get in getters if get]
-        described = [place, legend.get_bbox_to_anchor().bounds, looks]
+        getters = [getattr(part, f"get_{x}", None) for part in parts for x in _PROPERTIES.split()]
+        appearance = [np.asarray(get(), dtype=object).tolist() for get in getters if get]
+        described = [place, legend.get_bbox_to_anchor().bounds, appearance]
         self._draw(legend.axes, described, legend.draw, renderer)
 
     @contextmanager
-    def standing_in_for(self, axes: Sequence[Axis]) -> Iterator[None]:
-        """Let a draw of the figure stamp these axes, whose colours and fonts are the default."""
-        for axis in axes:
+    def caching(self, axes: Sequence[Axis]) -> Iterator[None]:
+        """Make the figure draw some of its axes from saved pixels, inside a `with` block.
+
+        Parameters
+        ----------
+        axes : Sequence[Axis]
+            Horizontal and vertical axes whose colours and fonts are the default.
+
+        Yields
+        ------
+        None
+            Once. Afterwards the axes draw themselves as usual.
+        """
+        for axis in axes:  # an attribute of the object hides the method of its class
             vars(axis)["draw"] = partial(self._draw_axis, axis)
         try:
             yield
@@ -58,18 +80,22 @@ class PixelCache:
 
     def _draw(self, part: object, described: object, draw: Draw, renderer: RendererAgg) -> None:
         text = repr([renderer.width, renderer.height, described])
-        if self._stamps.get(part, [""])[0] != text:
+        if self._descriptions.get(part) != text:
             blank = self._blank(renderer.width, renderer.height, renderer.dpi)
             blank.clear()
             draw(blank)
-            self._stamps[part] = text, *_trimmed(blank)
-        renderer.draw_image(renderer.new_gc(), *self._stamps[part][1:])
+            self._images[part] = _trimmed(blank)
+            self._descriptions[part] = text
+        left, bottom, pixels = self._images[part]
+        renderer.draw_image(renderer.new_gc(), left, bottom, pixels)
 
 
 def _trimmed(renderer: RendererAgg) -> tuple[int, int, Array]:
     """Return the left and bottom edges of what is drawn, and its pixels from the bottom row up."""
     pixels = np.asarray(renderer.buffer_rgba())[::-1]
-    rows, columns = (np.flatnonzero(pixels[..., 3].max(axis=way)) for way in (1, 0))
+    opacity = pixels[..., 3]
+    rows = np.flatnonzero(opacity.max(axis=1))
+    columns = np.flatnonzero(opacity.max(axis=0))
     if not len(rows):
         return 0, 0, pixels[:1, :1].copy()
     left, bottom = int(columns[0]), int(rows[0])

@@ -26,8 +26,23 @@ class _Picture(ipywidgets.Image):
 class Explorer:
     """The controls and the picture that `explore` shows.
 
-    `controls` maps each argument to its widget, `image.value` is the current PNG, and `message`
-    is the sentence shown in place of the picture, if any.
+    Parameters
+    ----------
+    draw, controls, panels
+        As in `explore`.
+    alt : str
+        What the picture shows, for a reader who cannot see it.
+
+    Attributes
+    ----------
+    controls : dict
+        The widget for each argument of the drawing function.
+    image : ipywidgets.Image
+        Its `value` is the current picture, as a PNG.
+    message : str
+        The sentence that is shown in place of the picture, or "".
+    widget : ipywidgets.VBox
+        The controls and the picture together.
     """
 
     def __init__(
@@ -46,7 +61,7 @@ class Explorer:
         self.controls = {name: control.widget() for name, control in controls.items()}
         self.image = _Picture(format="png", tooltip=alt, layout={"max_width": "100%"})
         self._notice = ipywidgets.HTML(layout={"display": "none"})
-        self._moving = False
+        self._set_by_code = False
         playable = [name for name, control in controls.items() if getattr(control, "play", False)]
         buttons = [play_button(self.controls[name]) for name in playable]
         panel = ipywidgets.Box(
@@ -65,39 +80,53 @@ class Explorer:
         return {name: widget.value for name, widget in self.controls.items()}
 
     def set(self, **values: Any) -> None:
-        """Move controls from code. Unlike a move by hand, this lets errors through."""
+        """Move controls from code, and draw once.
+
+        An error of the drawing function is raised here, while a move by hand only shows it.
+        `UnstableError` becomes the `message` in both cases.
+
+        Parameters
+        ----------
+        **values : Any
+            The new value of each control that moves, by the name of its argument.
+
+        Raises
+        ------
+        ModelError
+            If there is no control of that name.
+        """
         if unknown := values.keys() - self.controls.keys():
             raise ModelError(f"No control {min(unknown)!r}; there are {', '.join(self.controls)}.")
-        self._moving = True
+        self._set_by_code = True
         try:
             for name, value in values.items():
                 self.controls[name].value = value
         finally:
-            self._moving = False
+            self._set_by_code = False
         self._redraw()
 
     def _on_move(self, change: Mapping[str, Any]) -> None:
         if isinstance(change["owner"], ipywidgets.Dropdown):
             self.canvas.reset()  # another choice may be another kind of picture
-        if self._moving:
+        if self._set_by_code:
             return
         try:
             self._redraw()
         except LabkitError as error:
-            self._say(str(error))
+            self._show_message(str(error))
         except Exception as error:  # JupyterLab would hide it in its log
-            self._say(f"The drawing function failed with {type(error).__name__}: {error}")
+            self._show_message(f"The drawing function failed with {type(error).__name__}: {error}")
 
     def _redraw(self) -> None:
         try:
             picture = self.canvas.render(lambda axes: self.draw(axes, **self.values))
         except UnstableError as error:
-            self._say(str(error))
+            self._show_message(str(error))
         else:
             self.image.value = pictures.quick_png(picture)
-            self._say("")
+            self._show_message("")
 
-    def _say(self, message: str) -> None:
+    def _show_message(self, message: str) -> None:
         """Show `message` in place of the picture, at the same height so the page stays still."""
         self.message = message
         height = round(self.canvas.figure.bbox.height)
@@ -113,15 +142,44 @@ class Explorer:
 
 
 def explore(draw: Draw | None = None, /, *, panels: int = 1, **controls: Slider | Choice) -> Any:
-    """Show `draw` under sliders, and return its `Explorer`. Usually used as a decorator::
+    """Show a picture under sliders, and draw it again whenever one moves.
 
-        @lk.explore(load=lk.Slider("load ρ", 0.1, 0.95, start=0.5))
-        def states(ax, load):
-            "The chance of each number in system."
-            ax.bar(range(20), desk.with_load(load).solve().pmf(range(20)))
+    It is usually written as a decorator, ``@lk.explore(load=lk.Slider(...))``, above the drawing
+    function. Where that function raises `UnstableError`, the message replaces the picture.
 
-    `draw` gets the axes (a list if `panels` is above 1), then each control's value by name.
-    Its docstring is the picture's alternative text.
+    Parameters
+    ----------
+    draw : callable, optional
+        Draws with plain matplotlib. It gets the axes, then the value of each control by name. Its
+        docstring is the picture's alternative text.
+    panels : int
+        The number of axes. If it is above 1, `draw` gets them as a list.
+    **controls : Slider or Choice
+        One control for each further argument of `draw`.
+
+    Returns
+    -------
+    Explorer or callable
+        The explorer. Without `draw`, a decorator that displays the explorer and returns it.
+
+    Raises
+    ------
+    ModelError
+        If a control is neither a `Slider` nor a `Choice`, or `panels` is below 1.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> def states(ax, load):
+    ...     "The chance of each number in system."
+    ...     queue = lk.kendall("M|M|1", arrival_rate=load, service_rate=1)
+    ...     ax.plot(queue.solve().pmf(range(10)))
+    >>> explorer = lk.explore(states, load=lk.Slider("load ρ", 0.1, 1.5, start=0.5))
+    >>> explorer.values
+    {'load': 0.5}
+    >>> explorer.set(load=1.2)  # no stationary regime, so a sentence replaces the picture
+    >>> "load 1.2" in explorer.message
+    True
     """
 
     def build(function: Draw) -> Explorer:
