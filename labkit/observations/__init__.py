@@ -1,4 +1,9 @@
-"""A student's own observations of a queue: reading the table, and fitting laws to it."""
+"""A student's own observations of a queue: reading the table, and fitting laws to it.
+
+`reading` holds the steps in order. `header` and `roles` find the columns, `events` turns a log into
+a table, and `sheet` and `cells` read the times. `numerals` and `units` bring them to one unit.
+`customers` and `sittings` compute the durations, and `plausibility` checks them.
+"""
 
 from pathlib import Path
 

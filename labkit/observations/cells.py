@@ -11,8 +11,8 @@ from typing import TypeAlias
 EMPTY = 0
 UNREADABLE = 1
 CLOCK = 2  # 9:05:10 or 2 min, in seconds
-PAIR = 3  # 1:30, as 90 of its smaller unit
-LAP = 4  # 1:30.5, which only minutes and seconds can be
+TWO_PARTS = 3  # 1:30, as 90 of its smaller unit
+STOPWATCH = 4  # 1:30.5, which only minutes and seconds can be
 NUMBER = 5
 POINT, COMMA = 6, 7  # 1.5 and 1,5
 POINT_OR_GROUP, COMMA_OR_GROUP = 8, 9  # 1.250 and 1,250, as 1.25
@@ -44,22 +44,36 @@ _IN_WORDS = re.compile(
         for words in (UNIT_WORDS["h"], UNIT_WORDS["min"] + "|['′]", UNIT_WORDS["s"] + "|\"|''|′′")
     )
 )
-_STAMP = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)[ t]?([0-2]\d)([0-5]\d)([0-5]\d)?")
+_COMPACT_DATE_TIME = re.compile(
+    r"((?:19|20)\d\d)([01]\d)([0-3]\d)[ t]?([0-2]\d)([0-5]\d)([0-5]\d)?"
+)
 _DATE = re.compile(r"(\d{1,4}) ?([./年-]) ?(\d\d?) ?[./月-] ?(\d{1,4}) ?(?:日|г\.?)?")
 
 
 def read_cell(cell: object) -> Cell:
-    """Return the time in a cell."""
+    """Read the time in one cell.
+
+    Parameters
+    ----------
+    cell : object
+        Text, or a number, time or date from a spreadsheet.
+
+    Returns
+    -------
+    value : float
+        Seconds for a clock time, the number itself for a plain number, and NaN for no time.
+    form : int
+        How the time is written: one of the constants of this module, such as `CLOCK`.
+    date : str
+        The date that is written beside the time, or "".
+    """
     if isinstance(cell, str):
         if plain := _PLAIN_CLOCK.fullmatch(cell):
-            return (
-                int(plain[2]) * 3600 + int(plain[3]) * 60 + float(plain[4]),
-                CLOCK,
-                plain[1] or "",
-            )
+            seconds = int(plain[2]) * 3600 + int(plain[3]) * 60 + float(plain[4])
+            return seconds, CLOCK, plain[1] or ""
         if cell in ("", "-", "–", "—"):
             return math.nan, EMPTY, ""
-        if len(cell) < 60 and (found := _read_text(tidy(cell))) and abs(found[0]) < 1e30:
+        if len(cell) < 60 and (found := _read_text(normalize(cell))) and abs(found[0]) < 1e30:
             return found
     elif isinstance(cell, dt.datetime | dt.time):
         seconds = cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
@@ -74,15 +88,26 @@ def read_cell(cell: object) -> Cell:
     return math.nan, UNREADABLE, ""
 
 
-def tidy(text: str) -> str:
-    """Return text in lower case, with plain digits, signs and spaces."""
+def normalize(text: str) -> str:
+    """Remove the differences that come only from how a text was typed.
+
+    Parameters
+    ----------
+    text : str
+        The contents of a cell.
+
+    Returns
+    -------
+    str
+        The text in lower case, with ASCII digits and minus signs, and single spaces.
+    """
     text = unicodedata.normalize("NFKC", text).casefold().replace("−", "-")
     return " ".join(text.replace("\u200b", "").replace("\ufeff", "").split()).lstrip("'")
 
 
 def _read_text(text: str) -> Cell | None:
-    if stamp := _STAMP.fullmatch(text):
-        return read_cell("{}-{}-{} {}:{}:{}".format(*stamp.groups("00")))
+    if compact := _COMPACT_DATE_TIME.fullmatch(text):
+        return read_cell("{}-{}-{} {}:{}:{}".format(*compact.groups("00")))
     if number := _NUMBER.fullmatch(text):
         whole, mark, decimals, power = number.groups()
         form = {".": POINT, ",": COMMA, None: NUMBER}[mark]
@@ -91,7 +116,12 @@ def _read_text(text: str) -> Cell | None:
         return float(text.replace(",", ".")), form, ""
     if grouped := _GROUPED.fullmatch(text):
         whole, group, mark, decimals = grouped.groups()
-        form = COMMA if mark == "," or group == "." else POINT if mark or group == "," else NUMBER
+        if mark == "," or group == ".":
+            form = COMMA
+        elif mark == "." or group == ",":
+            form = POINT
+        else:
+            form = NUMBER
         return float(f"{whole.replace(group, '')}.{decimals or 0}"), form, ""
     if clock := _CLOCK.fullmatch(text):
         return _read_clock(clock)
@@ -104,12 +134,17 @@ def _read_text(text: str) -> Cell | None:
 def _read_clock(clock: re.Match[str]) -> Cell | None:
     first, second = int(clock["first"]), int(clock["second"])
     fraction = float((clock["fraction"] or "0").replace(",", "."))
-    date, half = clock["date"] or clock["day"] or "", clock["before"] or clock["after"]
+    date = clock["date"] or clock["day"] or ""
+    half = clock["before"] or clock["after"]  # am or pm
     sign = -1 if clock["minus"] else 1
     if not (clock["third"] or date or half or clock["zone"]):
-        return sign * (first * 60 + second + fraction), LAP if clock["fraction"] else PAIR, ""
+        return (
+            sign * (first * 60 + second + fraction),
+            STOPWATCH if clock["fraction"] else TWO_PARTS,
+            "",
+        )
     if half:
-        first = first % 12 + 12 * (half[0] in "p下晚")
+        first = first % 12 + (12 if half[0] in "p下晚" else 0)
     seconds = first * 3600 + second * 60 + int(clock["third"] or 0) + fraction
     if (zone := clock["zone"]) and zone[0] in "+-":
         seconds -= int(zone[:3]) * 3600 + int(zone[0] + zone[-2:]) * 60
@@ -117,15 +152,28 @@ def _read_clock(clock: re.Match[str]) -> Cell | None:
 
 
 def read_date(text: str, day_first: bool) -> float:
-    """Return the number of a date's day, or NaN if the text is no date in this order."""
-    text = re.sub(r"[ t]0?0:00(:00)?$", "", tidy(text))
+    """Read a date that is written in digits, or with the English name of its month.
+
+    Parameters
+    ----------
+    text : str
+        A date without a time of day, or with the time 0:00.
+    day_first : bool
+        Whether 03/04/2024 is in April.
+
+    Returns
+    -------
+    float
+        The number of the day, as `date.toordinal` counts; NaN if the text is no date in this order.
+    """
+    text = re.sub(r"[ t]0?0:00(:00)?$", "", normalize(text))
     with suppress(ValueError, OverflowError):
         if numeric := _DATE.fullmatch(text):
             a, b, c = int(numeric[1]), int(numeric[3]), int(numeric[4])
             if len(numeric[1]) == 4:
                 return dt.date(a, b, c).toordinal()
             day, month = (a, b) if day_first else (b, a)
-            return dt.date(c + 2000 * (c < 100), month, day).toordinal()
+            return dt.date(c + 2000 if c < 100 else c, month, day).toordinal()
         if re.search(r"\d", text) and re.search(
             r"jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec", text
         ):

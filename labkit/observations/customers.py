@@ -10,26 +10,52 @@ from labkit.observations.units import Units
 
 
 class Customers:
-    """Derives the durations from columns that are in one unit, and notes what is doubtful."""
+    """Computes each customer's gap, wait and service, and notes what is doubtful.
+
+    Parameters
+    ----------
+    sheet : Sheet
+        The table, which receives the notes and problems.
+    units : Units
+        The result of bringing its columns to one unit.
+    day_first : bool or None
+        Whether 03/04 is in April, or None to guess.
+    """
 
     def __init__(self, sheet: Sheet, units: Units, day_first: bool | None) -> None:
-        self.sheet, self.units, self.size = sheet, units, len(sheet.rows)
-        self.amount = f"{{:.6g}} {units.unit}".strip()
-        self.near_misses: list[tuple[Array, str, Array, Array]] = []
+        self.sheet = sheet
+        self.units = units
+        self.size = len(sheet.rows)
+        self.time_format = f"{{:.6g}} {units.unit}".strip()
+        self.small_differences: list[tuple[Array, str, Array, Array]] = []
         sheet.sittings = [column for column in sheet.sittings if column.codes.any()]
         for column in sheet.sittings:
             sittings.fill_down(sheet, column)
         dated = {role: c.dates for role, c in units.instants.items() if c.dates.codes.any()}
-        days = sittings.calendar(sheet, [*dated.values(), *sheet.sittings], day_first)
+        days = sittings.read_days(sheet, [*dated.values(), *sheet.sittings], day_first)
         self.days = dict(zip(dated, days, strict=False))
         self.label_days = days[len(dated) :]
         for role, dates in dated.items():
             self._drop_undated(role, dates.codes > 0)
         if units.on_clock:
-            sittings.mend_afternoons(sheet, [column.values for column in units.instants.values()])
+            sittings.correct_afternoons(
+                sheet, [column.values for column in units.instants.values()]
+            )
 
     def table(self) -> dict[str, Array]:
-        """Return the customers' columns, sorted by sitting and arrival."""
+        """Compute the durations. Where there are instants too, those take precedence.
+
+        Returns
+        -------
+        dict[str, ndarray]
+            The columns `row`, `sitting`, `arrival`, `gap`, `wait` and `service`, sorted by sitting
+            and arrival, with NaN for what is unknown.
+
+        Raises
+        ------
+        ModelError
+            If the sittings are ambiguous, or too many durations are negative.
+        """
         service = self._duration("service", "start", "end")
         wait = self._duration("wait", "arrival", "start")
         if not self.sheet.times.keys() & {"start", "wait"}:
@@ -45,17 +71,22 @@ class Customers:
                 start = self._column("start") if "start" in times else self._column("end") - service
                 waits = self._waits_from_gaps(start[order], first, arrival, gap)
                 wait[order] = self._without_rounding(waits, np.sqrt(np.arange(self.size) + 3))
-        if not self._is_rounding(sum(int(miss[0].sum()) for miss in self.near_misses)):
-            for miss in self.near_misses:
-                self.sheet.doubt(*miss)
-        wait, service = _exact(wait, self.units), _exact(service, self.units)
+        if not self._is_rounding(sum(int(where.sum()) for where, *_ in self.small_differences)):
+            for problem in self.small_differences:
+                self.sheet.add_problem(*problem)
+        wait, service = (
+            _without_float_error(wait, self.units),
+            _without_float_error(service, self.units),
+        )
         plausibility.check_signs(self.sheet, wait, service)
         unserved = plausibility.unserved(service)
-        self.sheet.doubt(unserved, "a service of 0 is taken as none, and so is its wait")
+        self.sheet.add_problem(unserved, "a service of 0 is taken as none, and so is its wait")
         service[unserved] = wait[unserved] = np.nan
-        self.sheet.doubt(wait < 0, f"negative wait, {self.amount}; kept as recorded", wait)
-        backwards = f"the service ends before it starts, {self.amount}; not used"
-        self.sheet.doubt(service < 0, backwards, service)
+        self.sheet.add_problem(
+            wait < 0, f"negative wait, {self.time_format}; kept as recorded", wait
+        )
+        backwards = f"the service ends before it starts, {self.time_format}; not used"
+        self.sheet.add_problem(service < 0, backwards, service)
         service[service < 0] = np.nan
         return {
             "row": self.sheet.rows[order],
@@ -66,9 +97,9 @@ class Customers:
             "service": service[order],
         }
 
-    def _is_rounding(self, misses: int) -> bool:
-        """Whether so many errors in the last place come from rounding, rather than from slips."""
-        return not self.units.is_whole or misses >= max(2, 0.05 * self.size)
+    def _is_rounding(self, count: int) -> bool:
+        """Whether so many errors in the last place come from rounding, and not from mistakes."""
+        return not self.units.is_whole or count >= max(2, 0.05 * self.size)
 
     def _without_rounding(self, wait: Array, steps: Array | float) -> Array:
         """Return the waits, with 0 for those that only their terms' rounding made negative."""
@@ -83,7 +114,7 @@ class Customers:
                 self.label_days.append(self.days[role])
             del self.days[role]
         else:
-            self.sheet.doubt(wrong, f"the {role} has an impossible date; not used")
+            self.sheet.add_problem(wrong, f"the {role} has an impossible date; not used")
             self.sheet.times[role].values[wrong] = np.nan
 
     def _column(self, role: str) -> Array:
@@ -91,7 +122,7 @@ class Customers:
         return times[role].values.copy() if role in times else np.full(self.size, np.nan)
 
     def _between(self, earlier: str, later: str) -> Array:
-        """Return the time from one instant to another; without dates, the shorter way round."""
+        """Return the time from one instant to another; without dates, taken as within ±12 hours."""
         span = self._column(later) - self._column(earlier)
         if not self.units.on_clock:
             return span
@@ -100,24 +131,28 @@ class Customers:
 
     def _duration(self, role: str, earlier: str, later: str) -> Array:
         derived = self._between(earlier, later)
-        if role not in self.units.checks:
+        if role not in self.units.redundant:
             return self._column(role) if role in self.sheet.times else derived
         written = self._check(role, derived)
-        self.sheet.doubt(np.isnan(derived) & ~np.isnan(written), f"the written {role} is used")
+        self.sheet.add_problem(
+            np.isnan(derived) & ~np.isnan(written), f"the written {role} is used"
+        )
         return np.where(np.isnan(derived), written, derived)
 
     def _check(self, role: str, derived: Array, other: Array | None = None) -> Array:
-        """Doubt a written duration that is neither `derived` nor `other`, and return the column."""
-        written, step = self.units.as_check(role, derived)
-        slack = step / 2 + 1e-6 * (abs(derived) + self.units.on_clock)
+        """Report a written duration that is neither `derived` nor `other`; return the column."""
+        written, step = self.units.read_redundant(role, derived)
+        slack = step / 2 + 1e-6 * (abs(derived) + (1 if self.units.on_clock else 0))
         differs = abs(written - derived) > slack
         if other is not None:
             differs &= ~(abs(written - other) <= slack)
-        reason = f"the {role} is written as {self.amount}, but the times give {self.amount}"
+        reason = (
+            f"the {role} is written as {self.time_format}, but the times give {self.time_format}"
+        )
         # Each instant may have been rounded by itself, after the duration was worked out.
         near = differs & (abs(written - derived) < 0.999 * (step + self.units.step))
-        self.near_misses.append((near, reason, written, derived))
-        self.sheet.doubt(differs & ~near, reason, written, derived)
+        self.small_differences.append((near, reason, written, derived))
+        self.sheet.add_problem(differs & ~near, reason, written, derived)
         return written
 
     def _groups(self, by_date: bool) -> tuple[Array, Array | None, bool]:
@@ -134,17 +169,19 @@ class Customers:
         return groups, self.days.get("arrival", dates[0] if dates else None), bool(labels)
 
     def _from_arrivals(self, wait: Array, service: Array) -> tuple[Array, Array, Array, Array]:
-        sheet, on_clock, times = self.sheet, self.units.on_clock, self._column("arrival")
+        """Return the rows' order, and in that order: who opens a sitting, arrivals, gaps."""
+        sheet, on_clock = self.sheet, self.units.on_clock
+        times = self._column("arrival")
         groups, days, named = self._groups(by_date=not on_clock)
         in_lines = sittings.is_grouped_by_line(sheet, times, days, groups, on_clock)
         if on_clock:
             times = sittings.timeline(sheet, times, days, groups, in_lines)
         missing = np.isnan(times)
-        sheet.doubt(missing, "without this arrival, the gaps on either side count as one")
+        sheet.add_problem(missing, "without this arrival, the gaps on either side count as one")
         if not in_lines:
             sittings.note_disorder(sheet, times, groups)
         # A row with no arrival stays behind the one above it; ties go by the start of service.
-        places = sittings.filled(times, ~missing)
+        places = sittings.forward_filled(times, ~missing)
         order = np.lexsort((service, wait, missing, places, groups))
         first = np.diff(groups[order], prepend=-1) != 0
         if on_clock:
@@ -155,35 +192,42 @@ class Customers:
         sitting, sorted_times = np.cumsum(first)[known], times[order][known]
         opens = np.diff(sitting, prepend=0) != 0
         arrival, gap = np.full((2, self.size), np.nan)
-        arrival[known] = sorted_times - sittings.filled(sorted_times, opens)
+        arrival[known] = sorted_times - sittings.forward_filled(sorted_times, opens)
         gap[known] = np.where(opens, np.nan, np.diff(sorted_times, prepend=np.nan))
         if "gap" in sheet.times:
             self._check_gaps(order, gap)
-        return order, first, _exact(arrival, self.units), _exact(gap, self.units)
+        return (
+            order,
+            first,
+            _without_float_error(arrival, self.units),
+            _without_float_error(gap, self.units),
+        )
 
     def _check_gaps(self, order: Array, gap: Array) -> None:
         """Of customers who arrive together, any one may carry the gap, and the others 0."""
         tied = (gap == 0) | np.append(gap[1:] == 0, False)
         derived, other = np.empty((2, self.size))
-        derived[order] = sittings.filled(gap, gap != 0)
+        derived[order] = sittings.forward_filled(gap, gap != 0)
         other[order] = np.where(tied, 0, np.nan)
         self._check("gap", derived, other)
 
     def _from_gaps(self) -> tuple[Array, Array, Array, Array]:
-        groups, gap = self._groups(by_date=True)[0], self._column("gap")
+        """Return what `_from_arrivals` does, for a table that holds gaps in place of arrivals."""
+        groups, _, _ = self._groups(by_date=True)
+        gap = self._column("gap")
         order = np.argsort(groups, kind="stable")
         first = np.diff(groups[order], prepend=-1) != 0
         sittings.check_sizes(self.sheet, order, first)
         empty = self.sheet.times["gap"].forms[order] == EMPTY
-        self.sheet.doubt(order[empty & ~first], "the gap cell is empty")
-        self.sheet.doubt(gap < 0, f"negative gap, {self.amount}; not used", gap)
+        self.sheet.add_problem(order[empty & ~first], "the gap cell is empty")
+        self.sheet.add_problem(gap < 0, f"negative gap, {self.time_format}; not used", gap)
         gap = gap[order]
         if (first & (empty | (gap == 0))).any():
             self.sheet.notes.append("A sitting's first gap is not counted where it is 0 or empty.")
         gap[(gap < 0) | (first & (gap == 0))] = np.nan
         total = np.nancumsum(gap)
-        arrival = total - sittings.filled(total - np.nan_to_num(gap), first)
-        return order, first, _exact(arrival, self.units), gap
+        arrival = total - sittings.forward_filled(total - np.nan_to_num(gap), first)
+        return order, first, _without_float_error(arrival, self.units), gap
 
     def _waits_from_gaps(self, start: Array, first: Array, arrival: Array, gap: Array) -> Array:
         """Return the waits where the starts are counted from the same zero as the gaps."""
@@ -192,12 +236,12 @@ class Customers:
             return np.full(self.size, np.nan)
         self.sheet.notes.append("For the waits, the gaps are added up from time 0.")
         lost = np.cumsum(np.isnan(gap) & ~first)
-        return np.where(lost > sittings.filled(lost, first), np.nan, start - arrival)
+        return np.where(lost > sittings.forward_filled(lost, first), np.nan, start - arrival)
 
 
-def _exact(durations: Array, units: Units) -> Array:
+def _without_float_error(durations: Array, units: Units) -> Array:
     """Clear the rounding error of a subtraction, which could make a wait of 0 negative."""
-    if units.clocked:
+    if units.has_clocks:
         return np.round(durations, 6) + 0.0
     largest = max(np.nanmax(abs(column.values)) for column in units.sheet.times.values())
     return np.where(abs(durations) < 1e-13 * largest, 0.0, durations)

@@ -6,37 +6,74 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from labkit.errors import ModelError
 from labkit.files.reading import Row
-from labkit.observations.cells import UNREADABLE, read_cell, tidy
+from labkit.observations.cells import UNREADABLE, normalize, read_cell
 from labkit.observations.header import (
-    INSTANTS,
     Header,
     NoHeader,
     column_of,
     find_header,
-    is_line,
     letter_of,
+)
+from labkit.observations.roles import (
+    INSTANTS,
+    is_line,
     role_of,
     words_of,
 )
 from labkit.observations.sheet import Sheet
 
 # What a word may mean as an event, where no plainer word has that role.
-_SPARE = {"wait": ["arrival"], "service": ["start"], "served": ["start", "end"]}
+_FALLBACK_ROLES = {"wait": ["arrival"], "service": ["start"], "served": ["start", "end"]}
 _EVENT = re.compile(r"event|activity|action|событ|действ|事件")
 
 
 def named_events(top: Sequence[Row], named: Mapping[str, str | bool]) -> dict[str, str]:
-    """Return the arguments that name an event: a word that recurs in rows that hold a time."""
-    words = {role: tidy(str(named[role])) for role in INSTANTS if named.get(role)}
+    """Find the user's arguments that name an event, and not a column.
+
+    The name of an event is a word that appears in several rows that hold a time.
+
+    Parameters
+    ----------
+    top : Sequence[Row]
+        The first rows of a sheet.
+    named : Mapping[str, str or bool]
+        The user's choices: a column's name or letter for a role, or False for none.
+
+    Returns
+    -------
+    dict[str, str]
+        The word for each such role. It is empty if the arguments name columns.
+    """
+    words = {role: normalize(str(named[role])) for role in INSTANTS if named.get(role)}
     timed = (cells for _, cells in top if any(read_cell(cell)[1] > UNREADABLE for cell in cells))
-    seen = Counter(tidy(str(cell)) for cells in timed for cell in cells) if words else Counter()
+    seen = (
+        Counter(normalize(str(cell)) for cells in timed for cell in cells) if words else Counter()
+    )
     events = {role: word for role, word in words.items() if seen[word] > 1}
     letters = all(len(word) == 1 for word in words.values())
     return {} if letters and events != words else events
 
 
 def log_header(top: Sequence[Row], named: Mapping[str, str | bool]) -> Header:
-    """Return the header of a log, whose times are under "time" or in its one column of clocks."""
+    """Find the header of a log. Its times are under "time", or in its one column of clock times.
+
+    Parameters
+    ----------
+    top : Sequence[Row]
+        The first rows of a sheet.
+    named : Mapping[str, str or bool]
+        The user's choices: a column's name or letter for a role, or False for none.
+
+    Returns
+    -------
+    Header
+        The column of times has the role "arrival".
+
+    Raises
+    ------
+    NoHeader
+        If there is no such column.
+    """
     try:
         return find_header(top, named)
     except NoHeader:
@@ -47,10 +84,25 @@ def log_header(top: Sequence[Row], named: Mapping[str, str | bool]) -> Header:
 
 
 def event_column(header: Header, words: Mapping[str, str], sheet: Sheet) -> int | None:
-    """Return the place of the column that says what happened, if the table is a log of events."""
+    """Find the column that says what happened, if the table is a log of events.
+
+    Parameters
+    ----------
+    header : Header
+        The header of the table.
+    words : Mapping[str, str]
+        The user's word for each kind of event, by role.
+    sheet : Sheet
+        Holds the user's choice of columns.
+
+    Returns
+    -------
+    int or None
+        The place of that column, or None if each row is a customer.
+    """
     if header.times.keys() & set(INSTANTS) != {"arrival"}:
         return None
-    kinds = {place: set(_texts(header.sample, place)) - {""} for place in header.spare}
+    kinds = {place: set(_texts(header.sample, place)) - {""} for place in header.unused_places}
     kinds = dict(sorted(kinds.items(), key=lambda column: len(column[1])))
     if words:
         return next((place for place in kinds if set(words.values()) <= kinds[place]), None)
@@ -63,7 +115,9 @@ def event_column(header: Header, words: Mapping[str, str], sheet: Sheet) -> int 
     # Unknown words are events if their column says so, or if each customer has one of each.
     if not header.is_vague and "service" in sheet.named:
         return None
-    for place in (place for place in kinds if 1 < len(kinds[place]) <= 6):
+    for place, events in kinds.items():
+        if not 1 < len(events) <= 6:
+            continue
         is_headed = len(header.times) == 1 and _EVENT.search(words_of(header.names[place]))
         if is_headed or _customer_column(header, header.sample, place) is not None:
             return place
@@ -73,12 +127,40 @@ def event_column(header: Header, words: Mapping[str, str], sheet: Sheet) -> int 
 def by_customer(
     header: Header, rows: Iterable[Row], place: int, words: Mapping[str, str], sheet: Sheet
 ) -> tuple[Header, list[Row]]:
-    """Return a header and a row for each customer, under the row number of the arrival."""
+    """Join the events of each customer into one row.
+
+    Parameters
+    ----------
+    header : Header
+        The header of the table.
+    rows : Iterable[Row]
+        The rows of the log.
+    place : int
+        The column that says what happened.
+    words : Mapping[str, str]
+        The user's word for each kind of event, by role.
+    sheet : Sheet
+        The table, which receives the notes and problems.
+
+    Returns
+    -------
+    header : Header
+        With a new column for each kind of event that is used.
+    rows : list
+        One for each customer, under the row number of the arrival.
+
+    Raises
+    ------
+    ModelError
+        If it is unclear which event is which, or whose they are.
+    """
     width = len(header.names)
     log = [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
     table = [cells for _, cells in log]
     events = _texts(table, place)
-    roles = _roles(set(events) - {"", tidy(header.names[place])}, words, header.names[place], sheet)
+    roles = _roles(
+        set(events) - {"", normalize(header.names[place])}, words, header.names[place], sheet
+    )
     who = _customer_column(header, table, place)
     if who is None:
         if sheet.named.get("service") is not False:
@@ -97,7 +179,8 @@ def by_customer(
     sitting: dict[int, object] = {}
     for (number, cells), event, customer in zip(log, events, customers, strict=True):
         for label in header.sittings:
-            cells[label] = sitting[label] = cells[label] or sitting.get(label, "")
+            sitting[label] = cells[label] or sitting.get(label, "")  # empty means as above
+            cells[label] = sitting[label]
         if event not in roles:
             continue
         key = (customer or number, *(cells[label] for label in labels))
@@ -125,8 +208,8 @@ def by_customer(
 
 def _texts(table: Sequence[list[object]], place: int) -> list[str]:
     cells = [str(cell) for cell in column_of(table, place)]
-    tidied = {cell: tidy(cell) for cell in set(cells)}
-    return [tidied[cell] for cell in cells]
+    normalized = {cell: normalize(cell) for cell in set(cells)}
+    return [normalized[cell] for cell in cells]
 
 
 def _role(event: str) -> str:
@@ -141,7 +224,9 @@ def _roles(events: set[str], words: Mapping[str, str], name: str, sheet: Sheet) 
         if role in chosen or sheet.named.get(role) is False:
             continue
         fitting = [event for event in free if _role(event) == role]
-        fitting = fitting or [event for event in free if role in _SPARE.get(_role(event), ())]
+        fitting = fitting or [
+            event for event in free if role in _FALLBACK_ROLES.get(_role(event), ())
+        ]
         if len(fitting) > 1:
             raise ModelError(
                 f"Either of the events {' and '.join(map(repr, fitting)):.200} could be the "
@@ -165,7 +250,7 @@ def _customer_column(header: Header, table: Sequence[list[object]], event: int) 
     events = _texts(table, event)
     labels = [_texts(table, place) for place in header.sittings]
     scores = {}
-    for place in set(header.spare) - {event}:
+    for place in set(header.unused_places) - {event}:
         texts = _texts(table, place)
         keys = list(zip(texts, *labels, strict=True))
         visits, steps = len(set(keys)), len(set(zip(keys, events, strict=True)))

@@ -1,4 +1,9 @@
-"""Five families of laws, fitted to observed times by maximum likelihood."""
+"""Five families of laws, fitted to observed times by maximum likelihood.
+
+The likelihood is that of the intervals that the times were rounded from, because a density
+would be 0 or infinite at a recorded time of 0. The Nelder–Mead method maximises it: there are
+at most three parameters, and it needs no derivatives.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,15 +29,40 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FINEST = 1e-3  # of the mean: times known more finely are grouped, which bounds the work
-_REACH = 8.0  # how far the search may move the logarithm of a parameter
+_LOG_BOUND = 8.0  # on the logarithm of each parameter, with the mean time as the unit
 
 
 def fit_laws(times: ArrayLike) -> "pd.DataFrame":
-    """Return a row for each family: its best `law`, and how well that fits. The best is first.
+    """Fit five families of laws to observed times, and rank them.
 
-    A recorded time stands for all times that round to it, so times of 0 count like any other,
-    and all five likelihoods are probabilities of the same event. `AIC` is 2 × parameters −
-    2 × log-likelihood; `excess` is its distance from the least.
+    The families are exponential, Erlang, hyperexponential with two branches, gamma and lognormal.
+    Each is fitted by maximum likelihood. A recorded time stands for all times that round to it, so
+    a time of 0 counts like any other. The ranking is by Akaike's criterion (1974), AIC = 2 ·
+    parameters − 2 · log-likelihood, where less is better.
+
+    Parameters
+    ----------
+    times : array_like
+        Two or more durations in one unit. None may be negative, and not all may be 0.
+
+    Returns
+    -------
+    DataFrame
+        One row for each family, the best first. The columns are the fitted `law`, its `mean` and
+        `cv`, the number of `parameters`, `log-likelihood`, `AIC`, and `excess`: the AIC less the
+        least one. An excess below about 2 is no evidence against a family.
+
+    Raises
+    ------
+    ModelError
+        If the times are too few, negative, not finite or all 0.
+
+    Examples
+    --------
+    >>> from labkit.extras import fit_laws
+    >>> fits = fit_laws([1, 1, 2, 3, 5, 8, 13])
+    >>> fits.index[0], round(fits.law["exponential"].mean, 1)
+    ('exponential', 4.7)
     """
     import pandas as pd
     from scipy.optimize import minimize
@@ -42,18 +72,19 @@ def fit_laws(times: ArrayLike) -> "pd.DataFrame":
         raise ModelError(f"times must hold two or more values, not all 0, not {times!r:.80}.")
     mean = float(values.mean())
     low, high, counts = _intervals(values / mean)
-    square = min(max(float(values.var()) / mean**2, 1e-3), 1e3)
+    squared_cv = min(max(float(values.var()) / mean**2, 1e-3), 1e3)
 
-    def misfit(law: Distribution) -> float:
+    def minus_log_likelihood(law: Distribution) -> float:
         return -float(counts @ np.log(_chances(law, low, high)))
 
     def best(family: Callable[..., Distribution], *starts: Sequence[float]) -> Distribution:
+        """Search from each start, over the logarithms of the parameters so they stay positive."""
         searches = [
             minimize(
-                lambda logs: misfit(family(*np.exp(logs))) / len(values),
+                lambda logs: minus_log_likelihood(family(*np.exp(logs))) / len(values),
                 np.log(start),
                 method="Nelder-Mead",
-                bounds=[(-_REACH, _REACH)] * len(start),
+                bounds=[(-_LOG_BOUND, _LOG_BOUND)] * len(start),
                 options={
                     "initial_simplex": np.log(start) + 0.2 * np.tri(len(start) + 1, len(start), -1),
                     "xatol": 1e-5,
@@ -67,17 +98,23 @@ def fit_laws(times: ArrayLike) -> "pd.DataFrame":
     def erlang(k: int) -> Distribution:
         return best(lambda m: Erlang(k, mean=m), [1])
 
-    gamma = best(lambda shape, m: Gamma(shape, mean=m), [1 / square, 1])
+    gamma = best(lambda shape, m: Gamma(shape, mean=m), [1 / squared_cv, 1])
     stages = {max(1, rounded(gamma.cv**-2)) for rounded in (math.floor, math.ceil)}
     fits = {
         "exponential": (best(lambda m: Exponential(mean=m), [1]), 1),
-        "Erlang": (min(map(erlang, stages), key=misfit), 2),
+        "Erlang": (min(map(erlang, stages), key=minus_log_likelihood), 2),
         "hyperexponential": (best(_two_branches, [1, 0.5, 1.5], [20, 0.8, 5], [0.1, 0.05, 1.1]), 3),
         "gamma": (gamma, 2),
-        "lognormal": (best(LogNormal, [1, math.sqrt(square)]), 2),
+        "lognormal": (best(LogNormal, [1, math.sqrt(squared_cv)]), 2),
     }
     rows = {
-        name: (law.with_mean(law.mean * mean), law.mean * mean, law.cv, size, -misfit(law))
+        name: (
+            law.with_mean(law.mean * mean),
+            law.mean * mean,
+            law.cv,
+            size,
+            -minus_log_likelihood(law),
+        )
         for name, (law, size) in fits.items()
     }
     columns = ["law", "mean", "cv", "parameters", "log-likelihood"]

@@ -1,7 +1,7 @@
 """Finding the header of a table, and what each of its columns holds."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import TypeAlias
@@ -11,50 +11,26 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.files.reading import Row
-from labkit.observations.cells import NUMBER, UNIT_WORDS, UNREADABLE, read_cell, read_date, tidy
+from labkit.observations.cells import (
+    NUMBER,
+    UNREADABLE,
+    read_cell,
+    read_date,
+)
+from labkit.observations.roles import (
+    DURATIONS,
+    INSTANTS,
+    is_implied,
+    is_line,
+    is_unit,
+    role_of,
+    words_of,
+)
 
 Table: TypeAlias = Sequence[list[object]]
 
-INSTANTS = ("arrival", "start", "end")
-DURATIONS = ("gap", "wait", "service")
 HEADER_ROWS = 50  # how far down the header may stand
-FREQUENCY = "frequen|probab|частот|вероятн|频|概率"
 
-_SOURCES = {"gap": {"arrival"}, "wait": {"arrival", "start"}, "service": {"start", "end"}}
-_UNIT = "|".join([*UNIT_WORDS.values(), "hh|mm|ss|чч|мм|сс|in"])
-_TIME = r"time|врем|时间|时刻"
-_START = r"\b(start|beg[aiu]n|called|answered|d[eé]but|in[ií]cio)|начал|вызов|开始|叫号"
-_END = r"\b(end(s|ed|ing|time)?|out|left|done|ende|fi[nm])\b|finish|depart|leav|exit|complet|stop"
-_END += r"|конец|конца|оконч|заверш|уход|уш[её]л|выход|убыт|结束|离开|离去|离店|完成|完毕"
-_WAIT = r"wait|\bqueue|delay|ожидан|очеред|等待|等候|排队"
-_LINE = (
-    r"\b(line|lane|server|desk|counter|window|booth|till|teller|agent|operator|cashier|channel|vru"
-    r"|trunk|class|type|priority)s?(\b|\d)|лини|канал|касс|окно|оператор|\bтип|线|窗|柜|台|坐席|类型"
-)
-# The first pattern that a name matches gives its role; "other" is for columns that hold no times.
-_ROLES = {
-    rf"^(?!.*({_TIME})).*(\b(date|day|weekday|дата|день)\b|日期|星期)": "sitting",
-    rf"^(?!.*({_TIME}|{_START}|{_END})).*(sitting|session|shift|\brun\b|сеанс|сесси|смен[аы]|сери[яи]"
-    r"|замер|场次|批次|时段|班次|轮次)": "sitting",
-    r"\b(no|nr|id|number|count|rate|type|kind|size|length of|desk|point|system|idle)\b|sojourn"
-    rf"|queue length|{FREQUENCY}"
-    r"|номер|числ|колич|\b(тип|вид|длина)\b|систем|пребыван|простой|простоя"
-    r"|号码|编号|序号|人数|类型|率|逗留|停留|服务[台员窗]|队长": "other",
-    r"inter ?arr|\b(gaps?|iat|headway|between|since (last|prev\w*))\b|interval"
-    r"|интервал|между|промежут|间隔": "gap",
-    rf"(?=.*({_WAIT})).*({_START}|join|enter|entry|встал|进入)": "arrival",
-    rf"(?=.*({_WAIT})).*({_END})": "start",
-    _WAIT: "wait",
-    _START: "start",
-    _END: "end",
-    r"arriv|ankunft|llegada|chegada|\b(arr|came|join(s|ed)?|enter(s|ed)?|entry|time in|check ?in)\b"
-    r"|приход|приш[её]?л|прибы|поступ|появлен|\bвход|到达|到店|到来|抵达|来到|进入": "arrival",
-    r"service|serving|\b(serv|svc)\b|duration|обслуж|длительн|продолжит|服务|时长|办理": "service",
-    r"\bserved\b": "served",
-    r"^(date (and )?|дата (и )?|日期|(event|sim\w*) |事件|发生)?"
-    r"(t|time|time ?stamp|time of day|clock|when|zeit|hora|heure|время|момент|时间戳?|时刻)"
-    rf"( события)?( ({_UNIT}))*$": "time",
-}
 _NO_TIMES = {"", "other", "sitting"}
 
 
@@ -64,9 +40,22 @@ class NoHeader(ModelError):
 
 @dataclass(frozen=True)
 class Header:
-    """The names of a table's columns, the places of those that are used, and its first rows.
+    """The columns of a table and their roles. The *place* of a column counts from 0.
 
-    `is_vague` says that the arrivals are taken from a column called only "time", or the like.
+    Attributes
+    ----------
+    last_row : int
+        The number of the header's last row, or 0 if there is no header.
+    names : list[str]
+        The name of each column.
+    times : dict[str, int]
+        The place of each instant and duration, by role.
+    sittings : list[int]
+        The places of the columns that tell sittings apart.
+    sample : Table
+        The first rows under the header.
+    is_vague : bool
+        Whether the arrivals come from a column that is called only "time", or the like.
     """
 
     last_row: int
@@ -77,20 +66,31 @@ class Header:
     is_vague: bool = False
 
     @property
-    def spare(self) -> list[int]:
+    def unused_places(self) -> list[int]:
         """The places of the other columns."""
         used = {*self.times.values(), *self.sittings}
         return [place for place in range(len(self.names)) if place not in used]
 
     @property
-    def unused(self) -> list[str]:
+    def unused_names(self) -> list[str]:
         """The names of the other columns."""
-        return [self.names[place] for place in self.spare if self.names[place]]
+        return [self.names[place] for place in self.unused_places if self.names[place]]
 
     def suggest(self, *roles: str) -> str:
-        """Return a sentence with the spare columns that could fill these roles, or ""."""
+        """Advise which unused columns could have some roles.
+
+        Parameters
+        ----------
+        *roles : str
+            The roles that are missing.
+
+        Returns
+        -------
+        str
+            Sentences for an error message, or "" if no column fits.
+        """
         width = max([len(self.names), *map(len, self.sample)])
-        places = [*self.spare, *range(len(self.names), width)]
+        places = [*self.unused_places, *range(len(self.names), width)]
         names = self.names + [""] * width
         options = []
         for role in roles:
@@ -98,11 +98,9 @@ class Header:
             if fitting:
                 calls = (f'{role}="{names[p][:60] or letter_of(p)}"' for p in fitting)
                 options.append(" or ".join(calls))
-        return (
-            f"Name a column by its header or letter. These could serve: {'; '.join(options)}."
-            if options
-            else ""
-        )
+        if not options:
+            return ""
+        return f"Name a column by its header or letter. These could serve: {'; '.join(options)}."
 
     def _could_be(self, role: str, place: int, name: str) -> bool:
         cells = column_of(self.sample, place)
@@ -128,55 +126,46 @@ class Header:
         return bool(is_instant == (role in INSTANTS))
 
 
-def is_implied(role: str, roles: Iterable[str]) -> bool:
-    """Whether `role` is a duration that follows from the instants among `roles`."""
-    return role in _SOURCES and _SOURCES[role] <= set(roles)
-
-
-def is_line(name: str) -> bool:
-    """Whether a name speaks of servers or kinds of customers, which share one stream."""
-    return bool(re.search(_LINE, words_of(name)))
-
-
 def column_of(table: Table, place: int) -> list[object]:
-    """Return the cells of one column, with "" where a row is too short."""
+    """Take one column out of some rows.
+
+    Parameters
+    ----------
+    table : Table
+        The cells of each row.
+    place : int
+        The column, from 0.
+
+    Returns
+    -------
+    list
+        Its cells, with "" where a row is too short.
+    """
     return [cells[place] if place < len(cells) else "" for cells in table]
 
 
-def words_of(name: object) -> str:
-    """Return a column's name as lower-case words, without punctuation."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", str(name)[:200]).replace("№", " no ")
-    return re.sub(r"[\W_]+", " ", tidy(text)).strip()
-
-
-def role_of(name: object) -> str:
-    """Return what a column of this name holds, or "" if nothing of use."""
-    words = words_of(name)
-    for spelling in (words, words_of(str(name).lower())):  # the second for "aRRival"
-        for pattern, role in _ROLES.items():
-            if re.search(pattern, spelling):
-                return role
-    return ""
-
-
-def unit_of(name: str) -> str:
-    """Return the unit that a column's name states, or ""."""
-    words = words_of(name)
-    if re.search(r"\b(hh?mmss|ччммсс)$", words):
-        return "h:m:s"
-    if re.search(r"\b(hh?mm|ччмм|(hh?|чч?|时) (mm?|min|мм|мин|分))$", words):
-        return "h:m"
-    if re.search(r"\b(mm?|min|мм|мин|分) (ss?|sec|сс?|сек|秒)$", words):
-        return "" if re.search(r"\b(hh?|чч?|时) ", words) else "m:s"
-    for unit, spellings in UNIT_WORDS.items():
-        if re.search(rf"\b({spellings})$", words):
-            return unit
-    ending = re.search(r"(分钟|秒|小时)数?$", words)
-    return {"分钟": "min", "秒": "s", "小时": "h"}[ending[1]] if ending else ""
-
-
 def find_header(rows: Sequence[Row], named: Mapping[str, str | bool]) -> Header:
-    """Return the header among the first rows. `named` maps a role to a column, or to False."""
+    """Find the header of a table, which may stand below a title and may take two rows.
+
+    Parameters
+    ----------
+    rows : Sequence[Row]
+        The first rows of a sheet.
+    named : Mapping[str, str or bool]
+        The user's choices: a column's name or letter for a role, or False for none.
+
+    Returns
+    -------
+    Header
+        The columns with their roles.
+
+    Raises
+    ------
+    NoHeader
+        If no column holds arrivals or gaps, or a named column does not exist.
+    ModelError
+        If the roles are ambiguous.
+    """
     wanted = {_key(name) for name in named.values() if name}
 
     def score(names: list[str]) -> tuple[int, int]:
@@ -195,10 +184,11 @@ def find_header(rows: Sequence[Row], named: Mapping[str, str | bool]) -> Header:
             above = []
             continue
         both = [f"{a} {b}".strip() for a, b in zip_longest(above, texts, fillvalue="")]
-        units = all(re.fullmatch(_UNIT, word) for word in words_of(" ".join(texts)).split())
+        units = all(is_unit(word) for word in words_of(" ".join(texts)).split())
         if (score(texts), len(texts)) >= (best, len(names)) and not (texts == names or units):
             last_row, names, best = number, texts, score(texts)
-        if above and (units or (sum(map(bool, above)) > 1 and "" in texts and score(both) > best)):
+        completes_above = sum(map(bool, above)) > 1 and "" in texts and score(both) > best
+        if above and (units or completes_above):
             last_row, names, best = number, both, score(both)  # a header of two rows
         above = texts
     sample = [
@@ -258,11 +248,25 @@ def _assign(
         values = _times(sample, chosen["arrival"])
         if values.size < 7 or np.mean(np.diff(values) < 0) > 0.05:  # else they are instants
             chosen["gap"] = chosen.pop("arrival")
+    for place in chosen.values():
+        names[place] = names[place] or f"column {letter_of(place)}"
+    found, is_vague = _guess_roles(names, sample, named, chosen)
+    if not found.keys() & {"arrival", "gap"}:
+        raise _no_arrivals(blank, names)
+    times = _one_column_each(found, names)
+    if not named:
+        _check_split_times(times, names, sample)
+    return Header(last_row, names, times, found.get("sitting", []), sample, is_vague)
+
+
+def _guess_roles(
+    names: list[str], sample: Table, named: Mapping[str, str | bool], chosen: dict[str, int]
+) -> tuple[dict[str, list[int]], bool]:
+    """Return the columns that may have each role, and whether the arrivals are a vague guess."""
     found = {role: [place] for role, place in chosen.items()}
     for place, name in enumerate(names):
-        if place in chosen.values():
-            names[place] = name or f"column {letter_of(place)}"
-        elif (role := role_of(name)) not in named and role not in chosen:
+        role = role_of(name)
+        if place not in chosen.values() and role not in named and role not in chosen:
             found.setdefault(role, []).append(place)
     for role in found.keys() - _NO_TIMES:
         found[role] = [place for place in found[role] if _holds_times(sample, place)] or found[role]
@@ -273,36 +277,46 @@ def _assign(
         found["arrival"] = found["time"]
     if "served" in found and not {*found, *named} & {"start", "service"}:
         found["start"] = found["served"]
-    if not found.keys() & {"arrival", "gap"}:
-        advice = blank.suggest("arrival", "gap") or 'Add one, headed "arrival" or "gap".'
-        titles = {role_of(cells[0]) for cells in sample if len(cells) > len(sample) + 2}
-        if titles & {"arrival", "gap"}:
-            raise NoHeader(
-                "The table has a column for each customer. Transpose it in a spreadsheet."
-            )
-        seen = ", ".join(names or [str(cell) for cells in sample[:1] for cell in cells])
-        raise NoHeader(
-            f"Found no column of arrivals in the table, which begins: {seen:.100}. {advice}"
-        )
+    return found, is_vague
+
+
+def _no_arrivals(header: Header, names: list[str]) -> NoHeader:
+    """Return the error for a table in which no column holds arrivals or gaps."""
+    sample = header.sample
+    titles = {role_of(cells[0]) for cells in sample if len(cells) > len(sample) + 2}
+    if titles & {"arrival", "gap"}:
+        return NoHeader("The table has a column for each customer. Transpose it in a spreadsheet.")
+    advice = header.suggest("arrival", "gap") or 'Add one, headed "arrival" or "gap".'
+    seen = ", ".join(names or [str(cell) for cells in sample[:1] for cell in cells])
+    return NoHeader(
+        f"Found no column of arrivals in the table, which begins: {seen:.100}. {advice}"
+    )
+
+
+def _one_column_each(found: dict[str, list[int]], names: list[str]) -> dict[str, int]:
+    """Return the column of each instant and duration; refuse two columns for a needed one."""
     times = {role: found[role] for role in INSTANTS + DURATIONS if role in found}
     for role, places in times.items():
         if len(places) > 1 and not is_implied(role, times):
-            rivals = " and ".join(f"{names[p]!r} (column {letter_of(p)})" for p in places)
-            twins = _key(names[places[0]]) == _key(names[places[1]])
+            candidates = " and ".join(f"{names[p]!r} (column {letter_of(p)})" for p in places)
+            same_name = _key(names[places[0]]) == _key(names[places[1]])
             raise ModelError(
-                f"Either of {rivals} could be the {role}. Choose one, as in "
-                f'{role}="{letter_of(places[0]) if twins else names[places[0]]}".'
+                f"Either of {candidates} could be the {role}. Choose one, as in "
+                f'{role}="{letter_of(places[0]) if same_name else names[places[0]]}".'
             )
-    first = {role: places[0] for role, places in times.items()}
-    unheaded = [p + 1 for p in first.values() if not any(names[p + 1 : p + 2])]
-    halves = [p for p in unheaded if _holds_times(sample, p) and not _holds_clocks(sample, p - 1)]
-    if len(halves) > 1 and not named:
-        role = next(iter(first))
+    return {role: places[0] for role, places in times.items()}
+
+
+def _check_split_times(times: dict[str, int], names: list[str], sample: Table) -> None:
+    """Refuse a table whose times seem to go on in the next column, which has no name."""
+    unnamed = [p + 1 for p in times.values() if not any(names[p + 1 : p + 2])]
+    halves = [p for p in unnamed if _holds_times(sample, p) and not _holds_clocks(sample, p - 1)]
+    if len(halves) > 1:
+        role = next(iter(times))
         raise ModelError(
             f"Columns {' and '.join(map(letter_of, halves))} have no header. If each time is split "
-            f'over two cells, join them. If not, pass {role}="{names[first[role]]}".'
+            f'over two cells, join them. If not, pass {role}="{names[times[role]]}".'
         )
-    return Header(last_row, names, first, found.get("sitting", []), sample, is_vague)
 
 
 def _place(role: str, name: str, header: Header) -> int:
@@ -320,5 +334,17 @@ def _place(role: str, name: str, header: Header) -> int:
 
 
 def letter_of(place: int) -> str:
-    """Return the letter by which a spreadsheet shows a column."""
-    return (letter_of(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)
+    """Name a column as a spreadsheet does.
+
+    Parameters
+    ----------
+    place : int
+        The column, from 0.
+
+    Returns
+    -------
+    str
+        "A" for 0, "Z" for 25, "AA" for 26.
+    """
+    last = chr(ord("A") + place % 26)
+    return last if place < 26 else letter_of(place // 26 - 1) + last

@@ -12,19 +12,21 @@ from labkit.files.reading import FilePath, Row, stream_sheets
 from labkit.observations import events, numerals, plausibility
 from labkit.observations.customers import Customers
 from labkit.observations.header import (
-    DURATIONS,
     HEADER_ROWS,
-    INSTANTS,
     Header,
     NoHeader,
     column_of,
     find_header,
+)
+from labkit.observations.result import Observations, Problem, join_sheets
+from labkit.observations.roles import (
+    DURATIONS,
+    INSTANTS,
     is_line,
     role_of,
     words_of,
 )
-from labkit.observations.result import Observations, Problem, join_sheets
-from labkit.observations.sheet import Sheet, gather
+from labkit.observations.sheet import Sheet, read_columns
 from labkit.observations.units import UNITS, Units
 
 Name: TypeAlias = str | bool | None
@@ -54,32 +56,59 @@ def read_observations(
     sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
 ) -> Observations:
-    """Read a CSV or xlsx table with a row per customer, or a log with a row per event.
+    """Read your own observations of a queue from a CSV or xlsx file.
+
+    The table has one row for each customer, or it is a log with one row for each event. Usually
+    only `path` is needed. The other arguments settle what the file leaves in doubt, and an error
+    message says which one to add.
 
     Parameters
     ----------
-    arrival, start, end, gap, wait, service, sitting
-        A column's name or letter, or False for none. Left out, it is guessed from the header.
-        In a log, `arrival`, `start` and `end` name the events.
-    units
-        "ms", "s", "min" or "h" for plain numbers, and "h:m" or "m:s" for times such as 1:30 or 130
-        ("h:m:s" for 84613): one for all columns, or some by role, as in ``{"service": "min"}``.
-    sheet
-        The name of a workbook's sheet, or a list of names, each a sitting.
-    decimal, day_first, encoding
-        The decimal mark, the order of dates and the encoding of a CSV.
-        They are needed only where the file leaves them in doubt.
+    path : str or path
+        The file.
+    arrival, start, end : str or False, optional
+        The columns of the instants of arrival, start of service and end of service: a column's name
+        or letter, or False for none. Left out, each is guessed from the header. In a log, these
+        name the events.
+    service, gap, wait : str or False, optional
+        The columns of durations, given in the same way. A gap is the time since the previous
+        arrival.
+    sitting : str or False, optional
+        The column that tells separate periods of observation apart, such as the date. No gap is
+        counted from one sitting to the next.
+    units : str or mapping, optional
+        "ms", "s", "min" or "h" for plain numbers; "h:m" or "m:s" for times such as 1:30 or 130;
+        "h:m:s" for 84613. Give one for all columns, or some by role, as in ``{"service": "min"}``.
+    decimal : {".", ","}, optional
+        The decimal mark, for numbers such as 1,250.
+    day_first : bool, optional
+        Whether the date 03/04/2024 is in April.
+    sheet : str or list of str, optional
+        The name of a workbook's sheet, or several names, each of them a sitting.
+    encoding : str, optional
+        The encoding of a CSV file, such as "cp1251".
 
     Returns
     -------
     Observations
-        The gaps, services and waits, with the doubtful rows and what was assumed.
+        The `gaps`, `services` and `waits`, with the doubtful rows and what was assumed.
 
     Raises
     ------
     ModelError
-        If the file is unreadable or ambiguous, or its reading is implausible. The message names
-        the argument to add.
+        If the file cannot be read, can be read in several ways, or does not seem to describe a
+        queue.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> with open("desk.csv", "w", encoding="utf-8") as file:
+    ...     print("arrival,start,end", file=file)
+    ...     print("9:00:00,9:00:00,9:01:30", file=file)
+    ...     print("9:00:30,9:01:30,9:02:15", file=file)
+    >>> desk = lk.read_observations("desk.csv")
+    >>> desk.gaps.tolist(), desk.waits.tolist(), desk.services.tolist(), desk.unit
+    ([30.0], [0.0, 60.0], [90.0, 45.0], 's')
     """
     roles = (*INSTANTS, *DURATIONS, "sitting")
     names = zip(roles, (arrival, start, end, gap, wait, service, sitting), strict=True)
@@ -105,9 +134,9 @@ def read_observations(
             try:
                 parts[title] = _read(Path(path).name, source, named, units, decimal, day_first)
             except ModelError as error:
-                raise (
-                    ModelError(f"Sheet {title!r}: {error}") if len(every) > 1 else error
-                ) from None
+                if len(every) == 1:
+                    raise
+                raise ModelError(f"Sheet {title!r}: {error}") from None
     result = join_sheets(parts)
     if len(every) > 1:
         verdict = "are read, each as a sitting" if len(parts) > 1 else "is read"
@@ -131,7 +160,7 @@ def _read(
     if (place := events.event_column(header, words, found)) is not None:
         header, customers = events.by_customer(header, rows, place, words, found)
         rows = iter(customers)
-    gather(header, rows, found)
+    read_columns(header, rows, found)
     numerals.drop_placeholders(found)
     _require_columns(header, found)
     numerals.settle_decimals(found, decimal)
@@ -146,12 +175,12 @@ def _read(
     columns = {role: column.name for role, column in found.times.items()}
     if found.sittings:
         columns["sitting"] = " and ".join(column.name for column in found.sittings)
-    if converted.checks:
-        checked = " and ".join(repr(columns.pop(role)) for role in converted.checks)
+    if converted.redundant:
+        checked = " and ".join(repr(columns.pop(role)) for role in converted.redundant)
         found.notes.append(f"Compared with the times, which take precedence: {checked}.")
-    if header.unused:
-        found.notes.append(f"Not used: {', '.join(map(repr, header.unused)):.300}.")
-    problems = [Problem(row, "; ".join(found.doubts[row])) for row in sorted(found.doubts)]
+    if header.unused_names:
+        found.notes.append(f"Not used: {', '.join(map(repr, header.unused_names)):.300}.")
+    problems = [Problem(row, "; ".join(found.problems[row])) for row in sorted(found.problems)]
     return Observations(file, table, converted.unit, columns, problems, found.notes)
 
 
@@ -173,7 +202,10 @@ def _choose_sheets(
     for title in wanted or sheets:
         if not isinstance(title, str) or title not in sheets:
             raise ModelError(f"sheet={title!r:.80} names no sheet; the file has {list(sheets)}.")
-        if title in sources or not ((top := list(islice(sheets[title], HEADER_ROWS))) or wanted):
+        if title in sources:
+            continue
+        top = list(islice(sheets[title], HEADER_ROWS))
+        if not (top or wanted):
             continue
         try:
             sources[title] = _source(top, sheets[title], named)
@@ -225,7 +257,7 @@ def _require_columns(header: Header, found: Sheet) -> None:
     if served or found.named.get("service") is False:
         return
     advice = [header.suggest(*(role for role in ("service", "start", "end") if role not in roles))]
-    if advice[0] or len(header.times) > 1 or (header.is_vague and header.unused):
+    if advice[0] or len(header.times) > 1 or (header.is_vague and header.unused_names):
         lack = "Found no service times: they need a column, or both a start and an end."
         advice.append("Pass service=False to read the arrivals alone, if each row is a customer.")
         raise ModelError(" ".join(filter(None, [*found.notes, lack, *advice])))

@@ -17,7 +17,15 @@ _SHOWN = 10
 
 
 class Problem(NamedTuple):
-    """A doubtful row, by the number that a spreadsheet shows for it."""
+    """A doubtful row of a table.
+
+    Attributes
+    ----------
+    row : int
+        The number that a spreadsheet shows for the row.
+    reason : str
+        What is doubtful, and what was done about it.
+    """
 
     row: int
     reason: str
@@ -27,19 +35,25 @@ class Problem(NamedTuple):
 class Observations(Displayed):
     """The customers of a table, sitting by sitting and in order of arrival.
 
+    A sitting is one unbroken period of observation.
+
     Attributes
     ----------
-    table
-        A row per customer, indexed by its row in the file: `sitting` (from 0), `arrival` (since
-        the sitting began), `gap`, `wait` and `service`, with NaN for what is unknown.
-        If several sheets are read, `sheet` names each row's own.
-    unit
-        "s" for clock times; for plain numbers the unit that the table states, or "".
-    columns
-        The name of the column used in each role.
-    problems
+    gaps, services, waits : ndarray
+        The known durations, in `unit`.
+    source : str
+        The name of the file.
+    table : DataFrame
+        One row for each customer, indexed by its row in the file. The columns are `sitting` (from
+        0), `arrival` (since the sitting began), `gap`, `wait` and `service`, with NaN for what is
+        unknown. If several sheets are read, `sheet` names the sheet of each row.
+    unit : str
+        "s" for clock times. For plain numbers, the unit that the table states, or "".
+    columns : dict[str, str]
+        The name of the column that is used in each role.
+    problems : list[Problem]
         Each doubtful row, with the reason.
-    notes
+    notes : list[str]
         What was assumed about the table as a whole.
     """
 
@@ -73,8 +87,10 @@ class Observations(Displayed):
         rows = [["columns", ", ".join(f"{role}: {name}" for role, name in self.columns.items())]]
         for name in ("gaps", "services", "waits"):
             values = getattr(self, name)
-            known = values.size and f"{values.size:,}, with mean {values.mean():.5g} {self.unit}"
-            rows.append([name, known or "none"])
+            if values.size:
+                rows.append([name, f"{values.size:,}, with mean {values.mean():.5g} {self.unit}"])
+            else:
+                rows.append([name, "none"])
         rows += [["note", note] for note in self.notes]
         rows.append(["problems", f"{len(self.problems):,}" if self.problems else "none"])
         rows += [[f"row {row}", reason] for row, reason in self.problems[:_SHOWN]]
@@ -82,17 +98,34 @@ class Observations(Displayed):
             rows.append(["…", f"and {len(self.problems) - _SHOWN:,} more, all in .problems"])
         sittings = self.table.sitting.nunique()
         title = f"{self.source}: {len(self.table):,} customers in {sittings} sitting"
-        return title + "s" * (sittings != 1), rows, ()
+        return title if sittings == 1 else f"{title}s", rows, ()
 
 
 def join_sheets(parts: Mapping[str, Observations]) -> Observations:
-    """Return the observations of several sheets as one, with the sittings numbered through."""
+    """Join the observations of several sheets.
+
+    Parameters
+    ----------
+    parts : Mapping[str, Observations]
+        The observations under the name of each sheet.
+
+    Returns
+    -------
+    Observations
+        All the customers. The sittings of each sheet are numbered after those of the one before.
+
+    Raises
+    ------
+    ModelError
+        If the sheets have different units.
+    """
     import pandas as pd
 
     first = next(iter(parts.values()))
     if len(parts) == 1:
         return first
-    tables, problems, sittings = [], [], 0
+    tables, problems = [], []
+    sittings = 0
     for title, part in parts.items():
         if part.unit != first.unit:
             units = {title: part.unit or "none" for title, part in parts.items()}

@@ -14,7 +14,13 @@ from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.files.reading import Row
 from labkit.observations.cells import EMPTY, UNREADABLE, read_cell, read_date
-from labkit.observations.header import Header, letter_of, role_of
+from labkit.observations.header import (
+    Header,
+    letter_of,
+)
+from labkit.observations.roles import (
+    role_of,
+)
 from labkit.progress import progress
 
 _SUMMARY = re.compile(
@@ -45,9 +51,22 @@ class Column:
 
 @dataclass
 class Sheet:
-    """The customers' rows, with what was doubted or assumed in reading them.
+    """One sheet of a spreadsheet while it is being read. Each array has an entry for each customer.
 
-    `named` holds the arguments that chose columns, and `others` the unused columns of few texts.
+    Attributes
+    ----------
+    named : Mapping[str, str or bool]
+        The user's choices: a column's name or letter for a role, or False for none.
+    rows : ndarray
+        The number of each customer's row in the file.
+    times : dict[str, Column]
+        The columns of instants and durations, by role.
+    sittings, others : list[Labels]
+        The columns that tell sittings apart, and the unused columns of few different texts.
+    problems : dict[int, list[str]]
+        The reasons to doubt a row, by its number in the file.
+    notes : list[str]
+        What was assumed about the table as a whole.
     """
 
     named: Mapping[str, str | bool]
@@ -55,38 +74,69 @@ class Sheet:
     times: dict[str, Column] = field(default_factory=dict)
     sittings: list[Labels] = field(default_factory=list)
     others: list[Labels] = field(default_factory=list)
-    doubts: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
+    problems: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
     notes: list[str] = field(default_factory=list)
 
-    def doubt(self, where: Array, reason: str, *values: Array) -> None:
-        """Give a reason for each row `where` picks. With `values`, the reason is a format."""
+    def add_problem(self, where: Array, reason: str, *values: Array) -> None:
+        """Record a reason to doubt some rows.
+
+        Parameters
+        ----------
+        where : ndarray
+            A mask over the customers, or their positions.
+        reason : str
+            The sentence. With `values`, it has one ``{}`` field for each of them.
+        *values : ndarray
+            Columns whose entries fill the fields.
+        """
         for row, *own in zip(self.rows[where].tolist(), *(v[where] for v in values), strict=True):
-            self.doubts[row].append(reason.format(*own) if values else reason)
+            self.problems[row].append(reason.format(*own) if values else reason)
 
 
-def gather(header: Header, rows: Iterable[Row], sheet: Sheet) -> None:
-    """Read the rows under a header into an empty sheet."""
+def read_columns(header: Header, rows: Iterable[Row], sheet: Sheet) -> None:
+    """Read the rows under a header, and leave out totals, remarks and repeated headers.
+
+    Parameters
+    ----------
+    header : Header
+        Says which columns to read.
+    rows : Iterable[Row]
+        The rows below it.
+    sheet : Sheet
+        An empty sheet, which is filled.
+
+    Raises
+    ------
+    ModelError
+        If no row holds a time.
+    """
     numbers = array("q")
     read = lru_cache(maxsize=100_000, typed=True)(read_cell)
-    times = {role: (array("d"), array("b"), array("i"), _coder()) for role in header.times}
-    labels = {place: (array("i"), _coder()) for place in header.sittings + header.spare}
+    # For each column of times: its values, their forms, and their dates as numbered texts.
+    times = {role: (array("d"), array("b"), array("i"), _text_numbering()) for role in header.times}
+    labels = {
+        place: (array("i"), _text_numbering()) for place in header.sittings + header.unused_places
+    }
     unreadable: dict[str, list[str]] = {role: [] for role in times}
     headings: list[int] = []
     stream = _customers(header, rows if header.sittings else _sections(rows, headings), sheet)
-    for batch in progress(iter(lambda: list(islice(stream, 200)), []), "rows", size=len):
+    batches = iter(lambda: list(islice(stream, 200)), [])
+    for batch in progress(batches, "rows", size=len):
         numbers.extend(number for number, _ in batch)
-        for role, (values, forms, dates, code) in times.items():
+        for role, (values, forms, dates, numbering) in times.items():
             cells = [row[header.times[role]] for _, row in batch]
             value, form, date = zip(*map(read, cells), strict=True)
             values.extend(value)
             forms.extend(form)
-            dates.extend(map(code.__getitem__, date))
+            dates.extend(map(numbering.__getitem__, date))
             if UNREADABLE in form:
                 bad = (cell for cell, kind in zip(cells, form, strict=True) if kind == UNREADABLE)
                 unreadable[role].extend(str(cell)[:40] for cell in bad)
-        for place, (codes, code) in labels.items():
-            codes.extend(code[str(row[place])] for _, row in batch)
-        labels = {p: c for p, c in labels.items() if p in header.sittings or len(c[1]) < 500}
+        for place, (codes, numbering) in labels.items():
+            codes.extend(numbering[str(row[place])] for _, row in batch)
+        for place, (_, numbering) in list(labels.items()):
+            if len(numbering) >= 500 and place not in header.sittings:  # too many texts for labels
+                del labels[place]
     sheet.rows = np.asarray(numbers)
     if not numbers:
         raise ModelError(f"The table has no rows of times under its header, row {header.last_row}.")
@@ -94,12 +144,14 @@ def gather(header: Header, rows: Iterable[Row], sheet: Sheet) -> None:
         sections = ["", *map(str, range(len(headings) + 1))]
         name = f"headings in rows {', '.join(map(str, headings)):.60}"
         sheet.sittings.append(Labels(name, np.searchsorted(headings, sheet.rows) + 1, sections))
-    for place, (codes, code) in labels.items():
+    for place, (codes, numbering) in labels.items():
         kind = sheet.sittings if place in header.sittings else sheet.others
-        kind.append(Labels(header.names[place] or letter_of(place), np.asarray(codes), list(code)))
-    for role, (values, forms, dates, code) in times.items():
+        kind.append(
+            Labels(header.names[place] or letter_of(place), np.asarray(codes), list(numbering))
+        )
+    for role, (values, forms, dates, numbering) in times.items():
         name = header.names[header.times[role]]
-        days = Labels(name, np.asarray(dates), list(code))
+        days = Labels(name, np.asarray(dates), list(numbering))
         column = Column(name, np.asarray(values), np.asarray(forms), days)
         if (column.forms <= UNREADABLE).all():
             example = f", such as {unreadable[role][0]!r}" if unreadable[role] else ""
@@ -107,12 +159,12 @@ def gather(header: Header, rows: Iterable[Row], sheet: Sheet) -> None:
             continue
         sheet.times[role] = column
         for row, text in zip(sheet.rows[column.forms == UNREADABLE], unreadable[role], strict=True):
-            sheet.doubts[int(row)].append(f"the {role} {text!r} is not a time")
+            sheet.problems[int(row)].append(f"the {role} {text!r} is not a time")
         if role != "gap":  # the first of a sitting has none
-            sheet.doubt(column.forms == EMPTY, f"the {role} cell is empty")
+            sheet.add_problem(column.forms == EMPTY, f"the {role} cell is empty")
 
 
-def _coder() -> dict[str, int]:
+def _text_numbering() -> dict[str, int]:
     """Return a mapping that numbers each new text."""
     return defaultdict(count(1).__next__, {"": 0})
 
@@ -139,7 +191,8 @@ def _customers(header: Header, rows: Iterable[Row], sheet: Sheet) -> Iterator[Ro
     key = header.times.get("arrival", header.times.get("gap", 0))
     gaps_alone = list(header.times) == ["gap"]  # then a sitting's first customer has no time
     read = lru_cache(maxsize=1000, typed=True)(read_cell)
-    summary, total = False, 0
+    summary = False
+    total = 0
     split: list[int] = []  # rows where 1,5 may have become two cells
     for number, cells in rows:
         total += 1
@@ -155,12 +208,12 @@ def _customers(header: Header, rows: Iterable[Row], sheet: Sheet) -> Iterator[Ro
             _SUMMARY.match(x) or (summary and x.lower() in ("min", "max")) for x in labels
         )
         if summary:
-            sheet.doubts[number].append("a summary, not a customer; left out")
+            sheet.problems[number].append("a summary, not a customer; left out")
         elif not (usual or (gaps_alone and not text)) and all(
             read(cells[place])[1] <= UNREADABLE for place in places
         ):
             shown = ", ".join(str(cell) for cell in cells if cell != "")
-            sheet.doubts[number].append(f"no time in {shown[:60]!r}; left out")
+            sheet.problems[number].append(f"no time in {shown[:60]!r}; left out")
         else:
             yield number, cells
     if len(split) > max(1, 0.9 * total):
@@ -170,7 +223,7 @@ def _customers(header: Header, rows: Iterable[Row], sheet: Sheet) -> Iterator[Ro
         )
         return
     for number in split:
-        sheet.doubts[number].append("more cells than the header has; is a comma out of place?")
+        sheet.problems[number].append("more cells than the header has; is a comma out of place?")
 
 
 def _may_be_split(cells: list[object], width: int, places: list[int]) -> bool:

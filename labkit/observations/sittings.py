@@ -6,23 +6,40 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
-from labkit.observations.cells import DAY, HOUR, read_date, tidy
-from labkit.observations.header import is_line
+from labkit.observations.cells import DAY, HOUR, normalize, read_date
+from labkit.observations.roles import (
+    is_line,
+)
 from labkit.observations.sheet import Labels, Sheet
 
 
-def calendar(sheet: Sheet, columns: list[Labels], day_first: bool | None) -> list[Array]:
-    """Return each row's day in each column, or NaN. One order of day and month serves them all."""
+def read_days(sheet: Sheet, columns: list[Labels], day_first: bool | None) -> list[Array]:
+    """Read the dates of several columns, with one order of day and month for all.
+
+    Parameters
+    ----------
+    sheet : Sheet
+        The table, which receives the notes and problems.
+    columns : list[Labels]
+        The columns that may hold dates.
+    day_first : bool or None
+        Whether 03/04 is in April, or None to guess.
+
+    Returns
+    -------
+    list[ndarray]
+        For each column, the number of each row's day, or NaN.
+    """
     orders = [True, False] if day_first is None else [day_first]
     texts = [text for column in columns for text in column.texts]
     readings = [np.array([read_date(text, order) for text in texts]) for order in orders]
 
-    def misfit(days: Array) -> tuple[int, float]:
+    def badness(days: Array) -> tuple[int, float]:
         known = days[~np.isnan(days)]
         return -known.size, np.ptp(known) if known.size else 0
 
-    best = min(readings, key=misfit)
-    if len(readings) == 2 and misfit(readings[0])[0] == misfit(readings[1])[0]:
+    best = min(readings, key=badness)
+    if len(readings) == 2 and badness(readings[0])[0] == badness(readings[1])[0]:
         if any(re.match(r"\d\d?\.\d", text) for text in texts):
             best = readings[0]
         elif len(set(best[best > 0])) > 1 and not np.array_equal(
@@ -38,7 +55,15 @@ def calendar(sheet: Sheet, columns: list[Labels], day_first: bool | None) -> lis
 
 
 def fill_down(sheet: Sheet, column: Labels) -> None:
-    """Give an empty cell the label above it, as in a table that names each sitting once."""
+    """Give an empty cell the label above it, as in a table that names each sitting once.
+
+    Parameters
+    ----------
+    sheet : Sheet
+        The table, which receives the notes and problems.
+    column : Labels
+        The labels. They are changed in place.
+    """
     empty = column.codes == 0
     if not empty.any():
         return
@@ -46,20 +71,47 @@ def fill_down(sheet: Sheet, column: Labels) -> None:
     if np.diff(written).all() and not empty[0]:
         sheet.notes.append(f"Empty cells of {column.name!r} continue the one above.")
     else:
-        sheet.doubt(empty, f"{column.name!r} is empty; taken from the neighbouring row")
-    column.codes = filled(column.codes, ~empty)
+        sheet.add_problem(empty, f"{column.name!r} is empty; taken from the neighbouring row")
+    column.codes = forward_filled(column.codes, ~empty)
 
 
-def filled(values: Array, known: Array) -> Array:
-    """Return the values, with each unknown one replaced by the last known one, or the first."""
-    return values[np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))]
+def forward_filled(values: Array, known: Array) -> Array:
+    """Replace each unknown value by the last known one before it.
+
+    Parameters
+    ----------
+    values : ndarray
+        One column.
+    known : ndarray
+        True where the value is to stay.
+
+    Returns
+    -------
+    ndarray
+        A new column. Unknown values at its start get the first known one.
+    """
+    places = np.where(known, np.arange(len(known)), known.argmax())
+    return values[np.maximum.accumulate(places)]
 
 
 def label_groups(columns: list[Labels], size: int) -> Array:
-    """Number the combinations of labels, in the labels' own order where they have one."""
+    """Number the combinations of labels, in the labels' own order where they have one.
+
+    Parameters
+    ----------
+    columns : list[Labels]
+        The columns that name sittings. There may be none.
+    size : int
+        The number of rows.
+
+    Returns
+    -------
+    ndarray
+        The group of each row, from 0.
+    """
     groups = np.zeros(size, dtype=np.int64)
     for column in columns:
-        names = [tidy(text) for text in column.texts]
+        names = [normalize(text) for text in column.texts]
         in_blocks = np.count_nonzero(np.diff(column.codes)) < len(names) - 1
         order = list(dict.fromkeys(names))
         if not in_blocks or all(re.search(r"\d", name) for name in names[1:]):
@@ -70,8 +122,16 @@ def label_groups(columns: list[Labels], size: int) -> Array:
     return groups
 
 
-def mend_afternoons(sheet: Sheet, clocks: list[Array]) -> None:
-    """Move 1:05 after 12:55 to the afternoon, where a 12-hour clock is written without pm."""
+def correct_afternoons(sheet: Sheet, clocks: list[Array]) -> None:
+    """Move 1:05 after 12:55 to the afternoon, where a 12-hour clock is written without pm.
+
+    Parameters
+    ----------
+    sheet : Sheet
+        The table, which receives the notes and problems.
+    clocks : list[ndarray]
+        The columns of instants, in seconds since midnight. They are changed in place.
+    """
     times = np.concatenate(clocks)
     hours = set(np.unique(times[~np.isnan(times)] // HOUR).tolist())
     if {12, 1} <= hours <= set(range(1, 13)) - {7}:
@@ -83,14 +143,40 @@ def mend_afternoons(sheet: Sheet, clocks: list[Array]) -> None:
 def is_grouped_by_line(
     sheet: Sheet, times: Array, days: Array | None, groups: Array, on_clock: bool
 ) -> bool:
-    """Whether the times start again where an unused column changes, and are to be merged."""
+    """Tell whether the table lists first one server's customers, then the next one's, and so on.
+
+    The sign of this is that the times start again where an unused column changes.
+
+    Parameters
+    ----------
+    sheet : Sheet
+        The table, which receives the notes and problems.
+    times : ndarray
+        The arrival in each row.
+    days : ndarray or None
+        The number of each row's day, or None if there are no dates.
+    groups : ndarray
+        The group of each row, from `label_groups`.
+    on_clock : bool
+        Whether the times are times of day.
+
+    Returns
+    -------
+    bool
+        True if such blocks of rows are to be merged into one stream.
+
+    Raises
+    ------
+    ModelError
+        If the blocks could be sittings just as well as servers.
+    """
     keys = groups if days is None else groups * 10**7 + np.nan_to_num(days).astype(np.int64)
     known = np.flatnonzero(~np.isnan(times))
     rows = known[np.argsort(keys[known], kind="stable")]
     within = np.diff(keys[rows]) == 0
     falls = np.maximum(-np.diff(times[rows]), 0) * within
     for column in sorted(sheet.others, key=lambda column: not is_line(column.name)):
-        codes = filled(column.codes, column.codes > 0)[rows]
+        codes = forward_filled(column.codes, column.codes > 0)[rows]
         changes = within & (np.diff(codes) != 0)
         if falls[changes].sum() <= falls.sum() / 2 or changes.sum() > within.sum() / 3:
             continue
@@ -112,8 +198,28 @@ def is_grouped_by_line(
 def timeline(
     sheet: Sheet, clock: Array, days: Array | None, groups: Array, in_lines: bool
 ) -> Array:
-    """Return the arrivals on one axis of seconds that runs on through midnight."""
-    times, known = clock.copy(), np.flatnonzero(~np.isnan(clock))
+    """Put the arrivals on one axis of time that runs on through midnight.
+
+    Parameters
+    ----------
+    sheet : Sheet
+        The table, which receives the notes and problems.
+    clock : ndarray
+        The arrival in each row, in seconds since midnight.
+    days : ndarray or None
+        The number of each row's day, or None if there are no dates.
+    groups : ndarray
+        The group of each row, from `label_groups`.
+    in_lines : bool
+        The result of `is_grouped_by_line`.
+
+    Returns
+    -------
+    ndarray
+        Seconds since the midnight before the first day.
+    """
+    times = clock.copy()
+    known = np.flatnonzero(~np.isnan(clock))
     if days is None:
         for rows in _split(known, groups[known]):
             times[rows] = _through_midnight(clock[rows])
@@ -122,11 +228,12 @@ def timeline(
         if (times[known] != clock[known]).any():
             sheet.notes.append("A sitting passes midnight.")
         return times
-    days = filled(days, ~np.isnan(days))
+    days = forward_filled(days, ~np.isnan(days))
     days = days - days.min()
     dates = _split(known, groups[known] * (days.max() + 1) + days[known])
-    nights = [(rows, late) for rows in dates if (late := _after_midnight(clock[rows])).any()]
-    # With true dates, the small hours of a day follow an evening of the day before.
+    marked = [(rows, _after_midnight(clock[rows])) for rows in dates]
+    nights = [(rows, late) for rows, late in marked if late.any()]
+    # With true dates, the first hours of a day follow an evening of the day before.
     evenings = {(groups[r[0]], days[r[0]]) for r in dates if clock[r].max() > DAY - 3 * HOUR}
     if any((groups[rows[0]], days[rows[0]] - 1) not in evenings for rows, _ in nights):
         sheet.notes.append("A sitting passes midnight, and keeps the date on which it began.")
@@ -165,10 +272,22 @@ def _is_closed(pause: float, arrivals: int) -> bool:
 def split_at_pauses(
     sheet: Sheet, order: Array, times: Array, first: Array, named: bool, by_date: bool
 ) -> None:
-    """Mark in `first` where a night, or another very long pause, ends a sitting.
+    """Begin a new sitting after each night, and after any other very long pause.
 
-    `times` and `first` are in the order `order`. `named` says that a column names the sittings,
-    and `by_date` that the dates have a column of their own.
+    Parameters
+    ----------
+    sheet : Sheet
+        The table, which receives the notes and problems.
+    order : ndarray
+        The positions of the rows, sorted by sitting and arrival.
+    times : ndarray
+        The arrivals in that order, in seconds.
+    first : ndarray
+        In that order, whether a row begins a sitting. It is changed in place.
+    named : bool
+        Whether a column names the sittings. Then only nights split them.
+    by_date : bool
+        Whether the dates have a column of their own.
     """
     gaps = np.where(first, np.nan, np.diff(times, prepend=np.nan))
     if not (gaps > HOUR).any():
@@ -189,14 +308,24 @@ def split_at_pauses(
     hours = np.empty(len(gaps))
     hours[order] = gaps / HOUR
     verdict = "counted as a gap" if named else "taken as the start of another sitting"
-    sheet.doubt(order[pauses], "comes after a pause of {:.1f} h, " + verdict, hours)
+    sheet.add_problem(order[pauses], "comes after a pause of {:.1f} h, " + verdict, hours)
     if nights.any() and named:
         sheet.notes.append("A sitting with several dates is split at the nights between them.")
     first |= nights if named else nights | pauses
 
 
 def note_disorder(sheet: Sheet, times: Array, groups: Array) -> None:
-    """Say that rows were sorted, and doubt a table whose times seem to start again."""
+    """Note that the rows are out of order, and report a row where the times seem to start again.
+
+    Parameters
+    ----------
+    sheet : Sheet
+        The table, which receives the notes and problems.
+    times : ndarray
+        The arrival in each row.
+    groups : ndarray
+        The group of each row, from `label_groups`.
+    """
     known = np.flatnonzero(~np.isnan(times))
     back = 0
     for rows in _split(known, groups[known]):
@@ -208,7 +337,7 @@ def note_disorder(sheet: Sheet, times: Array, groups: Array) -> None:
                 overlap = min(before[-1], after[-1]) - max(before[0], after[0])
                 span = max(np.ptp(before), np.ptp(after))
                 if min(len(before), len(after)) >= 5 and overlap > span / 2:
-                    sheet.doubt(
+                    sheet.add_problem(
                         rows[[drop]],
                         "the times start again, and are merged with those above; if this is "
                         "another sitting, add a column for it and name it with sitting=",
@@ -218,7 +347,22 @@ def note_disorder(sheet: Sheet, times: Array, groups: Array) -> None:
 
 
 def check_sizes(sheet: Sheet, order: Array, first: Array) -> None:
-    """Doubt a customer who is alone in a sitting, and refuse a column that leaves all alone."""
+    """Report each customer who is alone in a sitting.
+
+    Parameters
+    ----------
+    sheet : Sheet
+        The table, which receives the notes and problems.
+    order : ndarray
+        The positions of the rows, sorted by sitting and arrival.
+    first : ndarray
+        In that order, whether a row begins a sitting.
+
+    Raises
+    ------
+    ModelError
+        If a column makes every row a sitting of its own.
+    """
     if len(first) < 3:
         return
     names = " and ".join(repr(column.name) for column in sheet.sittings)
@@ -228,4 +372,4 @@ def check_sizes(sheet: Sheet, order: Array, first: Array) -> None:
             'Name the right column with sitting="…", or pass sitting=False.'
         )
     alone = first & np.append(first[1:], True)
-    sheet.doubt(order[alone], f"the only customer of a sitting; check {names or 'the time'}")
+    sheet.add_problem(order[alone], f"the only customer of a sitting; check {names or 'the time'}")

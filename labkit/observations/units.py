@@ -1,75 +1,119 @@
 """Bringing the columns to one unit, and asking where a table does not tell which it uses."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import NoReturn
 
 import numpy as np
 
 from labkit.arguments import Array
 from labkit.errors import ModelError
-from labkit.observations.cells import CLOCK, HOUR, LAP, NUMBER, PAIR, SECONDS_IN
-from labkit.observations.header import DURATIONS, INSTANTS, is_implied, unit_of
+from labkit.observations.cells import CLOCK, HOUR, NUMBER, SECONDS_IN, STOPWATCH, TWO_PARTS
+from labkit.observations.roles import (
+    DURATIONS,
+    INSTANTS,
+    is_implied,
+    unit_of,
+)
 from labkit.observations.sheet import Column, Sheet
 
 UNITS = (*SECONDS_IN, "h:m", "m:s", "h:m:s")
 
-_PAIRS = {"h:m": "h:m", "h": "h:m", "m:s": "m:s", "min": "m:s"}
+_TWO_PART_FORMATS = {"h:m": "h:m", "h": "h:m", "m:s": "m:s", "min": "m:s"}
 _WORDS = {"h:m": "hours:minutes", "m:s": "minutes:seconds"}
 
 
 class Units:
-    """Converts a sheet's columns in place.
+    """Brings the columns of a sheet to one unit, and remembers what it found.
 
-    Afterwards `unit` is their common unit ("" if the table states none), and `on_clock` says
-    whether the instants are times of day, which start again at midnight.
+    Parameters
+    ----------
+    sheet : Sheet
+        The columns. They are changed in place.
+    units : str or Mapping[str, str]
+        The user's unit for all columns, or the units of some roles.
+
+    Attributes
+    ----------
+    unit : str
+        The common unit, or "" if the table states none.
+    stated : dict
+        The unit that the user or the header gives for each role, or "".
+    has_clocks : bool
+        Whether any needed column is written like 1:30 or "2 min".
+    on_clock : bool
+        Whether the instants are times of day, which start again at midnight.
+    redundant : list of str
+        The durations that also follow from the instants. They are not converted, only compared.
+
+    Raises
+    ------
+    ModelError
+        If the unit of a column is in doubt.
     """
 
     def __init__(self, sheet: Sheet, units: str | Mapping[str, str]) -> None:
-        self.sheet, self.on_clock = sheet, False
+        self.sheet = sheet
+        self.on_clock = False
         self.given = _by_role(sheet, units) if isinstance(units, str) else dict(units)
         self.stated = {
             role: self.given.get(role) or unit_of(column.name)
             for role, column in sheet.times.items()
         }
         self.instants = {role: sheet.times[role] for role in INSTANTS if role in sheet.times}
-        self.checks = [r for r in DURATIONS if r in sheet.times and is_implied(r, sheet.times)]
+        self.redundant = [r for r in DURATIONS if r in sheet.times and is_implied(r, sheet.times)]
         self.step = 0.0  # to which the instants are rounded
         self.is_whole = True  # whether they have no decimals
-        self.pairs = ""  # how the instants write 1:30
-        needed = {role: c for role, c in sheet.times.items() if role not in self.checks}
-        self.clocked = any(map(_mostly_clock, needed.values()))
+        self.two_part_format = ""  # how the instants write 1:30
+        needed = {role: c for role, c in sheet.times.items() if role not in self.redundant}
+        self.has_clocks = any(map(_mostly_clock, needed.values()))
         named = {self.stated[role] for role in needed} & SECONDS_IN.keys()
-        self.unit = "s" if self.clocked or len(named) > 1 else min(named, default="")
+        self.unit = "s" if self.has_clocks or len(named) > 1 else min(named, default="")
         if self.instants:
             self._convert_instants()
         for role in DURATIONS:
             if role in needed:
                 self._convert_duration(role, needed[role])
 
-    def as_check(self, role: str, derived: Array) -> tuple[Array, float]:
-        """Return a redundant column in whichever unit agrees best, and how far it is rounded."""
+    def read_redundant(self, role: str, derived: Array) -> tuple[Array, float]:
+        """Read a redundant column in the unit in which it agrees best with the instants.
+
+        Parameters
+        ----------
+        role : str
+            One of `redundant`.
+        derived : ndarray
+            The same durations, as computed from the instants.
+
+        Returns
+        -------
+        written : ndarray
+            The column in the common unit.
+        step : float
+            The step to which it is rounded, in that unit.
+        """
         column, own = self.sheet.times[role], SECONDS_IN.get(self.unit, 1)
-        numbers, pairs = column.forms >= NUMBER, column.forms == PAIR
+        numbers, two_parts = column.forms >= NUMBER, column.forms == TWO_PARTS
         scales = [SECONDS_IN[self.stated[role]]] if self.stated[role] in SECONDS_IN else []
         if not (scales and self.unit):
             scales = [own, 1, 60, HOUR] if self.unit else [1]
         step = _step(column.values[numbers] if numbers.any() else column.values)
-        readings = [
-            (
-                column.values * np.select([numbers, pairs], [scale, pair], 1) / own,
-                step * (scale if numbers.any() else pair if pairs.any() else 1) / own,
-            )
-            for scale in scales
-            for pair in (1, 60)
-        ]
+        readings = []
+        for scale, part_scale in product(scales, (1, 60)):
+            values = column.values * np.select([numbers, two_parts], [scale, part_scale], 1)
+            if numbers.any():
+                rounding = step * scale
+            else:
+                rounding = step * part_scale if two_parts.any() else step
+            readings.append((values / own, rounding / own))
         return min(readings, key=lambda reading: np.nansum(np.log1p(abs(reading[0] - derived))))
 
     def _convert_instants(self) -> None:
         clocks = [role for role, column in self.instants.items() if _mostly_clock(column)]
         plain = [role for role in self.instants if role not in clocks]
         if clocks:
-            self.pairs = self._instant_pairs()
-            self.on_clock = self.pairs != "m:s"
+            self.two_part_format = self._format_of_instants()
+            self.on_clock = self.two_part_format != "m:s"
         if self.on_clock and plain:
             raise ModelError(
                 f"{self.instants[clocks[0]].name!r} holds clock times, but "
@@ -79,10 +123,10 @@ class Units:
         for role, column in self.instants.items():
             if self.on_clock or not clocks:
                 stray = (column.forms >= NUMBER) if clocks else _clock_cells(column)
-                self.sheet.doubt(stray, f"the {role} is not written like the rest; not used")
+                self.sheet.add_problem(stray, f"the {role} is not written like the rest; not used")
                 column.values[stray] = np.nan
-            if self.pairs == "h:m":
-                column.values[column.forms == PAIR] *= 60
+            if self.two_part_format == "h:m":
+                column.values[column.forms == TWO_PARTS] *= 60
             if self.given.get(role) == "m:s":
                 _undo_hours(column)
             step = 60 if clocks and _whole_minutes(column) else _step(column.values)
@@ -94,23 +138,29 @@ class Units:
                 step *= scale
             self.step = max(self.step, step)
 
-    def _instant_pairs(self) -> str:
+    def _format_of_instants(self) -> str:
         """Tell whether instants such as 9:05 are on a wall clock or on a stopwatch."""
-        stated = [_PAIRS[self.stated[r]] for r in self.instants if self.stated[r] in _PAIRS]
+        stated = [
+            _TWO_PART_FORMATS[self.stated[r]]
+            for r in self.instants
+            if self.stated[r] in _TWO_PART_FORMATS
+        ]
         values = np.concatenate([column.values for column in self.instants.values()])
         forms = np.concatenate([column.forms for column in self.instants.values()])
-        pairs, full = values[forms == PAIR], values[forms == CLOCK]
-        if not pairs.size:
-            return "m:s" if LAP in forms or "m:s" in map(self.given.get, self.instants) else ""
+        two_parts, full = values[forms == TWO_PARTS], values[forms == CLOCK]
+        if not two_parts.size:
+            return (
+                "m:s" if STOPWATCH in forms or "m:s" in map(self.given.get, self.instants) else ""
+            )
         if stated:
             return stated[0]
-        role, column = next((r, c) for r, c in self.instants.items() if PAIR in c.forms)
-        if LAP in forms or pairs.max() >= 30 * 60:
+        role, column = next((r, c) for r, c in self.instants.items() if TWO_PARTS in c.forms)
+        if STOPWATCH in forms or two_parts.max() >= 30 * 60:
             reading = "m:s"
-        elif _beside(pairs * 60, full) or (not full.size and _far_from_zero(column)):
+        elif _beside(two_parts * 60, full) or (not full.size and _far_from_zero(column)):
             reading = "h:m"
         else:
-            self._ask_pairs(role, column)
+            self._ask_format(role, column)
         self.sheet.notes.append(
             f"Times such as {_example(column)} are read as {_WORDS[reading]}; units= changes that."
         )
@@ -119,14 +169,14 @@ class Units:
     def _convert_duration(self, role: str, column: Column) -> None:
         stated, numbers = self.stated[role], column.forms >= NUMBER
         to_the_minute = all(map(_whole_minutes, self.instants.values()))
-        if PAIR in column.forms:
-            stopwatch = self.pairs == "m:s" or LAP in column.forms
-            if stated not in _PAIRS and not stopwatch:
-                self._ask_pairs(role, column)
-            if _PAIRS.get(stated) == "h:m":
-                column.values[column.forms == PAIR] *= 60
-        if not self.clocked:
-            self.sheet.doubt(
+        if TWO_PARTS in column.forms:
+            stopwatch = self.two_part_format == "m:s" or STOPWATCH in column.forms
+            if stated not in _TWO_PART_FORMATS and not stopwatch:
+                self._ask_format(role, column)
+            if _TWO_PART_FORMATS.get(stated) == "h:m":
+                column.values[column.forms == TWO_PARTS] *= 60
+        if not self.has_clocks:
+            self.sheet.add_problem(
                 _clock_cells(column), f"the {role} is not written like the rest; not used"
             )
             column.values[_clock_cells(column)] = np.nan
@@ -138,7 +188,7 @@ class Units:
             self._ask(role, column, "holds whole minutes, far longer than the gaps", "h:m", "m:s")
         if not numbers.any():
             return
-        if self.clocked and stated not in SECONDS_IN:
+        if self.has_clocks and stated not in SECONDS_IN:
             small = to_the_minute or np.median(column.values[numbers]) < 10
             if role != "wait" and small and self._in_gaps(column) < 0.1:
                 self._ask(role, column, "could be in seconds or in minutes", "s", "min")
@@ -170,8 +220,8 @@ class Units:
         gaps = gaps[gaps > 0]
         return float(np.nanmedian(column.values) / np.median(gaps)) if gaps.size else np.nan
 
-    def _ask_pairs(self, role: str, column: Column) -> NoReturn:
-        row = self.sheet.rows[column.forms == PAIR][0]
+    def _ask_format(self, role: str, column: Column) -> NoReturn:
+        row = self.sheet.rows[column.forms == TWO_PARTS][0]
         doubt = f"has {_example(column)} in row {row}: hours and minutes, or minutes and seconds?"
         self._ask(role, column, doubt, "h:m", "m:s")
 
@@ -184,12 +234,14 @@ class Units:
 
 def _by_role(sheet: Sheet, unit: str) -> dict[str, str]:
     """Give one unit to each column that states none, and is written in a way that it fits."""
-    stored_as_hours = all(_whole_minutes(c) and PAIR not in c.forms for c in sheet.times.values())
+    stored_as_hours = all(
+        _whole_minutes(c) and TWO_PARTS not in c.forms for c in sheet.times.values()
+    )
 
     def fits(role: str, column: Column) -> bool:
         if unit in SECONDS_IN:
-            return PAIR not in column.forms and bool((column.forms >= NUMBER).any())
-        return PAIR in column.forms or stored_as_hours or role in DURATIONS
+            return TWO_PARTS not in column.forms and bool((column.forms >= NUMBER).any())
+        return TWO_PARTS in column.forms or stored_as_hours or role in DURATIONS
 
     return {r: unit for r, c in sheet.times.items() if unit and not unit_of(c.name) and fits(r, c)}
 
@@ -209,7 +261,7 @@ def _whole_minutes(column: Column) -> bool:
 
 def _undo_hours(column: Column) -> None:
     """A spreadsheet stores a typed 1:30 as 1:30:00, though minutes and seconds were meant."""
-    if _whole_minutes(column) and PAIR not in column.forms and np.nanmax(column.values) >= 600:
+    if _whole_minutes(column) and TWO_PARTS not in column.forms and np.nanmax(column.values) >= 600:
         column.values /= 60
 
 
@@ -221,8 +273,10 @@ def _beside(times: Array, full: Array) -> bool:
 
 def _far_from_zero(column: Column) -> bool:
     """Whether a stopwatch would have had to run for 20 gaps before the first arrival."""
-    values = column.values[column.forms == PAIR]
-    values = np.unique(values + 24 * 60 * (values < 6 * 60) * (values.max() >= 23 * 60))
+    values = column.values[column.forms == TWO_PARTS]
+    if values.max() >= 23 * 60:  # times before 6:00 then belong to the next day
+        values = np.where(values < 6 * 60, values + 24 * 60, values)
+    values = np.unique(values)
     if values.size < 2 or values[0] < 6 * 60:
         return False
     gaps = np.diff(values)
@@ -230,7 +284,7 @@ def _far_from_zero(column: Column) -> bool:
 
 
 def _example(column: Column) -> str:
-    first, second = divmod(round(abs(column.values[column.forms == PAIR][0])), 60)
+    first, second = divmod(round(abs(column.values[column.forms == TWO_PARTS][0])), 60)
     return f"{first}:{second:02}"
 
 

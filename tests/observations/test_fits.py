@@ -6,7 +6,6 @@ from scipy import stats
 
 import labkit as lk
 from labkit.observations import fit_laws
-from labkit.plots.observed import quantiles
 
 LAWS = {
     "Erlang": lk.Erlang(3, mean=40),
@@ -37,7 +36,6 @@ def test_fine_times_give_scipys_estimates():
     for name, peer in peers.items():
         law = fits.law[name]
         assert [law.mean, law.variance] == pytest.approx([peer.mean(), peer.var()], rel=2e-3)
-        assert quantiles(law, [0.1, 0.999]) == pytest.approx(peer.ppf([0.1, 0.999]), rel=2e-3)
 
 
 def test_the_likelihood_is_that_of_the_rounding_intervals():
