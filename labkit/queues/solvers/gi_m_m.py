@@ -34,7 +34,7 @@ def _root(gap: Distribution, rate: float) -> tuple[float, float]:
 
     # By 1 − A*(s) ≥ a₁s − a₂s²/2, the root in x = 1 − δ lies above this.
     load = 1 / (rate * gap.mean)
-    least = load * (1 - load) / (1 + gap.cv**2)
+    least = max(load * (1 - load) / (1 + gap.cv**2), 1e-150)  # cv may be infinite
     if surplus(0.5) < 0:
         complement = brentq(surplus, least, 0.5, xtol=1e-300, rtol=1e-15)
         return 1 - complement, complement

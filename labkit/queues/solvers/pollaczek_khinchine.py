@@ -120,7 +120,8 @@ class PollaczekKhinchineSolution(SeriesSolution):
         # Factorial moments of the number of customers who arrive during one service.
         place, place_square = groups.place_mean, groups.place_variance + groups.place_mean**2
         pairs = load**2 * second + 2 * load * place
-        triples = load**3 * third + 6 * load**2 * second * place + 3 * load * (place_square - place)
+        mixed = 6 * load**2 * second * place if place else 0.0  # `second` may be infinite
+        triples = load**3 * third + mixed + 3 * load * (place_square - place)
         queue = pairs / (2 * idle_share)
         self.variance_in_system = (
             load * idle_share + pairs + queue + queue**2 + triples / (3 * idle_share)

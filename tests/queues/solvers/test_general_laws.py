@@ -226,8 +226,9 @@ def test_a_kinked_wait_satisfies_lindleys_equation(t):
 def test_against_simulation(queue):
     exact, run = queue.solve(), queue.simulate(customers=300_000, seed=1)
     # The mean wait of M|M|1 has a relative error near 2/((1 − ρ)√n), and an interval spans 7.8
-    # errors. Groups and second moments may triple that.
-    relative_width = 3 * 7.8 * 2 / ((1 - queue.load) * math.sqrt(300_000))
+    # errors. Second moments may triple that. With groups, n counts the groups.
+    arrivals = 300_000 / (queue.batch.mean if queue.batch else 1)
+    relative_width = 3 * 7.8 * 2 / ((1 - queue.load) * math.sqrt(arrivals))
     laws = [(name, 1) for name in ("pmf", "arrival_pmf", "departure_pmf", "wait_cdf")]
     for name, *index in [*zip(MEASURES), *laws]:
         found, value = run.estimate(name, *index, confidence=0.9999), getattr(exact, name)
