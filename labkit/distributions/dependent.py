@@ -1,6 +1,5 @@
 """Stationary sequences of durations in which each value depends on the ones before it."""
 
-import math
 from abc import ABC, abstractmethod
 from bisect import bisect
 from collections.abc import Iterable
@@ -118,17 +117,16 @@ class DependentSequence(ABC):
         Returns
         -------
         float or ndarray
-            A correlation for each lag; 1 at lag 0.
+            A correlation for each lag; 1 at lag 0. With an infinite variance it is the limit for
+            laws whose tails are cut ever later.
 
         Raises
         ------
         ModelError
-            If the variance is 0 or infinite.
+            If the values are constant.
         """
         if self.variance == 0:
             raise ModelError(f"{self} is constant, so it has no correlation.")
-        if self.variance == math.inf:
-            raise ModelError(f"{self} has an infinite variance, so it has no correlation.")
         return arguments.at_counts(self._autocorrelation, np.abs(arguments.points("lag", lag)))
 
     def sample(self, size: int, seed: Seed = None) -> Array:

@@ -262,7 +262,7 @@ class ScipyLaw(Distribution):
         ends = np.array([0, form.length])
         sizes = _quietly(form.frozen.pdf, form.start + ends) * [1, -1] / self.scale
         places = self.low + self.scale * ends
-        inside = (places > 0) & (places < math.inf)
+        inside = (places < math.inf) & (self.low > 0 or form.length < math.inf)
         # An end where the density is 0 or infinite has size 0, and still marks a rough point.
         return Marks(places[inside], np.where(np.isfinite(sizes), sizes, 0)[inside])
 

@@ -34,6 +34,27 @@ def test_a_geometric_tail_is_summed_whole(load):
     assert exact.pmf([2, 900]) == pytest.approx(queue.pmf([2, 900]), rel=1e-8, abs=0)
 
 
+def test_transient_laws_of_endless_and_of_unstable_processes():
+    times = np.array([0, 0.5, 3])
+    laws = lk.BirthDeath(lambda k: 100, lambda k: k).transient(times, 0)
+    means = -100 * np.expm1(-times)[:, None]
+    assert laws == pytest.approx(stats.poisson.pmf(np.arange(laws.shape[1]), means), abs=1e-13)
+    growth = lk.BirthDeath(lambda k: 2 * k, lambda k: k).transient(1, start=3)
+    assert growth @ np.arange(len(growth)) == pytest.approx(3 * math.e, rel=1e-10)
+
+
+def test_transient_laws_of_finite_processes():
+    for process in (
+        lk.BirthDeath(lambda k: 3 - k, lambda k: k),
+        lk.BirthDeath(lambda k: 2, lambda k: 1, max_state=3),
+    ):
+        expected = process.chain().transient(0.7, [0.25, 0.75, 0, 0])
+        assert process.transient(0.7, [0.25, 0.75]) == pytest.approx(expected)
+    assert lk.BirthDeath(lambda k: 1, lambda k: 1, 0).transient(1, 0).tolist() == [1]
+    with pytest.raises(lk.ModelError, match="past max_state"):
+        process.transient(1, 4)
+
+
 def test_rates_that_change_late_or_stop():
     late = lk.BirthDeath(lambda k: 2, lambda k: 1 if k <= 5000 else 4).solve()
     assert late.mean_in_system == pytest.approx(5000)

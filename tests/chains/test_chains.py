@@ -77,6 +77,17 @@ def test_the_gamblers_ruin():
         chain.stationary()
 
 
+def test_a_solution_has_a_pmf_and_a_whole_table():
+    chain = lk.ContinuousChain([[-1, 1], [3, -3]], [(0, 1), (1, 0)])
+    assert chain.solve().pmf((1, 0)) == pytest.approx(0.25)
+    assert chain.solve().pmf([(1, 0), (0, 1)]) == pytest.approx([0.25, 0.75])
+    with pytest.raises(lk.ModelError, match="k must be a state"):
+        chain.solve().pmf(2)
+    level = lk.BirthDeath(lambda k: 1, lambda k: 1, max_state=49)
+    assert level.chain().solve().table()["probability"].tolist() == pytest.approx([0.02] * 50)
+    assert level.solve().table().loc["mean_in_system", "value"] == pytest.approx(24.5)
+
+
 def test_rare_events_keep_their_digits():
     sticky = lk.DiscreteChain([[1 - 1e-17, 1e-17], [2e-17, 1 - 2e-17]])
     assert sticky.stationary() == pytest.approx([2 / 3, 1 / 3], rel=1e-14)
@@ -84,7 +95,7 @@ def test_rare_events_keep_their_digits():
     climb = lk.BirthDeath(lambda k: 1, lambda k: 10, max_state=60).chain()
     exact = sum(Fraction(10 ** (k + 1) - 1, 9) for k in range(60))
     assert climb.mean_hitting_time(0, 60) == pytest.approx(float(exact), rel=1e-12)
-    assert climb.transient(1e15, 60) == pytest.approx(0.9 * 0.1 ** np.arange(61), rel=1e-9)
+    assert climb.transient(1e15, 60) == pytest.approx(0.9 * 0.1 ** np.arange(61), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(("size", "ratio"), [(100_000, 0.5), (100_000, 2.0), (290, 100.0)])
@@ -106,7 +117,8 @@ def test_a_large_tandem_has_the_product_form():
     chain = lk.ContinuousChain.from_rules((150, 0, 0), rule)
     weights = np.array([2.0**-b * 3.0**-c for _, b, c in chain.states])
     assert chain.stationary() == pytest.approx(weights / weights.sum(), rel=1e-11, abs=0)
-    assert chain.transient(0.5, (150, 0, 0))[0] < chain.transient(0.1, (150, 0, 0))[0]
+    # To be at the start, the chain stays there, or makes three moves, of rates 1, 2 and 3.
+    assert 0 < chain.transient(0.1, (150, 0, 0))[0] - math.exp(-0.1) < 0.1**3
 
 
 def test_catastrophes_link_every_state_to_one():
