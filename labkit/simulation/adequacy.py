@@ -14,7 +14,7 @@ from labkit.simulation.relaxation import Relaxation
 LEAST_RELAXATIONS = 150  # in a run
 FEW_CYCLES = 30
 LEAST_CYCLES = 25  # of equal length, that the cycles are worth
-LEAST_CARRIERS = 6  # of equal weight, that the sums of a measure are worth
+LEAST_TERMS = 6  # of equal weight, that the sums of a measure are worth
 MOST_DROPPED = 0.2  # of a run
 MARGIN = 4  # the advised length, over the least
 OUT_OF_REACH = 1e11
@@ -100,11 +100,12 @@ def of_sums(y: Array, alpha: Array) -> Shortfall:
         The gravest finding.
     """
     found = Shortfall(FEW_CYCLES / len(y), f"it has only {len(y)} cycles")
-    for sums, least, whole in ((alpha, LEAST_CYCLES, "it"), (y, LEAST_CARRIERS, "the estimate")):
-        if total := np.abs(sums).sum():
-            shares = np.abs(sums) / total
+    for sums, least, whole in ((alpha, LEAST_CYCLES, "it"), (y, LEAST_TERMS, "the estimate")):
+        shares = np.abs(sums, dtype=float)
+        if total := shares.sum():
+            shares /= total
             cause = f"one cycle makes up {shares.max():.0%} of {whole}"
-            found = max(found, Shortfall(least * float(np.square(shares).sum()), cause))
+            found = max(found, Shortfall(least * float(np.einsum("i,i", shares, shares)), cause))
     return found
 
 

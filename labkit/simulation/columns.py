@@ -1,4 +1,8 @@
-"""The per-cycle sums of a single station, and each measure as a ratio of them."""
+"""The per-cycle sums of a single station, and each measure as a ratio of them.
+
+A row has the columns up to `PROBED`. A law such as `pmf` needs more, which a probe asks for.
+A probe is a kind and a number: the first k of a window of values, or the t of `wait_cdf`.
+"""
 
 from collections.abc import Callable
 
@@ -14,6 +18,7 @@ from labkit.simulation.cycles import Ratio
 TIME, AREA, SQUARE_AREA, QUEUE_AREA = range(4)
 ARRIVED, LOST, WAITED, WAIT, SOJOURN, SERVED, PROBED = range(4, 11)
 NO_PROBE, PMF, ARRIVAL_PMF, DEPARTURE_PMF, WAIT_CDF = range(5)
+PLAIN = NO_PROBE, 0.0  # the probe that adds no column
 WINDOW = 16  # a probe counts this many neighbouring values of k at once
 
 _COUNTS = {
@@ -24,26 +29,82 @@ _COUNTS = {
 
 
 def width(probe: tuple[int, float] | None) -> int:
-    """Return the number of columns in a row, with those that the probe adds."""
-    return PROBED + {NO_PROBE: 0, WAIT_CDF: 1}.get(probe[0] if probe else NO_PROBE, WINDOW)
+    """Count the columns of a row.
+
+    Parameters
+    ----------
+    probe : tuple or None
+        The further sums that are asked for.
+
+    Returns
+    -------
+    int
+        The usual columns and those of the probe.
+    """
+    kind = probe[0] if probe else NO_PROBE
+    if kind == NO_PROBE:
+        return PROBED
+    return PROBED + (1 if kind == WAIT_CDF else WINDOW)
 
 
 def require_index(measure: str, index: tuple[float, ...], indexed: bool = False) -> None:
-    """Refuse an index for a plain measure, and anything but one number for an indexed one."""
+    """Check the index that was given with a measure.
+
+    Parameters
+    ----------
+    measure, index : str, tuple
+        As given to `Run.estimate`.
+    indexed : bool
+        Whether the measure takes one number. Otherwise it takes none.
+
+    Raises
+    ------
+    ModelError
+        If the index does not fit.
+    """
     if len(index) != indexed or any(map(np.ndim, index)):
         example = f'"{measure}", 2' if indexed else f'"{measure}"'
         raise ModelError(f"{measure} was given the index {index}. Write estimate({example}).")
 
 
 def server_state(index: tuple[float, ...], second: str, third: str) -> int:
-    """Return the index of `state_probabilities`, for a server that is idle or in these states."""
+    """Check the index of `state_probabilities`, for a server with three states.
+
+    Parameters
+    ----------
+    index : tuple
+        As given to `Run.estimate`.
+    second, third : str
+        The names of states 1 and 2. State 0 is "idle".
+
+    Returns
+    -------
+    int
+        The state.
+
+    Raises
+    ------
+    ModelError
+        If the index is not one of 0, 1 and 2.
+    """
     if len(index) != 1 or arguments.whole("the state", index[0]) > 2:
         raise ModelError(f"The state must be 0 (idle), 1 ({second}) or 2 ({third}): {index}.")
     return int(index[0])
 
 
 def quotient(top: int, bottom: int) -> Callable[[Array], tuple[Array, Array]]:
-    """Return the split into two columns."""
+    """Describe a measure that is one column over another.
+
+    Parameters
+    ----------
+    top, bottom : int
+        The columns of Y and of α.
+
+    Returns
+    -------
+    callable
+        The `split` of a `Ratio`.
+    """
     return lambda rows: (rows[..., top], rows[..., bottom])
 
 
@@ -52,9 +113,19 @@ def _per_accepted(top: int) -> Callable[[Array], tuple[Array, Array]]:
 
 
 def squared_deviations(rows: Array) -> tuple[Array, Array]:
-    """Return the split of the variance, about the run's own mean.
+    """Split rows for the variance of the number in system, about the run's own mean.
 
     To first order, using that mean does not change the interval.
+
+    Parameters
+    ----------
+    rows : array
+        Per-cycle sums, with the columns `TIME`, `AREA` and `SQUARE_AREA`.
+
+    Returns
+    -------
+    y, alpha : array
+        The integral of (N − mean)² over each cycle, and the cycle's length.
     """
     time, area = rows[..., TIME], rows[..., AREA]
     mean = area.sum(axis=-1, keepdims=True) / time.sum(axis=-1, keepdims=True)
@@ -62,7 +133,22 @@ def squared_deviations(rows: Array) -> tuple[Array, Array]:
 
 
 def station_ratio(measure: str, index: tuple[float, ...], servers: float, carried: int) -> Ratio:
-    """Return the ratio of a measure, for cycles that begin with `carried` customers inside."""
+    """Write a measure of a station as a ratio of its columns.
+
+    Parameters
+    ----------
+    measure, index : str, tuple
+        As given to `Run.estimate`.
+    servers : float
+        The number of servers.
+    carried : int
+        The number of customers inside when a cycle begins.
+
+    Returns
+    -------
+    Ratio
+        With a probe if the measure has an index.
+    """
     indexed = [*_COUNTS, "wait_cdf"]
     arguments.require_measure(measure, [*MEASURES, *indexed])
     require_index(measure, index, measure in indexed)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from labkit.distributions.dependent import DependentSequence, Times
 
 WAITING = ("mean_wait", "mean_in_queue", "wait_probability")
 MEANS = (
-    *WAITING[:2],
+    "mean_wait",
+    "mean_in_queue",
     "mean_in_system",
     "mean_sojourn",
     "mean_in_orbit",
@@ -111,14 +113,19 @@ def of_long_times(laws: Sequence[Distribution], weights: Sequence[float] = (1.0,
     Returns
     -------
     Relaxation
-        In arriving customers; infinite if a fourth moment is. It holds for means, not for shares.
+        In arriving customers; infinite if a fourth moment is, or is too large for a float.
+        It holds for means, not for shares.
     """
     used = [(law, weight) for law, weight in zip(laws, weights, strict=True) if law.mean * weight]
     if not used:
         return Relaxation()
     unit = max(law.mean for law, _ in used)
-    scaled = [(law.with_mean(law.mean / unit), weight) for law, weight in used]
-    second, fourth = (sum(weight * law.moment(k) for law, weight in scaled) for k in (2, 4))
+    second = fourth = math.inf
+    if unit < math.inf:
+        scaled = [(law.with_mean(law.mean / unit), weight) for law, weight in used]
+        with suppress(OverflowError), np.errstate(over="ignore"):
+            second = sum(weight * law.moment(2) for law, weight in scaled)
+            fourth = sum(weight * law.moment(4) for law, weight in scaled)
     draws = fourth / second / second if fourth < math.inf else math.inf
     excess = max(draws - 6, 0)  # over the exponential law, which `of_line` allows for
     return Relaxation(excess / 3, "rare, very long times cause much of the waiting", MEANS)

@@ -22,7 +22,13 @@ MAX_CYCLES = MAX_REPLICATIONS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Replications:
-    """The runs that `replicate` made, and the exact value that they aim at."""
+    """The runs that `replicate` made.
+
+    Attributes
+    ----------
+    exact : float
+        The value that they all estimate, from `solve()`.
+    """
 
     exact: float
     _summary: RatioSummary
@@ -38,16 +44,44 @@ class Replications:
         return {"value": value, "low": low, "high": high, "covers": covers}
 
     def intervals(self, method: str = "classical", confidence: float = 0.95) -> "pd.DataFrame":
-        """Return a row per run: `value`, `low`, `high`, and whether it `covers` the exact value."""
+        """Tabulate the estimate of each run.
+
+        Parameters
+        ----------
+        method : {"classical", "beale", "fieller", "tin", "jackknife"}
+            The estimator; see `ratio_estimate`.
+        confidence : float
+            The level of the interval, between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            A row for each run: `value`, `low`, `high`, and whether it `covers` the exact value.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._intervals(method, confidence))
 
     def coverage(self, method: str = "classical", confidence: float = 0.95) -> Estimate:
-        """Return the share of intervals that cover, with Wilson's 95% interval for that share."""
+        """Find the share of the runs whose interval covers the exact value.
+
+        Parameters
+        ----------
+        method : {"classical", "beale", "fieller", "tin", "jackknife"}
+            The estimator; see `ratio_estimate`.
+        confidence : float
+            The level of the interval, between 0 and 1.
+
+        Returns
+        -------
+        Estimate
+            That share, with Wilson's 95% interval for it.
+        """
         covers = self._intervals(method, confidence)["covers"]
-        share, k = float(covers.mean()), quantile(0.95) ** 2 / len(covers)
-        centre, half = share + k / 2, math.sqrt(k * share * (1 - share) + k * k / 4)
+        share = float(covers.mean())
+        k = quantile(0.95) ** 2 / len(covers)
+        centre = share + k / 2
+        half = math.sqrt(k * share * (1 - share) + k * k / 4)
         low, high = (centre - half) / (1 + k), (centre + half) / (1 + k)
         return Estimate(share, min(max(low, 0.0), share), max(min(high, 1.0), share))
 
@@ -60,10 +94,12 @@ def _runs(
     held: list[Array] = []
     for rows in with_progress(steps, cycles * count, "cycles"):
         held.append(rows)
-        if ready := min(sum(map(len, held)) // cycles, count):
+        ready = min(sum(map(len, held)) // cycles, count)
+        if ready:
             joined = np.concatenate(held)
             yield joined[: ready * cycles].reshape(ready, cycles, -1)
-            held, count = [joined[ready * cycles :]], count - ready
+            held = [joined[ready * cycles :]]
+            count -= ready
             if not count:
                 return
 
@@ -71,7 +107,43 @@ def _runs(
 def replicate(
     model: Any, measure: str, *index: Any, cycles: int, replications: int, seed: Seed = None
 ) -> Replications:
-    """Make `replications` runs of `cycles` cycles each, for a model that `solve()` can solve."""
+    """Make many independent runs of a model whose exact solution is known.
+
+    Every estimator and confidence level can then be tried on the same runs.
+
+    Parameters
+    ----------
+    model : Queue or another model
+        It needs an exact solution, and a stationary regime.
+    measure : str
+        A name that `solve()` gives, such as "mean_wait".
+    *index : int, float or str
+        The k, time, node, class or mode, where the measure has one.
+    cycles, replications : int
+        The length of each run (2 or more), and the number of runs. Each is at most a million.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same runs.
+
+    Returns
+    -------
+    Replications
+        It has `intervals()`, `coverage()` and the `exact` value.
+
+    Raises
+    ------
+    ModelError
+        If the model has no such measure, or a number is out of range.
+    NoExactSolution
+        If the exact value is not known.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> queue = lk.kendall("M|M|1", arrival_rate=0.8, service_rate=1)
+    >>> runs = lk.replicate(queue, "mean_wait", cycles=1_000, replications=100, seed=1)
+    >>> round(runs.exact, 6), round(float(runs.intervals().value.mean()))
+    (4.0, 4)
+    """
     length = run_length(cycles, None)[0] or 0
     count = arguments.whole("replications", replications, least=1)
     if length > MAX_CYCLES or count > MAX_REPLICATIONS:
@@ -88,7 +160,7 @@ def replicate(
     for block in _runs(simulator, ratio, length, count, seed):
         y, alpha = map(in_batches if batched else np.ascontiguousarray, ratio.split(block))
         parts.append(RatioSummary.of(y, alpha))
-    summary = RatioSummary(*map(np.concatenate, zip(*parts, strict=True)))
+    summary = RatioSummary(*(np.concatenate(field) for field in zip(*parts, strict=True)))
     return Replications(exact, summary, int(summary.cycles[0]) if batched else 0)
 
 
@@ -102,7 +174,47 @@ def coverage(
     confidence: float = 0.95,
     seed: Seed = None,
 ) -> Estimate:
-    """Estimate the share of intervals from runs of `cycles` cycles that cover the exact value."""
+    """Estimate how often the confidence interval of a run covers the exact value.
+
+    In long runs that share nears `confidence`. In short runs it is often far lower.
+
+    Parameters
+    ----------
+    model : Queue or another model
+        It needs an exact solution, and a stationary regime.
+    measure : str
+        A name that `solve()` gives, such as "mean_wait".
+    *index : int, float or str
+        The k, time, node, class or mode, where the measure has one.
+    cycles, replications : int
+        The length of each run (2 or more), and the number of runs. Each is at most a million.
+    method : {"classical", "beale", "fieller", "tin", "jackknife"}
+        The estimator; see `ratio_estimate`.
+    confidence : float
+        The level of the interval, between 0 and 1.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same runs.
+
+    Returns
+    -------
+    Estimate
+        The share of the runs, with Wilson's 95% interval for it.
+
+    Raises
+    ------
+    ModelError
+        If the model has no such measure, or a number is out of range.
+    NoExactSolution
+        If the exact value is not known.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> queue = lk.kendall("M|M|1", arrival_rate=0.8, service_rate=1)
+    >>> share = lk.coverage(queue, "mean_wait", cycles=100, replications=2_000, seed=1)
+    >>> round(share.value, 1)  # far below 0.95
+    0.7
+    """
     runs = replicate(model, measure, *index, cycles=cycles, replications=replications, seed=seed)
     return runs.coverage(method, confidence)
 
@@ -116,7 +228,47 @@ def coverage_table(
     confidences: Iterable[float] = (0.8, 0.95),
     seed: Seed = None,
 ) -> "pd.DataFrame":
-    """Return the coverage of all five methods, with a row per confidence level and run length."""
+    """Tabulate the `coverage` of all five estimators, for several run lengths and levels.
+
+    At each length, all estimators and levels are tried on the same runs.
+
+    Parameters
+    ----------
+    model : Queue or another model
+        It needs an exact solution, and a stationary regime.
+    measure : str
+        A name that `solve()` gives, such as "mean_wait".
+    *index : int, float or str
+        The k, time, node, class or mode, where the measure has one.
+    cycles : list of int
+        The run lengths, each from 2 to a million.
+    replications : int
+        The number of runs of each length.
+    confidences : list of float
+        The levels, each between 0 and 1.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same runs.
+
+    Returns
+    -------
+    DataFrame
+        A row for each level and length, and a column for each estimator.
+
+    Raises
+    ------
+    ModelError
+        If the model has no such measure, or a number is out of range.
+    NoExactSolution
+        If the exact value is not known.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> queue = lk.kendall("M|M|1", arrival_rate=0.8, service_rate=1)
+    >>> table = lk.coverage_table(queue, "mean_wait", cycles=[100], replications=2_000, seed=1)
+    >>> round(float(table.loc[(0.95, 100), "jackknife"]), 1)
+    0.7
+    """
     import pandas as pd
 
     for name, values in (("cycles", cycles), ("confidences", confidences)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,20 +11,38 @@ from labkit.arguments import Array, Seed
 from labkit.display import Rows, Tabular
 from labkit.errors import ArgumentError, LabkitError, ModelError
 from labkit.simulation import adequacy
-from labkit.simulation.cycles import Ratio, Simulator, gather, in_batches, with_progress
+from labkit.simulation.cycles import Simulator, gather, in_batches, with_progress
 from labkit.simulation.estimators import METHODS, Estimate, RatioSummary, quantile
 from labkit.simulation.relaxation import Relaxation
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_BLANK = "–"
+_BLANK, _TOO_FEW = "–", "too few cycles"
 
 
 def run_length(
     cycles: object, customers: object, unit: str = "customers"
 ) -> tuple[int | None, int | None]:
-    """Check that exactly one of the two lengths is given."""
+    """Check the length of a run, which is given in one of two ways.
+
+    Parameters
+    ----------
+    cycles, customers : int or None
+        As given to `simulate`.
+    unit : str
+        The name of the second argument there.
+
+    Returns
+    -------
+    cycles, customers : int or None
+        One is a whole number, and the other None.
+
+    Raises
+    ------
+    ArgumentError
+        If both are given, or neither.
+    """
     if (cycles is None) == (customers is None):
         raise ArgumentError(f"Give exactly one of cycles and {unit}, as in cycles=10_000.")
     if cycles is None:
@@ -33,12 +51,36 @@ def run_length(
 
 
 def stream_seed(seed: Seed) -> int:
-    """Fix the randomness of a run as one number, so that the run can be played again."""
+    """Fix the randomness of a run as one number, so that the run can be played again.
+
+    Parameters
+    ----------
+    seed : int, numpy.random.Generator or None
+        As given to `simulate`.
+
+    Returns
+    -------
+    int
+        The seed for `Simulator.stream`.
+    """
     return int(arguments.generator(seed).integers(2**63))
 
 
 def exact_value(solution: Any, measure: str, index: Sequence[Any]) -> float:
-    """Read from a solution the number that `estimate(measure, *index)` estimates."""
+    """Read from a solution the number that a run estimates.
+
+    Parameters
+    ----------
+    solution : object
+        The result of `solve()`.
+    measure, index : str, sequence
+        As given to `Run.estimate`.
+
+    Returns
+    -------
+    float
+        The exact value.
+    """
     if hasattr(solution, "value_of"):  # a network's, whose indices may be names
         return solution.value_of(measure, *index)
     value = getattr(solution, measure)
@@ -53,10 +95,49 @@ def _known_value(solution: Any, measure: str, index: Sequence[Any]) -> float | N
         return None
 
 
+class _Extent(NamedTuple):
+    """The length of the complete cycles and of the whole run, and their unit."""
+
+    counted: float
+    simulated: float
+    unit: str
+
+
 class Run(Tabular):
-    """The cycles of one run. `regeneration` says where they were cut, and `cycles` how many.
+    """One simulation run, as `simulate()` returns it.
+
+    The run is cut into cycles at instants where the model starts afresh. So the cycles are
+    independent, and each measure is a ratio E[Y]/E[α] of two sums over a cycle: the mean wait is
+    the total wait over the number of customers. This is the regenerative method (Crane and
+    Iglehart, 1974). It needs no warm-up.
 
     Only per-cycle sums are kept. A measure that needs others, such as `pmf`, plays the run again.
+
+    Parameters
+    ----------
+    simulator : Simulator
+        The source of the cycles.
+    cycles, customers : int or None
+        The length of the run; one of the two is None.
+    seed : int, numpy.random.Generator or None
+        The same seed gives the same run.
+    solve : callable
+        Returns the exact solution, which the tables show beside the estimates.
+
+    Attributes
+    ----------
+    cycles : int
+        The number of complete cycles.
+    regeneration : Regeneration
+        Where they were cut, and whether the model truly starts afresh there.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> queue = lk.kendall("M|M|1", arrival_rate=0.5, service_rate=1)
+    >>> run = queue.simulate(cycles=100_000, seed=1)
+    >>> print(f"{run.estimate('utilization'):.1f}")
+    0.5 [0.5, 0.5]
     """
 
     def __init__(
@@ -80,12 +161,12 @@ class Run(Tabular):
         return gather(with_progress(steps, cycles or customers or 0, unit), cycles)
 
     @cached_property
-    def _extent(self) -> tuple[float, float, str]:
-        """The length of the complete cycles and of the whole run, and their unit."""
+    def _extent(self) -> _Extent:
         counted = self._simulator.counted(self._plain)
         if counted is None:
-            return self.cycles, self.cycles, "cycles"
-        return counted, self._length[1] or max(counted, 1), self._simulator.unit
+            return _Extent(self.cycles, self.cycles, "cycles")
+        _, customers = self._length
+        return _Extent(counted, customers or max(counted, 1), self._simulator.unit)
 
     @cached_property
     def _relaxations(self) -> list[Relaxation]:
@@ -94,61 +175,155 @@ class Run(Tabular):
     def _run_shortfall(self, measure: str = "") -> adequacy.Shortfall:
         """Return what the run lacks for this measure, or for any, whatever its sums."""
         relevant = [r for r in self._relaxations if not r.measures or measure in r.measures]
-        return adequacy.of_run(relevant, *self._extent[:2])
+        return adequacy.of_run(relevant, self._extent.counted, self._extent.simulated)
 
-    def _shortfall(self, measure: str, ratio: Ratio) -> adequacy.Shortfall:
-        y, alpha = ratio.split(self._rows(ratio))
+    def _shortfall(self, measure: str, y: Array, alpha: Array, batched: bool) -> adequacy.Shortfall:
+        """Return what the run lacks for a measure that has these sums in its cycles."""
         found = max(self._run_shortfall(measure), adequacy.of_sums(y, alpha))
-        if self._simulator.needs_batches(ratio):
+        if batched:
             return adequacy.with_batches(found, in_batches(y), in_batches(alpha))
         return found
 
     def _warning(self, shortfall: adequacy.Shortfall) -> str:
-        return shortfall.note(*self._extent[1:])
+        return shortfall.note(self._extent.simulated, self._extent.unit)
 
-    def _more(self) -> str:
+    def _too_few_advice(self) -> str:
         """Say what to do with a run of under two cycles."""
         warning = self._warning(self._run_shortfall())
         advice = f"Simulate more {self._simulator.unit}, or ask for cycles=."
         return f"{advice}\nWarning: {warning}." if warning else advice
 
-    def cycle_sums(self, measure: str, *index: Any) -> tuple[Array, Array]:
-        """Return Y and α of each cycle, or of each batch where the cycles are dependent."""
-        return self._sums(self._simulator.ratio(measure, index))
+    def _sums(self, measure: str, index: tuple[Any, ...]) -> tuple[Array, Array, bool]:
+        """Return Y and α of each cycle, and whether they must be added up into batches."""
+        ratio = self._simulator.ratio(measure, index)
+        self._require_cycles()
+        if ratio.probe is not None and ratio.probe not in self._probed:
+            self._probed = {ratio.probe: self._play(ratio.probe)[0]}
+        y, alpha = ratio.split(self._probed.get(ratio.probe, self._plain))
+        return y.copy(), alpha.copy(), self._simulator.needs_batches(ratio)
 
-    def _rows(self, ratio: Ratio) -> Array:
+    def _require_cycles(self) -> None:
         if self.cycles < 2:
             raise ModelError(
                 f"An interval needs at least 2 complete cycles, and this run has {self.cycles} "
-                f"({self.regeneration}). {self._more()}"
+                f"({self.regeneration}). {self._too_few_advice()}"
             )
-        if ratio.probe is not None and ratio.probe not in self._probed:
-            self._probed = {ratio.probe: self._play(ratio.probe)[0]}
-        return self._probed.get(ratio.probe, self._plain)
 
-    def _sums(self, ratio: Ratio) -> tuple[Array, Array]:
-        y, alpha = ratio.split(self._rows(ratio))
-        if self._simulator.needs_batches(ratio):
-            return in_batches(y), in_batches(alpha)
-        return y.copy(), alpha.copy()
+    def cycle_sums(self, measure: str, *index: Any) -> tuple[Array, Array]:
+        """Return the sums from which a measure is estimated.
+
+        Parameters
+        ----------
+        measure : str
+            A name that `solve()` gives, such as "mean_wait".
+        *index : int, float or str
+            The k, time, node, class or mode, where the measure has one.
+
+        Returns
+        -------
+        y, alpha : array
+            The measure is about `y.sum() / alpha.sum()`. There is a value for each cycle, or for
+            each batch if the cycles are dependent. A very long run adds neighbouring cycles up.
+
+        Raises
+        ------
+        ModelError
+            If there is no such measure or index, or the run has fewer than 2 cycles.
+        """
+        y, alpha, batched = self._sums(measure, index)
+        return (in_batches(y), in_batches(alpha)) if batched else (y, alpha)
 
     def estimate(
         self, measure: str, *index: Any, method: str = "classical", confidence: float = 0.95
     ) -> Estimate:
-        """Estimate a measure under the name that `solve()` gives it: `estimate("pmf", 2)`."""
-        ratio = self._simulator.ratio(measure, index)
-        y, alpha = self._sums(ratio)
-        batches = len(y) if self._simulator.needs_batches(ratio) else 0
-        notes = [f"by {batches} batch means"] if batches else []
-        if warning := self._warning(self._shortfall(measure, ratio)):
+        """Estimate a measure, as in `estimate("mean_wait")` or `estimate("pmf", 2)`.
+
+        Parameters
+        ----------
+        measure : str
+            A name that `solve()` gives, such as "mean_wait".
+        *index : int, float or str
+            The k, time, node, class or mode, where the measure has one.
+        method : {"classical", "beale", "fieller", "tin", "jackknife"}
+            The estimator; see `ratio_estimate`.
+        confidence : float
+            The level of the interval, between 0 and 1.
+
+        Returns
+        -------
+        Estimate
+            Its note warns if the run is too short, and says how long it should be.
+
+        Raises
+        ------
+        ModelError
+            If there is no such measure or index, or the run has fewer than 2 cycles.
+        """
+        y, alpha, batched = self._sums(measure, index)
+        warning = self._warning(self._shortfall(measure, y, alpha, batched))
+        batches, notes = 0, []
+        if batched:
+            y, alpha = in_batches(y), in_batches(alpha)
+            batches = len(y)
+            notes.append(f"by {batches} batch means")
+        if warning:
             notes.append(warning)
         if not y.any():
             notes.append("never seen in this run")
         z = quantile(confidence, batches)
-        return RatioSummary.of(y, alpha).estimate(method, z, "; ".join(notes))
+        summary = RatioSummary.of(y, alpha, jackknife=method == "jackknife")
+        return summary.estimate(method, z, "; ".join(notes))
+
+    def table(self) -> "pd.DataFrame":
+        """Tabulate the measures that the run shows, with their classical 95% intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each measure: the numbers `value`, `low`, `high` and `exact`, and the
+            estimate's `note`. A number that is not known is NaN.
+
+        Raises
+        ------
+        ModelError
+            If the run has fewer than 2 cycles.
+        """
+        import pandas as pd
+
+        self._require_cycles()
+        solution, rows = self._solution(), {}
+        for label, name, index in self._listed():
+            found = Estimate(np.nan, np.nan, np.nan, _TOO_FEW)
+            if self.cycle_sums(name, *index)[1].any():
+                found = self.estimate(name, *index)
+            exact = _known_value(solution, name, index)
+            rows[label] = found.value, found.low, found.high, exact, found.note
+        names = ["value", "low", "high", "exact", "note"]
+        table = pd.DataFrame(list(rows.values()), list(rows), names)
+        return table.astype({"exact": float}).rename_axis("measure")
 
     def compare(self, measure: str, *index: Any, confidence: float = 0.95) -> "pd.DataFrame":
-        """Return a table of all five estimates, beside the exact value if there is one."""
+        """Estimate one measure by all five methods.
+
+        Parameters
+        ----------
+        measure : str
+            A name that `solve()` gives, such as "mean_wait".
+        *index : int, float or str
+            The k, time, node, class or mode, where the measure has one.
+        confidence : float
+            The level of the interval, between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            A row for each method: `value`, `low`, `high`, and `exact` if that is known.
+
+        Raises
+        ------
+        ModelError
+            If there is no such measure or index, or the run has fewer than 2 cycles.
+        """
         import pandas as pd
 
         found = [self.estimate(measure, *index, method=m, confidence=confidence) for m in METHODS]
@@ -170,19 +345,24 @@ class Run(Tabular):
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         title = f"Simulation of {self.cycles:,} cycles: {self.regeneration}"
         if self.cycles < 2:
-            return title, [[f"Too few cycles for an estimate. {self._more()}"]], ()
+            return title, [[f"Too few cycles for an estimate. {self._too_few_advice()}"]], ()
         solution, rows = self._solution(), []
         gravest, subject = self._run_shortfall(), ""
         is_general = gravest.factor > 1
         for label, name, index in self._listed():
-            row: list[object] = [label, _BLANK, "too few cycles"]
-            if self.cycle_sums(name, *index)[1].any():
+            row: list[object] = [label, _BLANK, _TOO_FEW]
+            y, alpha, batched = self._sums(name, index)
+            if alpha.any():
                 found = self.estimate(name, *index)
-                row[1:] = found.value, f"{found.low:.4g} to {found.high:.4g}"
-                if (own := self._shortfall(name, self._simulator.ratio(name, index))) > gravest:
-                    gravest, subject = own, "" if is_general else f" for {label}"
-            exact = _known_value(solution, name, index)
-            rows.append(row + [_BLANK if exact is None else exact] * bool(solution))
+                row = [label, found.value, f"{found.low:.4g} to {found.high:.4g}"]
+                shortfall = self._shortfall(name, y, alpha, batched)
+                if shortfall > gravest:
+                    gravest, subject = shortfall, "" if is_general else f" for {label}"
+            if solution:
+                exact = _known_value(solution, name, index)
+                row.append(_BLANK if exact is None else exact)
+            rows.append(row)
         if warning := self._warning(gravest):
             title += f".\nWarning{subject}: {warning}."
-        return title, rows, ["measure", "estimate", "95% interval"] + ["exact"] * bool(solution)
+        header = ["measure", "estimate", "95% interval"]
+        return title, rows, [*header, "exact"] if solution else header

@@ -37,7 +37,34 @@ def _checked(gaps: ArrayLike, lags: int) -> tuple[Array, int]:
 def autocorrelation(gaps: ArrayLike, lags: int = 10, confidence: float = 0.95) -> list[Estimate]:
     """Estimate the correlation of gaps that lie 1, 2, … `lags` places apart.
 
-    The intervals come from batch means, so they hold for dependent streams too.
+    At lag k it is Σ(xᵢ − x̄)(xᵢ₊ₖ − x̄) / Σ(xᵢ − x̄)². The intervals come from batch means, so they
+    hold for dependent streams too.
+
+    Parameters
+    ----------
+    gaps : array_like
+        Successive times between events: at least 200, and 10 for each lag.
+    lags : int
+        The greatest distance, 1 or more.
+    confidence : float
+        The level of the interval, between 0 and 1.
+
+    Returns
+    -------
+    list of Estimate
+        Item 0 is for lag 1.
+
+    Raises
+    ------
+    ModelError
+        If there are too few gaps, or all are equal.
+
+    Examples
+    --------
+    >>> from labkit.extras import autocorrelation
+    >>> short_and_long = [1, 3] * 500
+    >>> [round(found.value, 2) for found in autocorrelation(short_and_long, lags=2)]
+    [-1.0, 1.0]
     """
     values, lags = _checked(gaps, lags)
     values -= values.mean()
@@ -46,15 +73,45 @@ def autocorrelation(gaps: ArrayLike, lags: int = 10, confidence: float = 0.95) -
     for lag in range(1, lags + 1):
         np.multiply(values[lag:], values[:-lag], out=products[:-lag])
         products[-lag:] = 0
-        found.append(RatioSummary.of(in_batches(products), squares).estimate("classical", z))
+        summary = RatioSummary.of(in_batches(products), squares, jackknife=False)
+        found.append(summary.estimate("classical", z))
     return found
 
 
 def renewal_tests(gaps: ArrayLike, lags: int = 10, level: float = 0.05) -> "pd.DataFrame":
-    """Test whether the gaps are independent draws from one law; return a row for each test.
+    """Test whether the gaps of a stream are independent draws from one law.
 
-    The four tests share `level` equally, so a true renewal stream has some row `rejected` with
-    at most about that probability.
+    Two tests look for dependence: Ljung–Box on the correlations, and χ² on pairs of neighbours.
+    Two look for a law that changes: Kolmogorov–Smirnov compares the halves of the stream, and
+    Kruskal–Wallis its eighths. All four work on ranks.
+
+    Parameters
+    ----------
+    gaps : array_like
+        Successive times between events: at least 200, and 10 for each lag.
+    lags : int
+        How many correlations the Ljung–Box test takes.
+    level : float
+        The four tests share it equally, so a true renewal stream has some row rejected with at
+        most about this probability.
+
+    Returns
+    -------
+    DataFrame
+        A row for each test: `hypothesis`, `statistic`, `p_value` and `rejected`.
+
+    Raises
+    ------
+    ModelError
+        If there are too few gaps, all are equal, or the level is not between 0 and 1.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> from labkit.extras import renewal_tests
+    >>> gaps = lk.Exponential(mean=1).sample(1_000, seed=1)
+    >>> int(renewal_tests(gaps).rejected.sum()), int(renewal_tests(sorted(gaps)).rejected.sum())
+    (0, 4)
     """
     import pandas as pd
     from scipy import stats
@@ -72,14 +129,14 @@ def renewal_tests(gaps: ArrayLike, lags: int = 10, level: float = 0.05) -> "pd.D
     ljung_box = n * (n + 2) * np.sum(serial**2 / (n - np.arange(1, lags + 1)))
     classes = (ranks * _CLASSES / (n + 1)).astype(int)[: n - n % 2]
     neighbours = stats.contingency.crosstab(classes[::2], classes[1::2]).count
+    chi_square = stats.chi2_contingency(neighbours)
+    halves = stats.ks_2samp(*np.array_split(ranks, 2), method="asymp")
+    parts = stats.kruskal(*np.array_split(ranks, _PARTS))
     results = {
         "Ljung–Box": ("independence", ljung_box, stats.chi2.sf(ljung_box, lags)),
-        "χ² of neighbours": ("independence", *stats.chi2_contingency(neighbours)[:2]),
-        "Kolmogorov–Smirnov": (
-            "one law",
-            *stats.ks_2samp(*np.array_split(ranks, 2), method="asymp"),
-        ),
-        "Kruskal–Wallis": ("one law", *stats.kruskal(*np.array_split(ranks, _PARTS))),
+        "χ² of neighbours": ("independence", chi_square.statistic, chi_square.pvalue),
+        "Kolmogorov–Smirnov": ("one law", halves.statistic, halves.pvalue),
+        "Kruskal–Wallis": ("one law", parts.statistic, parts.pvalue),
     }
     table = pd.DataFrame(results.values(), list(results), ["hypothesis", "statistic", "p_value"])
     return table.assign(rejected=table.p_value < level / len(table))

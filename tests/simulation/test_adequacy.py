@@ -155,6 +155,20 @@ def test_relaxation_times_agree_with_the_spectral_gap():
         assert relaxation.of_line(load, 2, room).length == pytest.approx(load / gap / 2, rel=0.1)
 
 
+@pytest.mark.parametrize("cv", [1e30, 1e100])
+def test_a_moment_past_the_floats_gives_an_endless_relaxation(cv):
+    law = lk.LogNormal(mean=1, cv=cv)
+    assert relaxation.of_long_times([law]).length == math.inf
+    run = lk.Queue(M(rate=0.5), law).simulate(customers=100, seed=1)
+    assert "however long the run" in run.estimate("mean_wait").note
+
+
+@pytest.mark.parametrize("order", [2, 4])
+def test_an_infinite_moment_gives_an_endless_relaxation(monkeypatch, order):
+    monkeypatch.setattr(lk.LogNormal, "moment", lambda _, k: math.inf if k >= order else 2.0)
+    assert relaxation.of_long_times([lk.LogNormal(mean=1, cv=1)]).length == math.inf
+
+
 @settings(max_examples=10, derandomize=True, deadline=None)
 @given(st.floats(-9, 9))
 def test_the_unit_of_time_changes_no_note(power):

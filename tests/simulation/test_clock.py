@@ -61,6 +61,8 @@ def test_a_short_gap_after_a_long_one_still_makes_a_wait(long, service):
     run = lk.Queue(Empirical([1, long]), D(service)).simulate(20_000, seed=1)
     share = run.estimate("wait_probability", confidence=0.999)
     assert share.low < 0.5 < share.high
+    # Each customer waits or not as a fair coin falls, so a cycle has two on average.
+    assert share.high - share.low == pytest.approx(2 * 3.29 * 0.5 / math.sqrt(40_000), rel=0.05)
 
 
 @pytest.mark.parametrize("gap", [1e12, 1e40])
@@ -103,7 +105,9 @@ def test_a_controlled_wait_is_short_after_long_gaps(long):
 def test_a_fast_node_keeps_its_times_in_a_closed_network(slow):
     network = lk.ClosedNetwork(3, [slow, 1], [[0, 1], [1, 0]])
     stay = network.simulate(events=40_000, seed=1).estimate("mean_sojourn", 1, confidence=0.999)
-    assert stay.low < 1 < stay.high < 1.1
+    assert stay.low < 1 < stay.high
+    # Half of the events end a stay there, which is exponential with mean 1.
+    assert stay.high - stay.low == pytest.approx(2 * 3.29 / math.sqrt(20_000), rel=0.05)
 
 
 def test_an_orbit_that_never_empties_keeps_short_stages():

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import labkit as lk
-from labkit.simulation import cycles
 from labkit.simulation.estimators import METHODS
 
 Y, ALPHA = [12.0, 3.5, 20.0, 7.0, 9.5, 30.0, 5.0, 14.0], [4, 2, 5, 3, 4, 7, 2, 5]
@@ -25,6 +24,13 @@ def test_known_values_under_any_scale_and_shift(method, scale, shift):
     found = lk.ratio_estimate(np.add(Y, shift * np.array(ALPHA)), scale * np.array(ALPHA), method)
     restored = np.array([found.value, found.low, found.high]) * scale - shift
     assert restored == pytest.approx(EXPECTED[method], rel=1e-10)
+
+
+def test_a_format_applies_to_the_value_and_both_ends():
+    found = lk.ratio_estimate(Y, ALPHA)
+    assert f"{found:.2f}" == "3.16 [2.47, 3.84]"
+    assert f"{found}" == str(found) == "3.15625 [2.4715, 3.841]"
+    assert f"{lk.Estimate(0.5, 0.25, math.inf, 'a note'):.0%}" == "50% [25%, inf%] a note"
 
 
 def test_fieller_can_be_unbounded():
@@ -46,17 +52,6 @@ def test_fieller_can_be_unbounded():
 def test_bad_input(given, words):
     with pytest.raises(lk.ModelError, match=words):
         lk.ratio_estimate(*given)
-
-
-@given(st.lists(st.integers(0, 40), min_size=1, max_size=12))
-def test_gathering_adds_up_neighbours_and_loses_nothing(sizes):
-    rows = np.arange(sum(sizes), dtype=float)[:, None]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cycles, "MAX_ROWS", 8)
-        table, count = cycles.gather(np.split(rows, np.cumsum(sizes)[:-1]), None)
-    group = next(2**i for i in range(9) if 8 * 2**i >= count)
-    assert count == len(rows)
-    assert table[:, 0].tolist() == [rows[i : i + group].sum() for i in range(0, count, group)]
 
 
 def markov(notation, load):

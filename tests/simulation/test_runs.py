@@ -3,6 +3,7 @@
 import pytest
 
 import labkit as lk
+from labkit.measures import MEASURES
 
 M, D = lk.Exponential, lk.Deterministic
 DESK = lk.Queue(M(rate=0.8), M(rate=1))
@@ -41,6 +42,24 @@ def test_a_run_is_shown_when_one_exact_measure_is_past_the_limits():
 def test_a_run_is_shown_when_a_measure_was_never_observed():
     run = lk.VacationQueue(0.6, D(1), 1e-12, D(2), 0.5, 2, 4).simulate(cycles=50, seed=1)
     assert row_of(run, "mean_fast_cycles")[1:5] == ["–", "too", "few", "cycles"]
+
+
+def test_the_table_holds_numbers():
+    run = DESK.simulate(cycles=50, seed=1)
+    table, wait = run.table(), run.estimate("mean_wait")
+    assert list(table) == ["value", "low", "high", "exact", "note"]
+    assert list(table.index) == list(MEASURES)
+    assert list(table.dtypes[:4]) == [float] * 4
+    row = [wait.value, wait.low, wait.high, pytest.approx(4), wait.note]
+    assert table.loc["mean_wait"].tolist() == row
+
+
+def test_the_table_has_nan_for_what_is_not_known():
+    unstable = DESK.with_load(2).simulate(customers=1_000, seed=1).table()
+    assert unstable.exact.dtype == float and unstable.exact.isna().all()
+    run = lk.VacationQueue(0.6, D(1), 1e-12, D(2), 0.5, 2, 4).simulate(cycles=50, seed=1)
+    row = run.table().loc["mean_fast_cycles"]
+    assert row[:3].isna().all() and row.note == "too few cycles"
 
 
 def test_slips_in_the_arguments_are_named():

@@ -128,7 +128,7 @@ def test_other_laws_compile_nothing_new():
         lk.Queue(law, law, 3, 2, sources=9).simulate(customers=100, seed=1)
         lk.Queue(law, law, 4, batch={2: 1}).trace(10, seed=1)
     lk.replay([1], [1])
-    assert len(station_loop._advance.signatures) == 1
+    assert len(station_loop.advance.signatures) == 1
 
 
 def test_no_run_hangs(monkeypatch):
