@@ -21,10 +21,10 @@ from labkit.distributions import (
 from labkit.errors import LabkitError, ModelError, NoExactSolution, UnstableError, WorkbookError
 from labkit.queues.kendall import kendall
 from labkit.queues.queue import Queue
-from labkit.queues.sweep import sweep
 from labkit.queues.unreliable_loss import UnreliableLossQueue
 from labkit.simulation.estimators import Estimate, ratio_estimate
 from labkit.simulation.replications import coverage, coverage_table, replicate
+from labkit.sweeps import sweep
 
 if TYPE_CHECKING:
     from labkit.chains import BirthDeath, ContinuousChain, DiscreteChain, Rate
@@ -44,12 +44,12 @@ if TYPE_CHECKING:
     )
     from labkit.queues.approximations import allen_cunneen, kingman
     from labkit.queues.control import ControlledGIM1, ControlledMG1, UnreliableMG1
+    from labkit.queues.level_blocks import LevelBlocks
     from labkit.queues.retrial import RetrialQueue
-    from labkit.queues.solvers.phase_type.level_blocks import LevelBlocks
     from labkit.queues.time_varying import TimeVaryingQueue
     from labkit.queues.token_bucket import TokenBucket, shape_traffic
     from labkit.queues.vacations import VacationQueue
-    from labkit.simulation.trace import replay
+    from labkit.simulation.models.station.trace import replay
     from labkit.workbook.checking.transition_rules import transition_rule
     from labkit.workbook.lab import Lab
 
@@ -82,13 +82,13 @@ _LAZY = {
     "ControlledGIM1": "queues.control",
     "ControlledMG1": "queues.control",
     "UnreliableMG1": "queues.control",
-    "LevelBlocks": "queues.solvers.phase_type.level_blocks",
+    "LevelBlocks": "queues.level_blocks",
     "RetrialQueue": "queues.retrial",
     "TimeVaryingQueue": "queues.time_varying",
     "TokenBucket": "queues.token_bucket",
     "shape_traffic": "queues.token_bucket",
     "VacationQueue": "queues.vacations",
-    "replay": "simulation.trace",
+    "replay": "simulation.models.station.trace",
     "Lab": "workbook.lab",
     "transition_rule": "workbook.checking.transition_rules",
 }

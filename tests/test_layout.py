@@ -9,7 +9,15 @@ PACKAGE = Path(labkit.__file__).parent
 # A module may import from its own layer and from those before it. "" is the package's own folder.
 LAYERS = [
     *("", "numerics", "files", "distributions", "chains", "simulation", "queues", "networks"),
-    *("observations", "plots", "workbook", "workbook.checking", "workbook.tasks", "workbook.lab"),
+    *(
+        "sweeps",
+        "observations",
+        "plots",
+        "workbook",
+        "workbook.checking",
+        "workbook.tasks",
+        "workbook.lab",
+    ),
     *("workbook.editions", "workbook.grading", "workbook.reports", "extras", "cli", "__main__"),
 ]
 LOAD_WHEN_CALLED = {"draw", "simulate", "simulator", "sample_path"}

@@ -147,7 +147,7 @@ def test_load_one_is_unstable_despite_rounding(rate):
         (lambda: markov(0.5).with_load(0), "load"),
         (lambda: lk.kendall("E50|E50|50|5", arrival_rate=1, service_rate=2).solve(), "limits"),
         (lambda: lk.sweep(markov(0.5), lode=[1]), "lode"),
-        (lambda: lk.sweep(markov(0.5), "wait", load=[1]), "mean_wait"),
+        (lambda: lk.sweep(markov(0.5), "wait", load=[0.5]), "mean_wait"),
     ],
 )
 def test_bad_input_names_its_cause(build, words):
