@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
-from scipy.stats import poisson
+from scipy.stats import norm, poisson
 
 import labkit as lk
 
@@ -81,7 +81,10 @@ def test_replications_agree_with_the_equations(model):
 def test_any_shape_with_several_servers_reaches_the_stationary_queue(servers, places):
     model = T(2.5, 1, servers, places, lk.Erlang(2, mean=1))
     (found,) = model.simulate(40, replications=20_000, seed=1).estimate("mean_in_system", **SURE)
-    assert found.low < model.at(0).solve().mean_in_system < found.high
+    exact = model.at(0).solve()
+    assert found.low < exact.mean_in_system < found.high
+    width = 2 * norm.isf(1e-6 / 2) * math.sqrt(exact.variance_in_system / 20_000)
+    assert found.high - found.low == pytest.approx(width, rel=0.05)
 
 
 def test_a_period_that_divides_the_horizon_is_not_mistaken_for_a_constant():

@@ -146,6 +146,7 @@ class LindleySolution(QueueSolution):
 
     @cached_property
     def mean_wait(self) -> float:  # type: ignore[override]
+        """The mean wait, with an error that is relative to its own size."""
         if self._nobody_waits:
             return 0.0
 
@@ -166,18 +167,22 @@ class LindleySolution(QueueSolution):
 
     @cached_property
     def mean_sojourn(self) -> float:  # type: ignore[override]
+        """The mean wait plus the mean service."""
         return self.mean_wait + self._service.mean * self._unit
 
     @cached_property
     def mean_in_queue(self) -> float:  # type: ignore[override]
+        """The mean number waiting, by Little's law."""
         return self.throughput * self.mean_wait
 
     @cached_property
     def mean_in_system(self) -> float:  # type: ignore[override]
+        """The mean number waiting plus the chance that one is in service."""
         return self.mean_in_queue + self.utilization
 
     @cached_property
     def wait_probability(self) -> float:  # type: ignore[override]
+        """P(wait > 0). In light traffic its error is relative to its own size."""
         return float(self._longer(np.zeros(1), "wait_probability")[0])
 
     def _wait_cdf(self, t: Array) -> Array:
