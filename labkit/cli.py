@@ -122,7 +122,9 @@ def _settle_variant(folder: Path, wanted: int | None, may_ask: bool) -> int:
             f"{folder / settings.FILE_NAME} and run your notebooks again."
         )
     if wanted is None:
-        wanted = stored if stored is not None else _ask_variant() if may_ask else 0
+        wanted = stored
+    if wanted is None:
+        wanted = _ask_variant() if may_ask else 0
     folder.mkdir(parents=True, exist_ok=True)
     if wanted != stored:
         settings.store_variant(folder, wanted)
@@ -206,7 +208,19 @@ def _grade(args: argparse.Namespace) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit status."""
+    """Run the `labkit` command.
+
+    Parameters
+    ----------
+    argv : Sequence[str] or None
+        The words after `labkit`. By default they are those of the command line.
+
+    Returns
+    -------
+    int
+        The exit status: 0 on success, 1 after a printed error, 130 after Ctrl+C, or that of the
+        server which the command started.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console may lack a folder's letters

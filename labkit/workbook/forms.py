@@ -14,9 +14,25 @@ _NOISE = 1e-8  # an imaginary part below this share of the number is rounding er
 
 
 def numbers_in(result: object, limit: float = math.inf) -> Any:
-    """Return a number or nested lists of numbers, with "<type>" in place of anything else.
+    """Read the numbers out of whatever a student's function returned.
 
-    Raises `OverflowError` past `limit` items.
+    Parameters
+    ----------
+    result : object
+        A number, or a list, tuple, dict, iterator, array, sparse matrix or table of numbers.
+    limit : float
+        The most items to read.
+
+    Returns
+    -------
+    object
+        A number or nested lists of numbers. None stays None, and anything else becomes the name of
+        its type, such as "<str>".
+
+    Raises
+    ------
+    OverflowError
+        If there are more than `limit` items, or more than 5 levels of nesting.
     """
     count = 0
 
@@ -25,8 +41,10 @@ def numbers_in(result: object, limit: float = math.inf) -> Any:
         count += 1
         if count > limit or depth > _DEEPEST:
             raise OverflowError
-        if value is None or isinstance(value, type):
-            return value and "<class>"
+        if value is None:
+            return None
+        if isinstance(value, type):
+            return "<class>"
         for method in ("toarray", "to_numpy", "tolist"):  # sparse, pandas, NumPy and SymPy
             if hasattr(value, method):
                 if math.prod(getattr(value, "shape", ())) > limit:
@@ -54,9 +72,19 @@ def _number(value: Any) -> int | float | str:
 
 
 def as_array(numbers: object, ndim: int) -> Array | None:
-    """Return the result of `numbers_in` as floats, or None if it is not a table of numbers.
+    """Turn numbers or nested lists into an array of floats.
 
-    Axes of length 1 are dropped until `ndim` are left, so a column reads as a plain array.
+    Parameters
+    ----------
+    numbers : object
+        What `numbers_in` returned.
+    ndim : int
+        Axes of length 1 are dropped until this many are left, so a column reads as a plain array.
+
+    Returns
+    -------
+    ndarray or None
+        None if the lists are of uneven length or hold something other than numbers.
     """
     if numbers is None:
         return None
@@ -72,7 +100,20 @@ def as_array(numbers: object, ndim: int) -> Array | None:
 
 
 def fitted(numbers: object, shape: tuple[int, ...]) -> Array | None:
-    """Return `as_array`, in this shape if the two differ only by axes of length 1."""
+    """Turn numbers or nested lists into an array that can be compared with an expected one.
+
+    Parameters
+    ----------
+    numbers : object
+        What `numbers_in` returned.
+    shape : tuple[int, ...]
+        The shape of the expected array.
+
+    Returns
+    -------
+    ndarray or None
+        As from `as_array`, but in this shape if the two differ only by axes of length 1.
+    """
     array = as_array(numbers, len(shape))
     if array is not None and array.squeeze().shape == tuple(n for n in shape if n != 1):
         return array.reshape(shape)

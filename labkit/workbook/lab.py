@@ -21,38 +21,120 @@ Answer = TypeVar("Answer", bound=Callable[..., Any])
 
 
 class Lab(Displayed):
-    """The tasks of one lab in one variant. Displayed, it lists the verdicts so far.
+    """The tasks of one lab in one variant, and the checks of a student's answers.
 
-    The variant comes from `LABKIT_VARIANT` or `labkit.toml` unless it is given.
+    Displayed in a notebook, a lab lists the verdicts so far. Creating one also sets the style of
+    the course's plots.
+
+    Parameters
+    ----------
+    name : str or int
+        The lab, such as "01", 1 or "A2".
+    variant : int, optional
+        From 1 to 999, or 0 for the worked examples. By default it comes from the environment
+        variable `LABKIT_VARIANT`, else from `labkit.toml` in the working folder, else it is 0.
+
+    Attributes
+    ----------
+    name : str
+        The lab's name in its full form, such as "01".
+    variant : int
+        The variant in use.
+    tasks : dict of str to Task
+        The tasks by their numbers, such as "3b" or "case".
+    checks : dict of str to Check
+        The last check of each task that has been run.
+
+    Raises
+    ------
+    WorkbookError
+        If there is no such lab, or the variant or `labkit.toml` cannot be read.
+
+    Examples
+    --------
+    >>> import labkit as lk
+    >>> lab = lk.Lab("00", variant=0)
+    >>> lab.givens(1)
+    {'arrival_rate': 24, 'service_rate': 30}
+    >>> @lab.task(1)  # doctest: +ELLIPSIS
+    ... def mean_wait(arrival_rate, service_rate):
+    ...     return arrival_rate / service_rate / (service_rate - arrival_rate)
+    ✓ Right · task 1, variant 0
+    ...
+    >>> lab.ready(1)
+    True
     """
 
     def __init__(self, name: str | int, variant: int | None = None) -> None:
         self.name = str(name).strip().upper().zfill(2)
         self.tasks = tasks_of(self.name)
-        self.variant = (
-            settings.current_variant()
-            if variant is None
-            else settings.parse_variant(variant, "variant")
-        )
+        if variant is None:
+            self.variant = settings.current_variant()
+        else:
+            self.variant = settings.parse_variant(variant, "variant")
         self.checks: dict[str, Check] = {}
         use_style()
 
     def givens(self, task: int | str) -> Givens:
-        """Return this variant's inputs of a task, by argument name."""
+        """Return this variant's inputs of a task.
+
+        Parameters
+        ----------
+        task : int or str
+            The task's number, such as 3, "3b" or "case".
+
+        Returns
+        -------
+        dict
+            The inputs by argument name, so that `answer(**lab.givens(3))` calls an answer on them.
+
+        Raises
+        ------
+        WorkbookError
+            If the lab has no such task.
+        """
         found = self._find(task)
         return found.arguments(found.givens(self.variant))
 
     def story(self) -> Markdown:
-        """Return the lab's case with this variant's numbers, for a notebook to display."""
+        """Return the text of the lab's case, with this variant's numbers.
+
+        Returns
+        -------
+        Markdown
+            A quotation that a notebook displays.
+
+        Raises
+        ------
+        WorkbookError
+            If the lab has no case.
+        """
         case = self._find("case")
         return Markdown(indent(case.story.format(**case.givens(self.variant)), "> ", bool))
 
     def task(self, task: int | str, seconds: float = SECONDS) -> Callable[[Answer], Answer]:
         """Return a decorator that checks a function and shows the verdict.
 
-        The function is stopped once its calls have taken `seconds` in all. It stays unchanged,
+        The function is called on this variant's givens and on other inputs. It stays unchanged,
         unless it is right in a form that later cells cannot use, such as a column or a `Decimal`:
         its results are then converted to plain numbers and arrays.
+
+        Parameters
+        ----------
+        task : int or str
+            The task's number, such as 3, "3b" or "case".
+        seconds : float
+            The function is stopped once its calls have taken this long in all.
+
+        Returns
+        -------
+        callable
+            The decorator. It keeps the outcome in `checks`.
+
+        Raises
+        ------
+        WorkbookError
+            If the lab has no such task, or `seconds` is not a number above 0.
         """
         found = self._find(task)
         if not (isinstance(seconds, Real) and seconds > 0):
@@ -68,7 +150,23 @@ class Lab(Displayed):
         return check
 
     def ready(self, *tasks: int | str) -> bool:
-        """Whether these tasks are right. If not, say that the cell is waiting for them."""
+        """Tell whether a cell that needs some answers can run.
+
+        Parameters
+        ----------
+        *tasks
+            The numbers of the tasks that the cell needs.
+
+        Returns
+        -------
+        bool
+            True if all are right. If not, a printed line names those that the cell waits for.
+
+        Raises
+        ------
+        WorkbookError
+            If the lab has no such task.
+        """
         waiting = [title_of(str(task)) for task in tasks if self._verdict(task) != RIGHT]
         if waiting:
             verb = "is" if len(waiting) == 1 else "are"

@@ -31,10 +31,36 @@ LAWS: dict[str, Distribution] = {
 
 
 def pick_law(pick: Picker) -> str:
-    """Return the name of one of the laws."""
+    """Choose one of the named laws for a variant.
+
+    Parameters
+    ----------
+    pick : Picker
+        The source of the choice.
+
+    Returns
+    -------
+    str
+        A key of `LAWS`.
+    """
     return pick.one_of(list(LAWS))
 
 
 def poisson_queue(rate: float, service: Distribution, batch: Any = None) -> Queue:
-    """Return M|G|1 with this rate of arrivals, or of groups."""
+    """Build the queue M|G|1.
+
+    Parameters
+    ----------
+    rate : float
+        The rate of arrivals, or of groups if there is a `batch`.
+    service : Distribution
+        The law of the service time.
+    batch : object
+        The law of a group's size, as for `Queue`. With None, customers come singly.
+
+    Returns
+    -------
+    Queue
+        One server with unlimited room.
+    """
     return Queue(Exponential(rate=rate), service, batch=batch)

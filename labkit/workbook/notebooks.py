@@ -8,7 +8,18 @@ from labkit.errors import WorkbookError
 
 
 def worked_notebooks() -> list[Path]:
-    """Return the worked notebooks: those inside an installed package, or else the checkout's."""
+    """Find the worked notebooks: those inside an installed package, or else the checkout's.
+
+    Returns
+    -------
+    list[Path]
+        The files, in the order of the labs.
+
+    Raises
+    ------
+    WorkbookError
+        If there are none.
+    """
     package = Path(__file__).parents[1]
     for folder in (package / "notebooks", package.parent / "notebooks"):
         if found := sorted(folder.glob("*.ipynb")):
@@ -17,12 +28,34 @@ def worked_notebooks() -> list[Path]:
 
 
 def lab_of(notebook: Path) -> str:
-    """Return the name of a worked notebook's lab, such as "01"."""
+    """Tell which lab a worked notebook is.
+
+    Parameters
+    ----------
+    notebook : Path
+        A file whose name starts with the lab and an underscore.
+
+    Returns
+    -------
+    str
+        The lab's name, such as "01" or "A2".
+    """
     return notebook.stem.partition("_")[0].upper()
 
 
 def worked_json(lab: str) -> bytes:
-    """Return the contents of a lab's worked notebook; one with no cells if the lab has none."""
+    """Read a lab's worked notebook, without the slow import of nbformat.
+
+    Parameters
+    ----------
+    lab : str
+        The lab's name, such as "01".
+
+    Returns
+    -------
+    bytes
+        The file's JSON. For a lab that has no notebook, that of a notebook with no cells.
+    """
     for file in worked_notebooks():
         if lab_of(file) == lab:
             return file.read_bytes()
@@ -30,13 +63,40 @@ def worked_json(lab: str) -> bytes:
 
 
 def worked_code(lab: str) -> str:
-    """Return all the code of a lab's worked notebook."""
+    """Read the code of a lab's worked notebook.
+
+    Parameters
+    ----------
+    lab : str
+        The lab's name, such as "01".
+
+    Returns
+    -------
+    str
+        All code cells, one below the other; "" if the lab has no notebook.
+    """
     cells = json.loads(worked_json(lab))["cells"]
     return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
 
 
 def find_lab(words: str) -> Path:
-    """Return the worked notebook that a lab's number, or a part of its file's name, stands for."""
+    """Find the worked notebook that a user means.
+
+    Parameters
+    ----------
+    words : str
+        A lab's number, such as "1" or "lab A2", or a part of its file's name.
+
+    Returns
+    -------
+    Path
+        The only notebook that matches.
+
+    Raises
+    ------
+    WorkbookError
+        If none or several match. The message lists the choices.
+    """
     notebooks = worked_notebooks()
     wanted = re.sub(r"[\s-]+", "_", words.strip().lower().removesuffix(".ipynb"))
     number = re.sub(r"^lab_?", "", wanted).upper().zfill(2) if wanted else ""

@@ -36,11 +36,35 @@ class Output:
     at: Any = None
 
     def of(self, result: Array) -> Array:
-        """Return this part of a result."""
+        """Cut this output out of a result.
+
+        Parameters
+        ----------
+        result : ndarray
+            The whole result of a task.
+
+        Returns
+        -------
+        ndarray
+            The numbers at the place `at`.
+        """
         return np.asarray(result[self.at])
 
     def entries(self, inputs: Givens, result: Array) -> Entries:
-        """Return each number of this part with its name, by its place."""
+        """Name each number of this output.
+
+        Parameters
+        ----------
+        inputs : dict
+            The arguments that gave the result, on which a name may depend.
+        result : ndarray
+            The whole result of a task.
+
+        Returns
+        -------
+        Entries
+            The name and the value of each number, by its indices.
+        """
         values = np.ndenumerate(self.of(result))
         return {index: (self._name(inputs, index), float(value)) for index, value in values}
 
@@ -65,7 +89,20 @@ class Arrows(Output):
     name: str = "the rule"
 
     def entries(self, inputs: Givens, result: Array) -> Entries:
-        """Return the rate of each arrow with its name, by the states that it joins."""
+        """Name each arrow of a transition rule.
+
+        Parameters
+        ----------
+        inputs : dict
+            Not needed, since the states name an arrow.
+        result : ndarray
+            A row for each arrow: the state, the next state and the rate.
+
+        Returns
+        -------
+        Entries
+            A name such as "0 → 1" and the rate, by the states that the arrow joins.
+        """
         rows = result.tolist()
         return {tuple(ends): (_arrow(ends), rate) for *ends, rate in rows}
 
@@ -80,7 +117,18 @@ Outputs: TypeAlias = str | Output | Sequence[str | Output]
 
 
 def placed(outputs: Outputs) -> list[Output]:
-    """Return a task's outputs, each with its place in the result."""
+    """Give each of a task's outputs its place in the result.
+
+    Parameters
+    ----------
+    outputs : Outputs
+        One output or several, each an `Output` or only its name.
+
+    Returns
+    -------
+    list[Output]
+        The outputs, all with `at` set.
+    """
     listed = [outputs] if isinstance(outputs, str | Output) else outputs
     named = [Output(output) if isinstance(output, str) else output for output in listed]
     places = range(len(named)) if len(named) > 1 else [...]

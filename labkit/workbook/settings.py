@@ -24,7 +24,25 @@ variant = {variant}
 
 
 def parse_variant(value: object, origin: str) -> int:
-    """Return a variant given as a number or as text; `origin` says where it came from."""
+    """Read a variant's number.
+
+    Parameters
+    ----------
+    value : object
+        A whole number, or its digits as text.
+    origin : str
+        Where the value came from, such as "--variant". An error's message starts with this.
+
+    Returns
+    -------
+    int
+        From 0 to 999.
+
+    Raises
+    ------
+    WorkbookError
+        If the value is anything else.
+    """
     text = str(value).strip()
     if not (text.isdecimal() and len(text) < 10 and int(text) <= LAST_VARIANT):
         raise WorkbookError(
@@ -50,7 +68,23 @@ def _read_text(file: Path) -> str:
 
 
 def stored_variant(folder: Path) -> int | None:
-    """Return the variant in the folder's settings, or None if it has no settings file."""
+    """Read the variant from a folder's `labkit.toml`.
+
+    Parameters
+    ----------
+    folder : Path
+        A student's folder of labs.
+
+    Returns
+    -------
+    int or None
+        None if the folder has no settings file.
+
+    Raises
+    ------
+    WorkbookError
+        If the file is misnamed, too large or not TOML, or names no valid variant.
+    """
     file = folder / FILE_NAME
     if not file.is_file():
         if file.with_name(f"{FILE_NAME}.txt").is_file():
@@ -75,7 +109,20 @@ def stored_variant(folder: Path) -> int | None:
 
 
 def store_variant(folder: Path, variant: int) -> None:
-    """Write the variant, keeping whatever else the settings file holds."""
+    """Write the variant, keeping whatever else the settings file holds.
+
+    Parameters
+    ----------
+    folder : Path
+        A student's folder of labs. Its `labkit.toml` is created if it is missing.
+    variant : int
+        From 0 to 999.
+
+    Raises
+    ------
+    WorkbookError
+        If the file has no line for the variant, or writing would damage its other text.
+    """
     file = folder / FILE_NAME
     text = _NEW_FILE.format(variant=variant)
     if file.exists():
@@ -86,7 +133,18 @@ def store_variant(folder: Path, variant: int) -> None:
 
 
 def student_in(data: bytes) -> tuple[str, int | None]:
-    """Return the name and the variant in a settings file's bytes, as far as they can be read."""
+    """Read as much as possible from a settings file that may be damaged.
+
+    Parameters
+    ----------
+    data : bytes
+        The file's contents, in any common encoding.
+
+    Returns
+    -------
+    tuple[str, int or None]
+        The student's name, or "", and the variant, or None.
+    """
     text = data.decode(detect_encoding(data), errors="replace").replace("\xa0", " ")
     values: dict[str, object] = {}
     for line in text.splitlines():  # one by one, so that a broken line spoils no other
@@ -101,14 +159,38 @@ def student_in(data: bytes) -> tuple[str, int | None]:
 
 
 def stored_name(folder: Path) -> str:
-    """Return the student's name in the folder's settings, or "" if they hold none."""
+    """Read the student's name from a folder's `labkit.toml`.
+
+    Parameters
+    ----------
+    folder : Path
+        A student's folder of labs.
+
+    Returns
+    -------
+    str
+        The name, or "" if there is no such file or it holds none.
+    """
     file = folder / FILE_NAME
     readable = file.is_file() and file.stat().st_size <= MAX_BYTES
     return student_in(file.read_bytes())[0] if readable else ""
 
 
 def store_name(folder: Path, name: str) -> None:
-    """Write the student's name into settings that exist, keeping whatever else they hold."""
+    """Write the student's name into settings that exist, keeping whatever else they hold.
+
+    Parameters
+    ----------
+    folder : Path
+        A folder that has a `labkit.toml`.
+    name : str
+        The name for reports and marks. It replaces any earlier one.
+
+    Raises
+    ------
+    WorkbookError
+        If the name cannot be printed, or writing would damage the file's other text.
+    """
     file = folder / FILE_NAME
     line = f"name = {json.dumps(' '.join(name.split()), ensure_ascii=False)}"
     top, bracket, tables = _read_text(file).partition("\n[")
@@ -119,7 +201,13 @@ def store_name(folder: Path, name: str) -> None:
 
 
 def current_variant() -> int:
-    """Return `LABKIT_VARIANT` if it is set, else the working folder's variant, else 0."""
+    """Find the variant of the notebook that is running.
+
+    Returns
+    -------
+    int
+        `LABKIT_VARIANT` if it is set, else the working folder's variant, else 0.
+    """
     if value := os.environ.get("LABKIT_VARIANT"):
         return parse_variant(value, "LABKIT_VARIANT")
     return stored_variant(Path.cwd()) or 0

@@ -14,27 +14,69 @@ class _Values:
     """The givens, and the value of each formula once it is asked for."""
 
     def __init__(self, formulas: dict[str, Callable[[Any], Any]], givens: Givens) -> None:
-        vars(self).update(givens, _formulas=formulas)
+        self._formulas = formulas
+        for name, value in givens.items():
+            setattr(self, name, value)
 
     def __getattr__(self, name: str) -> Any:
-        vars(self)[name] = value = self._formulas[name](self)
+        value = self._formulas[name](self)
+        setattr(self, name, value)  # so each formula is computed only once
         return value
 
 
 def formulas(**right: Callable[[Any], Any]) -> Callable[..., Callable[..., Any]]:
-    """Return a maker of slips: it takes wrong formulas, and puts them in place of these.
+    """Write slips as changes to single formulas of a right answer.
 
-    Each formula reads the givens and the other formulas as attributes of its argument.
-    The one called `result` is the answer.
+    Parameters
+    ----------
+    **right
+        The formulas by name. Each takes one object, whose attributes are the givens and the values
+        of the other formulas. The one called `result` is the answer.
+
+    Returns
+    -------
+    callable
+        A maker of slips. It takes wrong formulas by name, and returns a function of the givens that
+        uses them in place of the right ones.
     """
-    return lambda **wrong: lambda **givens: _Values(right | wrong, givens).result
+
+    def slip(**wrong: Callable[[Any], Any]) -> Answer:
+        return lambda **givens: _Values(right | wrong, givens).result
+
+    return slip
 
 
 def slips_of(model: Answer, **sentences: str) -> dict[str, Answer]:
-    """Return a task's slips, from the sentence for each value of the model's `slip`."""
+    """Make a task's slips from one function that can make several mistakes.
+
+    Parameters
+    ----------
+    model : callable
+        An answer whose argument `slip` names the mistake to make.
+    **sentences
+        What the student is told, for each value of `slip`.
+
+    Returns
+    -------
+    dict[str, Answer]
+        The function for each sentence, as `Task.slips` needs it.
+    """
     return {words: partial(model, slip=slip) for slip, words in sentences.items()}
 
 
 def flawed(model: Callable[..., Any], **sentences: str) -> dict[str, Callable[..., Any]]:
-    """Return a slip for each sentence: the model, with the sentence's keyword as its `flaw`."""
+    """Make a task's slips as `slips_of` does, where the argument is called `flaw`.
+
+    Parameters
+    ----------
+    model : callable
+        An answer whose argument `flaw` names the mistake to make.
+    **sentences
+        What the student is told, for each value of `flaw`.
+
+    Returns
+    -------
+    dict[str, Callable[..., Any]]
+        The function for each sentence, as `Task.slips` needs it.
+    """
     return {words: partial(model, flaw=flaw) for flaw, words in sentences.items()}

@@ -19,7 +19,18 @@ _OWN_DRAWS, _SHARED_DRAWS = 2, 8  # saved records depend on both
 
 
 def title_of(number: str) -> str:
-    """Return such as "task 3b", or "the case"."""
+    """Name a task as a sentence would.
+
+    Parameters
+    ----------
+    number : str
+        Such as "3b" or "case".
+
+    Returns
+    -------
+    str
+        Such as "task 3b" or "the case".
+    """
     return "the case" if number == "case" else f"task {number}"
 
 
@@ -100,25 +111,60 @@ class Task:
         return [self.worked], others
 
     def givens(self, variant: int) -> Givens:
-        """Return the inputs that belong to this variant."""
+        """Return the inputs that belong to one variant.
+
+        Parameters
+        ----------
+        variant : int
+            From 1 to 999, or 0 for the worked example.
+
+        Returns
+        -------
+        dict
+            The inputs by argument name. No two variants have the same ones.
+        """
         known, others = self._variants
         while len(known) <= variant:
             known.append(next(others))
         return known[variant]
 
     def inputs(self, variant: int, edition: int = EDITION) -> list[Givens]:
-        """Return all inputs of a check: the givens, two more of this variant's, then the shared.
+        """Return all the inputs on which a check tries an answer.
 
-        An edition only appends to the inputs of the one before.
+        Parameters
+        ----------
+        variant : int
+            From 1 to 999, or 0 for the worked example.
+        edition : int
+            The edition of the course. Each only appends to the inputs of the one before.
+
+        Returns
+        -------
+        list[Givens]
+            The variant's givens, two more draws of its own (none for a simulator), then the
+            `shared_inputs`.
         """
         drawn = self._draws(f"other/{variant}", _OWN_DRAWS)
         return [self.givens(variant), *drawn, *self.shared_inputs(edition)]
 
     def shared_inputs(self, edition: int = EDITION) -> list[Givens]:
-        """Return the inputs that are the same in every variant."""
+        """Return the inputs that are the same in every variant.
+
+        Parameters
+        ----------
+        edition : int
+            The edition of the course. Inputs that came later are left out.
+
+        Returns
+        -------
+        list[Givens]
+            The `corners`; from edition 2 on, also eight draws (none for a simulator) and the
+            `examples`.
+        """
         inputs = list(self.corners)
         for number in range(2, edition + 1):
-            inputs += self._shared_draws if number == 2 else []
+            if number == 2:
+                inputs += self._shared_draws
             inputs += self.examples.get(number, {}).values()
         return inputs
 
@@ -131,7 +177,18 @@ class Task:
         return [] if self.is_random else list(map(self.draw, picks))
 
     def about(self, inputs: Givens) -> str:
-        """Return the words under which an input stands among the examples, or ""."""
+        """Describe an input that is one of the `examples`.
+
+        Parameters
+        ----------
+        inputs : dict
+            One input of the task.
+
+        Returns
+        -------
+        str
+            The words under which it stands, such as "a single server", or "" if it is no example.
+        """
         named = (item for examples in self.examples.values() for item in examples.items())
         return next((words for words, example in named if example == inputs), "")
 
@@ -150,13 +207,24 @@ class Task:
 
         A list that may hold fractions is always of floats, or `np.zeros_like(times)` and
         `rates**-1` would fail on just those inputs that happen to be whole.
+
+        Parameters
+        ----------
+        inputs : dict
+            One input of the task, in plain numbers and lists.
+
+        Returns
+        -------
+        dict
+            The arguments by name. For a simulator, `rng` is a new generator made from the seed.
         """
-        return {
-            name: np.array(v, float if name in self._fractional else None)
-            if isinstance(v, list)
-            else v
-            for name, v in inputs.items()
-        } | ({"rng": np.random.default_rng(inputs["rng"])} if self.is_random else {})
+        arguments = dict(inputs)
+        for name, value in inputs.items():
+            if isinstance(value, list):
+                arguments[name] = np.array(value, float if name in self._fractional else None)
+        if self.is_random:
+            arguments["rng"] = np.random.default_rng(inputs["rng"])
+        return arguments
 
     @cached_property
     def _fractional(self) -> set[str]:
@@ -165,11 +233,33 @@ class Task:
         return {name for name, x in arrays if x.dtype == float and not np.isinf(x).any()}
 
     def right_result(self, inputs: Givens) -> Any:
-        """Return the right result as an array."""
+        """Compute the right result with `answer`.
+
+        Parameters
+        ----------
+        inputs : dict
+            One input of the task, in plain numbers and lists.
+
+        Returns
+        -------
+        object
+            An array of floats, which has no axes if the result is one number.
+        """
         return np.asarray(self.answer(**self.arguments(inputs)), dtype=float)
 
     def right_results(self, inputs: Givens) -> list[Array]:
-        """Return the right result, then those of `also_right`. Do not change them."""
+        """Return every result that counts as right.
+
+        Parameters
+        ----------
+        inputs : dict
+            One input of the task, in plain numbers and lists.
+
+        Returns
+        -------
+        list[ndarray]
+            The `right_result`, then those of `also_right`. They are cached, so do not change them.
+        """
         if (key := repr(inputs)) not in self._known:
             others = [np.asarray(f(**self.arguments(inputs)), dtype=float) for f in self.also_right]
             self._known[key] = [self.right_result(inputs), *others]
@@ -186,18 +276,57 @@ class Task:
         return {"b": bool, "i": int}.get(kind, float)
 
     def agree(self, found: Any, expected: Any) -> bool:
-        """Whether two numbers or arrays are equal within the tolerance."""
+        """Compare two numbers or arrays within the task's tolerance.
+
+        Parameters
+        ----------
+        found, expected : object
+            The student's value and the right one.
+
+        Returns
+        -------
+        bool
+            True if the shapes are equal and |found − expected| ≤ tolerance · |expected| + 10⁻¹⁰ in
+            each place.
+        """
         if np.shape(found) != np.shape(expected):
             return False
         return bool(np.isclose(found, expected, rtol=self.tolerance, atol=1e-10).all())
 
     def accepts(self, result: object, right: Any) -> bool:
-        """Whether a recorded result, of whatever kind, agrees with the `right_result`."""
+        """Judge a recorded result, of whatever kind.
+
+        Parameters
+        ----------
+        result : object
+            A number, nested lists, or the text that stands for an error.
+        right : object
+            One of the `right_results`.
+
+        Returns
+        -------
+        bool
+            True if the result is numbers that `agree` with the right ones.
+        """
         found = fitted(result, np.shape(right))
         return found is not None and self.agree(found, right)
 
     def fault(self, inputs: Givens, result: object) -> str:
-        """Say in a sentence what is wrong with one result, or nothing if it is right."""
+        """Say what is wrong with one result.
+
+        Parameters
+        ----------
+        inputs : dict
+            The input on which the result was computed.
+        result : object
+            What the student's function returned.
+
+        Returns
+        -------
+        str
+            "" if it is right. Otherwise the sentence of the first slip that gives this result, or a
+            general one.
+        """
         result = numbers_in(result) if not isinstance(result, list | str) else result
         rights = self.right_results(inputs)
         if any(self.accepts(result, right) for right in rights):

@@ -28,27 +28,57 @@ class Comparison:
 
 
 def render(verdict: str, task: str, headline: str, remarks: Sequence[Remark]) -> dict[str, str]:
-    """Return the box by mimetype. In a sentence, `backticks` mark code."""
+    """Lay out the box that shows a verdict.
+
+    Parameters
+    ----------
+    verdict : str
+        `RIGHT`, `WRONG` or `UNANSWERED`.
+    task : str
+        Such as "task 3, variant 7".
+    headline : str
+        A sentence to follow the verdict, or "".
+    remarks : Sequence[Remark]
+        The lines below, each a label and a value. In a sentence, `backticks` mark code.
+
+    Returns
+    -------
+    dict[str, str]
+        The box under "text/plain" and "text/html".
+    """
     words, colour = _LOOKS[verdict]
-    title = f"{words} · {task}" + f". {headline}" * bool(headline)
+    title = f"{words} · {task}. {headline}" if headline else f"{words} · {task}"
     text, html = [title], [f'<div style="font-size:1.1em"><b>{escape(title)}</b></div>']
     for label, value in remarks:
         if isinstance(value, Comparison):
             text.append(text_table("", value.lines, _HEADER))
             html.append(html_table("", value.lines, _HEADER))
             continue
-        text.append(f"{label}: " * bool(label) + readable(value))
+        text.append(f"{label}: {readable(value)}" if label else readable(value))
         shown = readable_html(value)
         if isinstance(value, str):
             shown = re.sub(r"`([^`]+)`", r"<code>\1</code>", shown)
-        html.append(f"<div>{f'<b>{escape(label)}:</b> ' * bool(label)}{shown}</div>")
+        if label:
+            shown = f"<b>{escape(label)}:</b> {shown}"
+        html.append(f"<div>{shown}</div>")
     style = f"border-left:5px solid {colour};padding:4px 12px;line-height:1.6"
     box = f'<div style="{style}">{"".join(html)}</div>'
     return {"text/plain": "\n".join(text), "text/html": box}
 
 
 def shortened(result: object) -> object:
-    """Return a result whole if it fits a box, and else the start of its text."""
+    """Make a result fit in the box.
+
+    Parameters
+    ----------
+    result : object
+        A number, nested lists or text.
+
+    Returns
+    -------
+    object
+        The result itself if it is short enough, and else the start of its text.
+    """
     text = readable(result)
     limit = _LONGEST_MATRIX if text.startswith("[[") else _LONGEST_TEXT
     return result if len(text) <= limit else f"{text[:_LONGEST_TEXT].rpartition(' ')[0]} …"

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from labkit.workbook.checking import accidents, box, records
+from labkit.workbook.checking import box, failures, records
 from labkit.workbook.checking.box import RIGHT, UNANSWERED, WRONG, Remark
 from labkit.workbook.checking.feedback import feedback
 from labkit.workbook.checking.later_cells import for_later_cells
@@ -72,8 +72,26 @@ def run_check(
     seconds: float = SECONDS,
     others: Mapping[str, Check] | None = None,
 ) -> Check:
-    """Call `function` on every input of the task. `others` are the lab's other checks."""
-    code, others = accidents.code_of(function), others or {}
+    """Try a student's function on every input of a task, and explain the outcome.
+
+    Parameters
+    ----------
+    task, variant
+        The task, and the variant whose inputs are used.
+    function : callable
+        The student's answer.
+    seconds : float
+        The time allowed for all its calls together.
+    others : Mapping[str, Check] or None
+        The lab's earlier checks by task number, since this answer may call those answers.
+
+    Returns
+    -------
+    Check
+        The verdict with its explanation. An error in the function is reported there, not raised.
+    """
+    others = others or {}
+    code = failures.code_of(function)
     source = "".join(linecache.getlines(code.co_filename)) if code else ""
     check = Check(task, variant, source, function)
     answers = {number: other.function for number, other in others.items()}
@@ -84,10 +102,9 @@ def run_check(
     if isinstance(error := trials[-1].error, NotImplementedError):
         check.verdict = UNANSWERED
         advice = "replace the line raise NotImplementedError with your code."
-        if number := accidents.unanswered_task(error, answers):
-            advice = check.cause = (
-                f"This answer needs {title_of(number)}, so answer that one first."
-            )
+        if number := failures.unanswered_task(error, answers):
+            advice = f"This answer needs {title_of(number)}, so answer that one first."
+            check.cause = advice
         check.remarks = [givens, ("Next", advice)]
         trials.pop()
     elif all(trial.passed for trial in trials):
@@ -96,8 +113,9 @@ def run_check(
         if 0 < len(solvers) <= trials[0].expected.size and not task.allows_solvers:
             check.solver = solvers[0]
         more = "one other input" if len(trials) == 2 else f"{len(trials) - 1} other inputs"
-        check.remarks = [givens, ("Your result", box.shortened(trials[0].result))]
-        check.remarks += [
+        check.remarks = [
+            givens,
+            ("Your result", box.shortened(trials[0].result)),
             ("Also right on", more),
             *_notes(check, trials[0]),
         ]

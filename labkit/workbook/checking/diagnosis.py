@@ -12,7 +12,7 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.display import listed, readable, sentence
 from labkit.workbook.checking import patterns
-from labkit.workbook.checking.accidents import code_of, nested
+from labkit.workbook.checking.failures import code_of, nested
 from labkit.workbook.checking.limits import try_for
 from labkit.workbook.checking.trials import Function, Trial
 from labkit.workbook.forms import fitted, numbers_in
@@ -27,7 +27,15 @@ Test = Callable[[Trial], bool | None]  # whether a mistake gives this result; No
 
 
 class Diagnosis:
-    """The search for a cause among the trials of one check that gave numbers."""
+    """The search for the mistake behind wrong numbers.
+
+    It tries the task's own slips first, and then the mistakes that any task may have.
+
+    Parameters
+    ----------
+    trials : Sequence[Trial]
+        All the calls of one check. Only those that gave numbers are compared.
+    """
 
     def __init__(self, trials: Sequence[Trial]) -> None:
         self._task, self._all = trials[0].task, trials
@@ -37,7 +45,13 @@ class Diagnosis:
         self._deadline = math.inf
 
     def cause(self) -> str:
-        """Return a sentence or two on the likely mistake, or ""."""
+        """Name the likely mistake.
+
+        Returns
+        -------
+        str
+            A sentence or two, or "" if no known mistake explains the results.
+        """
         if all(trial.passed for trial in self._trials):
             return ""
         outputs = self._task.named_outputs
@@ -218,7 +232,20 @@ class Diagnosis:
 
 
 def unused_arguments(function: Function, trials: Sequence[Trial]) -> str:
-    """Name the parameters that the function never reads, though the result depends on them."""
+    """Name the parameters that the function never reads, though the result depends on them.
+
+    Parameters
+    ----------
+    function : callable
+        The student's answer.
+    trials : Sequence[Trial]
+        Its calls, of which at least one failed.
+
+    Returns
+    -------
+    str
+        A sentence, or "" if there is no such parameter.
+    """
     task, code = trials[0].task, code_of(function)
     if code is None or code.co_argcount < len(task.parameters) or "locals" in code.co_names:
         return ""
@@ -247,7 +274,18 @@ def _matters(name: str, trials: Sequence[Trial]) -> bool:
 
 
 def boundary(trials: Sequence[Trial]) -> str:
-    """Say what sets the failing inputs apart, if they are a few special cases."""
+    """Say what sets the failing inputs apart, if they are a few special cases.
+
+    Parameters
+    ----------
+    trials : Sequence[Trial]
+        All the calls of one check, of which at least one failed.
+
+    Returns
+    -------
+    str
+        Such as "Your function is right except when `servers` is 1. …", or "".
+    """
     failing = [trial for trial in trials if not trial.passed]
     passing = [trial for trial in trials if trial.passed]
     if len(failing) >= len(passing):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labkit.display import listed, readable, sentence
-from labkit.workbook.checking.accidents import size_of
+from labkit.workbook.checking.failures import size_of
 from labkit.workbook.checking.trials import Function, Trial, try_on
 from labkit.workbook.outputs import Arrows
 
@@ -25,7 +25,18 @@ class Row(NamedTuple):
 
 
 def rows_of(trial: Trial) -> list[Row]:
-    """Return every number of a comparable result, in the order of time or of the indices."""
+    """Put each of the student's numbers beside the expected one.
+
+    Parameters
+    ----------
+    trial : Trial
+        A call whose result is `comparable`.
+
+    Returns
+    -------
+    list[Row]
+        A row for each number, in the order of time or of the indices.
+    """
     assert trial.found is not None
     rows = []
     for order, output in enumerate(trial.task.named_outputs):
@@ -44,7 +55,18 @@ def rows_of(trial: Trial) -> list[Row]:
 
 
 def headline(trials: Sequence[Trial]) -> str:
-    """Say which outputs are right on all these comparable trials, and which are not."""
+    """Say which outputs are right and which are not.
+
+    Parameters
+    ----------
+    trials : Sequence[Trial]
+        Calls whose results are `comparable`. An output is right only if it is right in all.
+
+    Returns
+    -------
+    str
+        Such as "L is right. Var N is not."
+    """
     outputs = trials[0].task.named_outputs
     right = [o.name for o in outputs if all(trial.passed_in(o) for trial in trials)]
     wrong = [output.name for output in outputs if output.name not in right]
@@ -58,7 +80,18 @@ def headline(trials: Sequence[Trial]) -> str:
 
 
 def smallest(trials: Sequence[Trial]) -> Trial:
-    """Return the failure that is easiest to work by hand, of those that show the most."""
+    """Choose the failure to show to the student.
+
+    Parameters
+    ----------
+    trials : Sequence[Trial]
+        The calls that failed.
+
+    Returns
+    -------
+    Trial
+        Of those with the most wrong outputs, the one that is easiest to work by hand.
+    """
 
     def effort(trial: Trial) -> tuple[int, int, bool, int]:
         outputs = trial.task.named_outputs if trial.comparable else []
@@ -70,10 +103,24 @@ def smallest(trials: Sequence[Trial]) -> Trial:
 
 
 def first_step(trial: Trial, function: Function) -> tuple[Trial, str]:
-    """Cut a simulation's times short at the first step that goes wrong, and name that step."""
+    """Cut a simulation's given times short at the first step that goes wrong.
+
+    Parameters
+    ----------
+    trial : Trial
+        A failed call of a task that has a `timeline`.
+    function : callable
+        The student's answer, which is called again on shorter inputs.
+
+    Returns
+    -------
+    tuple[Trial, str]
+        The shortest failing call and a sentence that names its last step; else `trial` and "".
+    """
     task = trial.task
     step, *arrays = task.timeline
-    for count in range(1, len(trial.inputs[arrays[0]]) + 1) if arrays else []:
+    steps = len(trial.inputs[arrays[0]]) if arrays else 0
+    for count in range(1, steps + 1):
         inputs = trial.inputs | {name: trial.inputs[name][:count] for name in arrays}
         try:
             expected = task.right_result(inputs)
@@ -88,7 +135,18 @@ def first_step(trial: Trial, function: Function) -> tuple[Trial, str]:
 
 
 def first_difference(trial: Trial) -> str:
-    """Point at the first number of an array that differs, or at the arrows that do."""
+    """Point at the first number of an array that differs, or at the arrows that do.
+
+    Parameters
+    ----------
+    trial : Trial
+        A failed call whose result is `comparable`.
+
+    Returns
+    -------
+    str
+        Up to three sentences, or "" if the table says enough.
+    """
     assert trial.found is not None
     rows, outputs = rows_of(trial), trial.task.named_outputs
     wrong = [row for row in rows if not row.right]
@@ -99,9 +157,7 @@ def first_difference(trial: Trial) -> str:
             "Wrong rate on the": [row.name for row in wrong if None not in row],
         }
         return " ".join(
-            f"{kind} arrow {names[0]}{f', and {len(names) - 1} more' * (len(names) > 1)}."
-            for kind, names in kinds.items()
-            if names
+            f"{kind} arrow {_first_of(names)}." for kind, names in kinds.items() if names
         )
     said = []
     if trial.found.shape != trial.expected.shape:
@@ -112,8 +168,23 @@ def first_difference(trial: Trial) -> str:
     return " ".join(said)
 
 
+def _first_of(names: list[str]) -> str:
+    return f"{names[0]}, and {len(names) - 1} more" if len(names) > 1 else names[0]
+
+
 def small_miss(trial: Trial) -> str:
-    """State the tolerance if every number is nearly right, or if chance plays a part."""
+    """State the tolerance if every number is nearly right, or if chance plays a part.
+
+    Parameters
+    ----------
+    trial : Trial
+        A failed call whose result is `comparable`.
+
+    Returns
+    -------
+    str
+        The remark, or "" if a number misses by 1% or more and chance plays no part.
+    """
     if trial.task.is_random:
         return (
             f"Expected is the exact value. A run may miss it by {trial.task.tolerance:.0%}, which "
@@ -130,7 +201,19 @@ def small_miss(trial: Trial) -> str:
 
 
 def table(trial: Trial) -> list[list[str]]:
-    """Return the lines of the table: all of a short result, or those round the first difference."""
+    """Make the table of the student's numbers beside the expected ones.
+
+    Parameters
+    ----------
+    trial : Trial
+        A failed call whose result is `comparable`.
+
+    Returns
+    -------
+    list[list[str]]
+        Lines of name, yours, expected and ✓ or ✗. Of a long result, only two right numbers and the
+        first wrong ones are shown.
+    """
     rows = rows_of(trial)
     wrong = [at for at, row in enumerate(rows) if not row.right] or [0]
     kept = list(range(len(rows)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labkit.display import listed
-from labkit.workbook.checking import accidents, diagnosis, difference
+from labkit.workbook.checking import diagnosis, difference, failures
 from labkit.workbook.checking.box import Comparison, Remark, shortened
 from labkit.workbook.checking.limits import OutOfTime, capped_output, try_for
 from labkit.workbook.checking.trials import Function, Trial
@@ -16,7 +16,7 @@ from labkit.workbook.outputs import Arrows
 
 _NEXT = "call your function on this input in a new cell, and check its steps on paper."
 _BY_HAND = 30  # numbers in an input that a student can still work through
-_PATIENCE = 10  # seconds for one search; a mistaken method may never end on some input
+_SEARCH_SECONDS = 10  # for one search; a mistaken method may never end on some input
 
 
 class Feedback(NamedTuple):
@@ -30,11 +30,26 @@ class Feedback(NamedTuple):
 def feedback(
     trials: Sequence[Trial], function: Function, others: Mapping[str, Function], wrong: list[str]
 ) -> Feedback:
-    """Explain trials of which some fail. Of the `others`, those in `wrong` are not right."""
+    """Explain a wrong answer.
+
+    Parameters
+    ----------
+    trials : Sequence[Trial]
+        All the calls of the check, the one on the student's givens first. At least one failed.
+    function, others
+        The student's answer, and the lab's other answers by task number.
+    wrong : list[str]
+        The numbers of the other tasks whose answers are wrong.
+
+    Returns
+    -------
+    Feedback
+        The text for the box. It never shows the expected result for the student's own givens.
+    """
     with capped_output(0), warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         failing = [trial for trial in trials if not trial.passed]
-        cause = try_for(_PATIENCE, diagnosis.Diagnosis(trials).cause, "")
+        cause = try_for(_SEARCH_SECONDS, diagnosis.Diagnosis(trials).cause, "")
         broken = [trial for trial in failing if not trial.comparable]
         if isinstance(trials[-1].error, OutOfTime):
             cause, broken = "", [trials[-1]]
@@ -45,13 +60,13 @@ def feedback(
         shown = difference.smallest([t for t in examples if t.inputs != own.inputs] or examples)
 
         if not cause:
-            trouble = _trouble(shown, function, others)
+            failure = _error_or_nan(shown, function, others)
             special = "" if isinstance(shown.error, OutOfTime) else diagnosis.boundary(trials)
             find_unused = partial(diagnosis.unused_arguments, function, trials)
-            unused = "" if broken else try_for(_PATIENCE, find_unused, "")
-            cause = " ".join(filter(None, [unused or special, trouble]))
-        remarks: list[Remark] = [("Likely cause", cause)] * bool(cause)
-        if needed := [task for task in accidents.tasks_used(function, others) if task in wrong]:
+            unused = "" if broken else try_for(_SEARCH_SECONDS, find_unused, "")
+            cause = " ".join(filter(None, [unused or special, failure]))
+        remarks: list[Remark] = [("Likely cause", cause)] if cause else []
+        if needed := [task for task in failures.tasks_used(function, others) if task in wrong]:
             advice = f"This answer calls task {listed(needed)}, which is not right yet."
             remarks.insert(0, ("Mend first", advice))
             cause = cause or advice
@@ -64,9 +79,9 @@ def feedback(
     return Feedback(difference.headline(comparable) if shown.comparable else "", cause, remarks)
 
 
-def _trouble(trial: Trial, function: Function, others: Mapping[str, Function]) -> str:
+def _error_or_nan(trial: Trial, function: Function, others: Mapping[str, Function]) -> str:
     if not trial.comparable:
-        return accidents.describe(trial, function, others)
+        return failures.describe(trial, function, others)
     lost = [row.name for row in difference.rows_of(trial) if row.found != row.found]
     causes = "0/0, ∞/∞, or the root or logarithm of a negative number"
     return f"You get NaN for {lost[0]}: look for {causes}." if lost else ""
@@ -84,12 +99,13 @@ def _example(trial: Trial, function: Function) -> list[Remark]:
         if is_small and not (trial.error or trial.task.is_random)
         else "It fails on"
     )
-    remarks: list[Remark] = [(label + f" ({about})" * bool(about), trial.inputs)]
+    remarks: list[Remark] = [(f"{label} ({about})" if about else label, trial.inputs)]
     if not trial.comparable:
         found = [] if trial.error else [("Yours", shortened(trial.result))]
         return [*remarks, *found, ("Expected", shortened(trial.expected.tolist()))]
     said = [difference.first_difference(trial) or step, difference.small_miss(trial)]
-    return [*remarks, ("", Comparison(difference.table(trial))), *(("", s) for s in said if s)]
+    remarks.append(("", Comparison(difference.table(trial))))
+    return remarks + [("", words) for words in said if words]
 
 
 def _own_givens(trial: Trial, is_example: bool) -> list[Remark]:

@@ -12,9 +12,20 @@ from labkit.workbook.forms import as_array, numbers_in
 
 
 def for_later_cells(function: Function, trials: Sequence[Trial]) -> Function:
-    """Return the function itself if it returns plain numbers, and else one that converts them.
+    """Make a right answer return what the later cells of its lab expect.
 
-    A function whose parameters were renamed also learns to take the task's names.
+    Parameters
+    ----------
+    function : callable
+        The student's answer. If its parameters were renamed, it also learns the task's names.
+    trials : Sequence[Trial]
+        Its calls, which show the form of its results.
+
+    Returns
+    -------
+    callable
+        The function itself if it needs no change, and else a wrapper that returns plain numbers and
+        arrays.
     """
     task = trials[0].task
     ndim, kind = trials[0].expected.ndim, task.number_type

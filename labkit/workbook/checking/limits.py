@@ -37,7 +37,18 @@ class _StillOutOfTime(OutOfTime):
 
 
 def in_labkit(frame: FrameType | None) -> bool:
-    """Whether a frame runs labkit's own code."""
+    """Tell labkit's own code from the student's.
+
+    Parameters
+    ----------
+    frame : FrameType or None
+        A frame of the call stack.
+
+    Returns
+    -------
+    bool
+        True if it runs in a module of labkit.
+    """
     return frame is not None and frame.f_globals.get("__name__", "").startswith("labkit.")
 
 
@@ -47,11 +58,28 @@ def _is_compiling(thread: int) -> bool:
 
 
 def run_for(seconds: float, call: Callable[[], T]) -> T:
-    """Return `call()`, or raise `OutOfTime` inside it after this many seconds.
+    """Call a function, and stop it if it runs too long.
 
     A second thread raises the exception, since Windows has no alarm signal and tracing would slow
     the code down. One long call into compiled code is stopped only when it returns. While numba
     compiles a solver for its first use, the time starts again.
+
+    Parameters
+    ----------
+    seconds : float
+        The time allowed, by the clock.
+    call : callable
+        A function of no arguments.
+
+    Returns
+    -------
+    object
+        What the function returns.
+
+    Raises
+    ------
+    OutOfTime
+        Inside the function, once the time is over.
     """
     target = ctypes.c_ulong(threading.get_ident())
     interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
@@ -74,7 +102,22 @@ def run_for(seconds: float, call: Callable[[], T]) -> T:
 
 
 def try_for(seconds: float, call: Callable[[], T], otherwise: U) -> T | U:
-    """Return `call()`, or `otherwise` if it takes longer than this."""
+    """Call a function as `run_for` does, but give up without an error.
+
+    Parameters
+    ----------
+    seconds : float
+        The time allowed, by the clock.
+    call : callable
+        A function of no arguments.
+    otherwise : U
+        What to return if the time runs out.
+
+    Returns
+    -------
+    object
+        What the function returns, or `otherwise`.
+    """
     try:
         return run_for(seconds, call)
     except OutOfTime:
@@ -88,7 +131,18 @@ class Allowance:
     left: int
 
     def spend(self, amount: int) -> bool:
-        """Take `amount`, and return whether there was enough."""
+        """Count some output against the allowance.
+
+        Parameters
+        ----------
+        amount : int
+            Its size in characters.
+
+        Returns
+        -------
+        bool
+            True if it still fits.
+        """
         self.left -= amount
         return self.left >= 0
 
@@ -113,7 +167,18 @@ class _CappedStream:
 
 @contextmanager
 def capped_output(characters: int = MAX_PRINTED) -> Iterator[Allowance]:
-    """Let this much be printed or displayed, and drop the rest."""
+    """Limit what is printed or displayed inside a `with` block, and drop the rest.
+
+    Parameters
+    ----------
+    characters : int
+        How much may pass. A line break counts as 50 more, and a displayed object as 300.
+
+    Yields
+    ------
+    Allowance
+        What is left, which tells afterwards whether anything was dropped.
+    """
     allowance = Allowance(characters)
     out: Any = _CappedStream(sys.stdout, allowance)
     err: Any = _CappedStream(sys.stderr, allowance)

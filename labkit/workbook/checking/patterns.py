@@ -7,6 +7,7 @@ ones that makes the sentence true. The likelier mistakes come first.
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import combinations, permutations
+from operator import truediv
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ from labkit.arguments import Array
 from labkit.display import readable
 from labkit.workbook.variants import Givens
 
-# From the student's array, the expected one and the arguments, two arrays that must be equal.
+# From the student's array y, the expected array e and the arguments: two arrays that must be equal.
 Relation: TypeAlias = Callable[[Array, Array, Givens], tuple[Any, Any]]
 Patterns: TypeAlias = Iterator[tuple[str, Relation]]
 
@@ -23,7 +24,18 @@ _UNITS = {60: " Check the unit of time.", 100: " Return a share, not a percentag
 
 
 def in_layout(name: str) -> Patterns:
-    """Yield the ways in which the right numbers stand in the wrong places."""
+    """Yield the ways in which the right numbers stand in the wrong places.
+
+    Parameters
+    ----------
+    name : str
+        The output's name, with which each sentence starts.
+
+    Returns
+    -------
+    Patterns
+        A sentence, and the relation that makes it true.
+    """
     yield f"{name} is transposed: its rows should be its columns.", lambda y, e, _: (y, e.T)
     yield f"{name} is in reverse order.", lambda y, e, _: (y, e[::-1])
     for axis, item in [(0, "entry"), (-1, "column")]:
@@ -36,7 +48,7 @@ def in_layout(name: str) -> Patterns:
             ("is shifted by one place: each number comes one place too late", tail, head),
             ("is shifted by one place: each number comes one place too early", head, tail),
         ]:
-            yield f"{name} {words}.", lambda y, e, _, f=ours, g=theirs: (f(y), g(e))  # type: ignore[misc]
+            yield f"{name} {words}.", _after(ours, theirs)
     yield f"{name} is sorted. Keep the original order.", lambda y, e, _: (y, np.sort(e))
     yield (
         f"{name} holds running totals of the expected numbers. Return the terms themselves.",
@@ -53,7 +65,22 @@ def in_layout(name: str) -> Patterns:
 
 
 def in_value(name: str, found: Array, expected: Array, arguments: Givens) -> Patterns:
-    """Yield the ways in which each number is a function of the right one, from one failure."""
+    """Yield the ways in which each number is a function of the right one.
+
+    Parameters
+    ----------
+    name : str
+        The output's name, with which each sentence starts.
+    found, expected : ndarray
+        The output in one failed call, from which a constant factor or offset is guessed.
+    arguments : dict
+        The arguments of that call, which may have been multiplied by or added.
+
+    Returns
+    -------
+    Patterns
+        A sentence, and the relation that makes it true.
+    """
     yield f"{name} has the wrong sign.", lambda y, e, _: (y, -e)
     yield (
         f"{name} is 1 minus the expected value: you have the complement.",
@@ -66,10 +93,12 @@ def in_value(name: str, found: Array, expected: Array, arguments: Givens) -> Pat
     yield f"{name} is the square of the expected value. Take the root.", lambda y, e, _: (y, e**2)
     yield f"{name} is the square root of the expected value.", lambda y, e, _: (y, e**0.5)
     for digits in range(9):
-        rounded = f"to {digits} decimal{'s' * (digits > 1)}" if digits else "to a whole number"
+        rounded = (
+            f"to {digits} decimal{'s' if digits > 1 else ''}" if digits else "to a whole number"
+        )
         yield (
             f"{name} is rounded {rounded}. Return it with all its digits.",
-            lambda y, e, _, digits=digits: (y, e.round(digits)),  # type: ignore[misc]
+            _after(np.asarray, partial(np.round, decimals=digits)),
         )
     yield (
         f"{name} has lost its fractional part. Look for `//`, `int` or an array of whole numbers.",
@@ -90,7 +119,18 @@ def in_value(name: str, found: Array, expected: Array, arguments: Givens) -> Pat
 
 
 def in_part(name: str) -> Patterns:
-    """Yield the ways in which most of an array is right."""
+    """Yield the ways in which most of an array is right.
+
+    Parameters
+    ----------
+    name : str
+        The output's name, with which each sentence starts.
+
+    Returns
+    -------
+    Patterns
+        A sentence, and the relation that makes it true.
+    """
     yield f"{name} is right except for its first entry.", lambda y, e, _: (y[1:], e[1:])
     yield f"{name} is right except for its last entry.", lambda y, e, _: (y[:-1], e[:-1])
     yield (
@@ -108,7 +148,18 @@ def in_part(name: str) -> Patterns:
 
 
 def in_arguments(arguments: Givens) -> Iterator[tuple[str, Callable[[Givens], Givens]]]:
-    """Yield the ways to misread the arguments, each as the change that it makes to them."""
+    """Yield the ways to misread a task's arguments.
+
+    Parameters
+    ----------
+    arguments : dict
+        The arguments of one call. Their shapes and ranges decide which mistakes are possible.
+
+    Yields
+    ------
+    tuple[str, Callable[[Givens], Givens]]
+        The mistake in words, and a function from the arguments to those that it changes.
+    """
     numeric = {name: np.asarray(x) for name, x in arguments.items() if _is_numeric(x)}
     for name, value in numeric.items():
         changes: list[tuple[str, Callable[[Any], Any]]] = []
@@ -128,10 +179,10 @@ def in_arguments(arguments: Givens) -> Iterator[tuple[str, Callable[[Givens], Gi
         if value.ndim == 1:
             changes += [("`{0}` in reverse order", np.flip)]
         for words, change in changes:
-            yield words.format(name), lambda g, n=name, f=change: {n: f(g[n])}  # type: ignore[misc]
+            yield words.format(name), _changed(name, change)
     for a, b in combinations(numeric, 2):
         if numeric[a].shape == numeric[b].shape:
-            yield f"`{a}` and `{b}` exchanged", lambda g, a=a, b=b: {a: g[b], b: g[a]}  # type: ignore[misc]
+            yield f"`{a}` and `{b}` exchanged", _exchanged(a, b)
 
 
 def _terms(arguments: Givens) -> Iterator[tuple[str, Callable[[Givens], Any]]]:
@@ -149,9 +200,9 @@ def _terms(arguments: Givens) -> Iterator[tuple[str, Callable[[Givens], Any]]]:
     }
     for words, form in forms.items():
         for name in numeric:
-            yield words.format(name), lambda g, n=name, f=form: f(g[n])  # type: ignore[misc]
+            yield words.format(name), _term_in(form, name)
     for a, b in permutations(scalars, 2):
-        yield f"`{a}`/`{b}`", lambda g, a=a, b=b: g[a] / g[b]  # type: ignore[misc]
+        yield f"`{a}`/`{b}`", _term_in(truediv, a, b)
 
 
 def _factor_and_offset(name: str, words: str, term: Callable[[Givens], Any]) -> Patterns:
@@ -171,6 +222,22 @@ def _off_diagonal(matrix: Array) -> Array:
     if rows != columns:
         raise ValueError("Only a square matrix has a diagonal to speak of.")
     return matrix[np.eye(rows) == 0]
+
+
+def _after(on_found: Callable[[Array], Any], on_expected: Callable[[Array], Any]) -> Relation:
+    return lambda y, e, _: (on_found(y), on_expected(e))
+
+
+def _changed(name: str, change: Callable[[Any], Any]) -> Callable[[Givens], Givens]:
+    return lambda givens: {name: change(givens[name])}
+
+
+def _exchanged(a: str, b: str) -> Callable[[Givens], Givens]:
+    return lambda givens: {a: givens[b], b: givens[a]}
+
+
+def _term_in(form: Callable[..., Any], *names: str) -> Callable[[Givens], Any]:
+    return lambda givens: form(*(givens[name] for name in names))
 
 
 def _scaled(factor: float) -> Relation:

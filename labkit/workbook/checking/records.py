@@ -17,7 +17,19 @@ MAX_NUMBERS = 2_000  # in one result; a larger one is recorded as text
 
 
 def plain(result: object) -> Any:
-    """Reduce a result to strict JSON: numbers and lists of them, or else a short description."""
+    """Reduce a result to strict JSON.
+
+    Parameters
+    ----------
+    result : object
+        Whatever a student's function returned.
+
+    Returns
+    -------
+    object
+        Numbers of 12 digits and lists of them, with "inf" and "nan" as text. Anything else becomes
+        a short description, such as "<too large>".
+    """
     try:
         return _strict(numbers_in(result, MAX_NUMBERS))
     except OverflowError:
@@ -35,7 +47,18 @@ def _strict(value: Any) -> Any:
 
 
 def fingerprint(source: str) -> str:
-    """Identify a cell's code, whatever its blank lines, trailing spaces and line endings."""
+    """Identify a cell's code, whatever its blank lines, trailing spaces and line endings.
+
+    Parameters
+    ----------
+    source : str
+        The text of the cell.
+
+    Returns
+    -------
+    str
+        The first 16 hexadecimal digits of a SHA-256 digest.
+    """
     lines = "\n".join(line.rstrip() for line in source.splitlines() if line.strip())
     return hashlib.sha256(lines.encode("utf-8", "replace")).hexdigest()[:16]
 
@@ -48,9 +71,28 @@ def make_record(
     trials: Sequence[tuple[Givens, Any]],
     solver: str = "",
 ) -> dict[str, Any]:
-    """Return the record of one check; `trials` pairs each input with its plain result."""
+    """Make the record of one check.
+
+    Parameters
+    ----------
+    key, variant
+        The lab and the task, as in "01/3", and the variant that was checked.
+    verdict : str
+        "right", "wrong" or "unanswered".
+    source : str
+        The text of the answer's cell. Only its `fingerprint` is kept.
+    trials : Sequence[tuple[Givens, Any]]
+        Each input, with its `plain` result.
+    solver : str
+        The solver of labkit that the answer only calls, or "".
+
+    Returns
+    -------
+    dict[str, Any]
+        Strict JSON, for the metadata of the cell's output.
+    """
     lab, task = key.split("/")
-    return {
+    record = {
         "format": FORMAT,
         "edition": EDITION,
         "lab": lab,
@@ -60,4 +102,7 @@ def make_record(
         "source": fingerprint(source),
         "inputs": [_strict(inputs) for inputs, _ in trials],
         "results": [result for _, result in trials],
-    } | ({"solver": solver} if solver else {})
+    }
+    if solver:
+        record["solver"] = solver
+    return record

@@ -20,7 +20,19 @@ _SOLVERS = {
 
 @contextmanager
 def solver_calls(calls: list[str]) -> Iterator[None]:
-    """Add a solver's name to `calls` each time that code outside labkit calls one."""
+    """Watch for calls of labkit's solvers inside a `with` block.
+
+    Parameters
+    ----------
+    calls : list[str]
+        Gets a solver's name each time that code outside labkit calls one. It is emptied if the
+        answer does much work of its own.
+
+    Yields
+    ------
+    None
+        Nothing: the findings are in `calls`.
+    """
 
     own_steps = count()
 
@@ -28,8 +40,9 @@ def solver_calls(calls: list[str]) -> Iterator[None]:
         if frame.f_globals.get("__name__") == "__main__" and next(own_steps) > _OWN_WORK:
             calls.clear()
             sys.setprofile(None)  # watching would only slow it down
-        if event == "call" and frame.f_code.co_name in _SOLVERS and in_labkit(frame):
-            calls.extend([] if in_labkit(frame.f_back) else [frame.f_code.co_name])
+        is_solver = event == "call" and frame.f_code.co_name in _SOLVERS and in_labkit(frame)
+        if is_solver and not in_labkit(frame.f_back):
+            calls.append(frame.f_code.co_name)
 
     before = sys.getprofile()
     if before is None:  # leave a student's own profiler alone

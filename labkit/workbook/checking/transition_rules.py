@@ -26,6 +26,13 @@ class TransitionRule:
     """A function `rule(state, …) -> {next state: rate}`, with the state that it starts from.
 
     Called with the rule's other arguments, it returns the sorted moves, which a task can check.
+
+    Parameters
+    ----------
+    rule : callable
+        Takes a state and the model's parameters, and returns the rate to each next state.
+    start : Hashable
+        The state from which all others are reached.
     """
 
     def __init__(self, rule: Callable[..., Mapping[Any, float]], start: Hashable) -> None:
@@ -34,7 +41,18 @@ class TransitionRule:
         self.__signature__ = inspect.Signature([*inspect.signature(rule).parameters.values()][1:])
 
     def chain(self, *args: Any, **parameters: Any) -> ContinuousChain:
-        """Return the chain that the rule makes with these arguments."""
+        """Build the Markov chain that the rule describes.
+
+        Parameters
+        ----------
+        *args, **parameters
+            The rule's arguments after the state.
+
+        Returns
+        -------
+        ContinuousChain
+            The chain on all the states that can be reached from the start.
+        """
         return ContinuousChain.from_rules(self._start, self._bound(args, parameters))
 
     def __call__(self, *args: Any, **parameters: Any) -> list[list[float]]:
@@ -68,5 +86,34 @@ def _moves(rule: Callable[[Any], Mapping[Any, float]], states: list[Any]) -> lis
 
 
 def transition_rule(start: Hashable) -> Callable[[Callable[..., Any]], TransitionRule]:
-    """Return a decorator that makes a function a `TransitionRule` from this state."""
+    """Mark a function as the transition rule of a continuous-time Markov chain.
+
+    The function takes a state and the model's parameters, and returns a dict from each next state
+    to the rate of that move. Once decorated, it is called without the state and lists all the
+    moves, so that a task can check it. Its method `chain` builds the chain.
+
+    Parameters
+    ----------
+    start : int or tuple of int
+        The state from which all others are reached.
+
+    Returns
+    -------
+    callable
+        A decorator that turns the function into a `TransitionRule`.
+
+    Examples
+    --------
+    A machine fails at rate 1 and is repaired at rate 4, so it works 80% of the time.
+
+    >>> import labkit as lk
+    >>> @lk.transition_rule(start=0)
+    ... def machine(broken, failure_rate, repair_rate):
+    ...     return {0: repair_rate} if broken else {1: failure_rate}
+    >>> machine(failure_rate=1, repair_rate=4)
+    [[0, 1, 1.0], [1, 0, 4.0]]
+    >>> chain = machine.chain(failure_rate=1, repair_rate=4)
+    >>> round(float(chain.stationary()[0]), 6)
+    0.8
+    """
     return lambda rule: TransitionRule(rule, start)

@@ -19,7 +19,19 @@ Function = Callable[..., Any]
 
 @dataclass
 class Trial:
-    """One call. `returned` is the object itself, and `result` its numbers as they are recorded."""
+    """One call of a student's function.
+
+    Attributes
+    ----------
+    task, inputs
+        The task, and the input on which the function was called.
+    returned : object
+        The object that the function returned.
+    result : object
+        Its numbers as they are recorded, or a text such as "<ValueError>".
+    error : BaseException or None
+        What the function raised, if anything.
+    """
 
     task: Task
     inputs: Givens
@@ -61,16 +73,40 @@ class Trial:
         return True
 
     def passed_in(self, output: Output) -> bool:
-        """Whether one output of a comparable result is right."""
+        """Judge one output of a `comparable` result.
+
+        Parameters
+        ----------
+        output : Output
+            One of the task's `named_outputs`.
+
+        Returns
+        -------
+        bool
+            True if it is right within the task's tolerance.
+        """
         assert self.found is not None
         return self.task.agree(output.of(self.found), output.of(self.expected))
 
 
 def try_on(task: Task, function: Function, inputs: Givens) -> Trial:
-    """Call the function, and keep any error that it raises."""
+    """Call a student's function on one input.
+
+    Parameters
+    ----------
+    task, function
+        The task, and the student's answer to it.
+    inputs : dict
+        One input of the task, in plain numbers and lists.
+
+    Returns
+    -------
+    Trial
+        The call with its result, or with the error that it raised.
+    """
     trial = Trial(task, inputs)
     try:
-        trial.returned = call(task, function, trial.arguments)
+        trial.returned = _call(task, function, trial.arguments)
         trial.result = records.plain(trial.returned)
     except BrokenRule as error:
         trial.result, trial.error = records.plain(error.moves or "<ModelError>"), error
@@ -79,7 +115,7 @@ def try_on(task: Task, function: Function, inputs: Givens) -> Trial:
     return trial
 
 
-def call(task: Task, function: Function, arguments: Givens) -> Any:
+def _call(task: Task, function: Function, arguments: Givens) -> Any:
     """Pass the arguments by name, or in the task's order if the student has renamed them."""
     if is_renamed(task, function):
         return function(*(arguments[name] for name in task.parameters))
@@ -87,7 +123,18 @@ def call(task: Task, function: Function, arguments: Givens) -> Any:
 
 
 def is_renamed(task: Task, function: Function) -> bool:
-    """Whether the function does not take the task's arguments by their names."""
+    """Tell whether the student has renamed the parameters.
+
+    Parameters
+    ----------
+    task, function
+        The task, and the student's answer to it.
+
+    Returns
+    -------
+    bool
+        True if the function cannot take the task's arguments by their names.
+    """
     try:
         inspect.signature(function).bind(**task.worked)
     except (TypeError, ValueError):

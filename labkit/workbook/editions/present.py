@@ -22,10 +22,22 @@ _LINK_TO_LAB = re.compile(r"\[([^\[\]]*)\]\(\w+\.ipynb[^)]*\)")
 
 
 def projector_edition(worked: NotebookNode, solutions: bool) -> NotebookNode:
-    """Return a copy for a page that shows no code cells.
+    """Make the edition of a lab for a page that shows no code cells.
 
-    Answers and all that waits for them fall silent, but their cells still run, since later ones
-    may use what they define. With `solutions`, each answer's code unfolds at a click.
+    Without solutions, the answers and the cells that wait for them show nothing. They still run,
+    since later cells may use what they define.
+
+    Parameters
+    ----------
+    worked : NotebookNode
+        The worked notebook, which is not changed.
+    solutions : bool
+        Whether to show the answers. The code of each then unfolds at a click.
+
+    Returns
+    -------
+    NotebookNode
+        A copy with no stored outputs.
     """
     notebook = copy.deepcopy(worked) if solutions else editions.student_edition(worked)
     cells = [nbformat.v4.new_code_cell(_SHARP_PICTURES)]
@@ -52,7 +64,22 @@ def _folded(title: str, text: str) -> str:
 
 
 def prepare(source: Path, solutions: bool, folder: Path) -> Path:
-    """Write the edition and the template into a Jupyter data folder; return the edition's file."""
+    """Write the projector edition and its Voilà template.
+
+    Parameters
+    ----------
+    source : Path
+        The file of a worked notebook.
+    solutions : bool
+        Whether to show the answers.
+    folder : Path
+        An empty folder, which Voilà must get as a Jupyter data folder.
+
+    Returns
+    -------
+    Path
+        The file of the edition.
+    """
     template = folder / "voila" / "templates" / TEMPLATE
     template.mkdir(parents=True)
     shutil.copyfile(

@@ -21,7 +21,20 @@ _JUPYTER_DEFAULTS = {
 
 
 def run_jupyterlab(folder: Path, options: Sequence[str]) -> int:
-    """Open the start notebook in `folder`; return the exit status of the server."""
+    """Open the start notebook in JupyterLab, and wait until the server stops.
+
+    Parameters
+    ----------
+    folder : Path
+        The student's folder of labs.
+    options : Sequence[str]
+        Words for JupyterLab's command line. They replace labkit's defaults of the same name.
+
+    Returns
+    -------
+    int
+        The exit status of the server.
+    """
     names = [option.partition("=")[0] for option in options]
     defaults = [
         default
@@ -34,7 +47,22 @@ def run_jupyterlab(folder: Path, options: Sequence[str]) -> int:
 
 
 def run_voila(source: Path, solutions: bool, options: Sequence[str]) -> int:
-    """Serve the projector edition of a worked notebook; return the exit status of the server."""
+    """Serve the projector edition of a lab, and wait until the server stops.
+
+    Parameters
+    ----------
+    source : Path
+        The file of a worked notebook.
+    solutions : bool
+        Whether to show the answers.
+    options : Sequence[str]
+        Words for Voilà's command line. They replace labkit's defaults of the same name.
+
+    Returns
+    -------
+    int
+        The exit status of the server.
+    """
     defaults = [f"--template={present.TEMPLATE}", "--show_tracebacks=True"]
     given = [option.partition("=")[0] for option in options]
     if "--Voila.ip" not in given:

@@ -20,7 +20,23 @@ _USES_LAB = re.compile(r"\blab\b(?! \w)")  # such a cell's output depends on ans
 
 
 def student_edition(worked: NotebookNode) -> NotebookNode:
-    """Return a copy without solutions, model answers or the outputs that would reveal them."""
+    """Make the student's edition of a lab.
+
+    Parameters
+    ----------
+    worked : NotebookNode
+        The worked notebook, which is not changed.
+
+    Returns
+    -------
+    NotebookNode
+        A copy without solutions, model answers or the outputs that would reveal them.
+
+    Raises
+    ------
+    WorkbookError
+        If a cell has only one of the two markers around a solution.
+    """
     notebook = copy.deepcopy(worked)
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and "solution" in cell.metadata.get("tags", []):
@@ -43,7 +59,20 @@ def _blank(region: re.Match[str]) -> str:
 
 
 def write_missing(folder: Path, solutions: bool) -> list[Path]:
-    """Write each lab that `folder` lacks, and return the new files."""
+    """Write each lab that a folder lacks. Files that exist are never changed.
+
+    Parameters
+    ----------
+    folder : Path
+        The student's folder of labs, which must exist.
+    solutions : bool
+        Whether to write the worked edition in place of the student's.
+
+    Returns
+    -------
+    list[Path]
+        The new files.
+    """
     written = []
     for source in worked_notebooks():
         target = folder / source.name

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
 from multiprocessing import get_context
 
 from labkit.errors import WorkbookError
@@ -20,7 +21,20 @@ Outcome = tuple[list[Mark], str]  # a file's marks, or else why it has none
 
 
 def mark_files(files: Sequence[Submission], labs: Collection[str]) -> Iterator[Outcome]:
-    """Yield each file's outcome in order, for these `labs` or else for all."""
+    """Mark many files. One that cannot be marked does not stop the rest.
+
+    Parameters
+    ----------
+    files : Sequence[Submission]
+        What the class handed in.
+    labs : Collection[str]
+        The labs to mark. If it is empty, all are marked.
+
+    Yields
+    ------
+    Outcome
+        For each file in order, its marks and "", or else no marks and the reason.
+    """
     done = 0
     workers = min(os.cpu_count() or 1, MAX_WORKERS, len(files) // FILES_PER_WORKER)
     if workers > 1:
@@ -36,8 +50,8 @@ def _in_workers(
     files: Sequence[Submission], labs: Collection[str], workers: int
 ) -> Iterator[Outcome]:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # or each worker's BLAS would take every core
-    leave_ctrl_c = signal.SIGINT, signal.SIG_IGN
-    with ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, leave_ctrl_c) as pool:
+    ignore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    with ProcessPoolExecutor(workers, get_context("spawn"), initializer=ignore_ctrl_c) as pool:
         pending: deque[Future[Outcome]] = deque()
         for file in files:
             pending.append(pool.submit(_outcome, _contents(file), labs))

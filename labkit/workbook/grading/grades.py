@@ -16,7 +16,7 @@ from labkit.workbook import settings
 from labkit.workbook.checking.box import RIGHT
 from labkit.workbook.grading.bulk import mark_files
 from labkit.workbook.grading.marking import VERDICTS, Mark
-from labkit.workbook.grading.owners import Clues, name_files
+from labkit.workbook.grading.owners import FileFacts, name_files
 from labkit.workbook.grading.roster import Roster
 from labkit.workbook.grading.submissions import Submission, find_submissions
 
@@ -31,7 +31,17 @@ Students = dict[PurePosixPath, tuple[str, int | None]]  # a folder's name and va
 
 @dataclass(frozen=True)
 class Grade:
-    """One row of the table. Without a mark, `notes` gives the reason."""
+    """One row of the table of grades.
+
+    Attributes
+    ----------
+    student, file : str
+        Whose work it is, and its path below the marked folder ("" if nothing was handed in).
+    mark : Mark or None
+        None if there is nothing to mark. `notes` then gives the reason.
+    notes : list[str]
+        The mark's own notes, and those on the variant and on other attempts.
+    """
 
     student: str
     file: str
@@ -45,7 +55,30 @@ def grade_class(
     labs: Collection[str] = (),
     ignored: Collection[Path] = (),
 ) -> list[Grade]:
-    """Mark all that is under `root`, or only these `labs`."""
+    """Mark all that a class has handed in.
+
+    Parameters
+    ----------
+    root : Path
+        A folder, a zip archive or one notebook.
+    roster : Roster or None
+        The class list, which gives the spelling of names, the variants and who is absent.
+    labs : Collection[str]
+        The labs to mark. If it is empty, all are marked.
+    ignored : Collection[Path]
+        The instructor's own files, which may lie under `root`.
+
+    Returns
+    -------
+    list[Grade]
+        Sorted by student: the best attempt at each lab, each file that could not be marked, and
+        each absent student.
+
+    Raises
+    ------
+    WorkbookError
+        If `root` cannot be read, or holds nothing to mark.
+    """
     files = find_submissions(root)
     students = _read_settings(files)
     files = _without_by_products(files, root, ignored)
@@ -54,21 +87,21 @@ def grade_class(
     bar = progress(mark_files(files, labs), "files", len(files))
     outcomes = [(file.path, found, why) for (found, why), file in zip(bar, files, strict=True)]
 
-    clues = []
+    facts = []
     for path, marks, _ in outcomes:
         variant = next((m.variant for m in marks if m.variant), None)
         stated = students.get(path.parent, ("", None))
-        clues.append(Clues(path, tuple(m.lab for m in marks), variant, *stated))
-    names = name_files(clues, (roster or Roster({})).find, root.resolve().stem)
+        facts.append(FileFacts(path, tuple(m.lab for m in marks), variant, *stated))
+    names = name_files(facts, (roster or Roster({})).find, root.resolve().stem)
 
     grades, attempts = [], defaultdict(list)
-    for (path, marks, reason), clue in zip(outcomes, clues, strict=True):
+    for (path, marks, reason), fact in zip(outcomes, facts, strict=True):
         student = names[path]
         if reason:
             note = f"not marked: {reason}{_ADVICE.get(path.suffix.lower(), '')}"
             grades.append(Grade(student, str(path), notes=[note]))
         for found in marks:
-            notes = _variant_notes(found, student, roster, clue.stated_variant)
+            notes = _variant_notes(found, student, roster, fact.stated_variant)
             attempts[student, found.lab].append(Grade(student, str(path), found, notes))
     grades += [_best(versions, roster) for versions in attempts.values()]
     absent = (roster.variants.keys() if roster else set()) - {grade.student for grade in grades}
@@ -129,7 +162,18 @@ def _best(versions: list[Grade], roster: Roster | None) -> Grade:
 
 
 def grade_table(grades: Sequence[Grade]) -> Table:
-    """Return a header and the rows. Each task has a column, which is empty in other labs."""
+    """Lay grades out for a spreadsheet.
+
+    Parameters
+    ----------
+    grades : Sequence[Grade]
+        As from `grade_class`.
+
+    Returns
+    -------
+    Table
+        A header, then a row for each grade. Each task has a column, which is empty in other labs.
+    """
     names = {name for grade in grades if grade.mark for name in grade.mark.verdicts}
     tasks = sorted(names, key=lambda name: (len(name.rstrip(ascii_lowercase)) or math.inf, name))
     header = ["student", "lab", "variant", "score", "out of", *(f"task {name}" for name in tasks)]
@@ -144,7 +188,18 @@ def grade_table(grades: Sequence[Grade]) -> Table:
 
 
 def summary(grades: Sequence[Grade]) -> Iterator[str]:
-    """Yield the lines to print: counts, then the hardest tasks."""
+    """Sum up a class for the instructor.
+
+    Parameters
+    ----------
+    grades : Sequence[Grade]
+        As from `grade_class`.
+
+    Yields
+    ------
+    str
+        Text to print: the counts, then a table of up to eight tasks that the fewest got right.
+    """
     marks = [grade.mark for grade in grades if grade.mark]
     students = {grade.student for grade in grades if grade.mark}
     unmarked = sum(not grade.mark and bool(grade.file) for grade in grades)

@@ -13,7 +13,23 @@ from labkit.workbook.tasks import tasks_of
 
 
 def parse_variants(text: str) -> list[int]:
-    """Return the variants in such as "1-30" or "3, 7, 10-12"."""
+    """Read a list of variants.
+
+    Parameters
+    ----------
+    text : str
+        Numbers and ranges, such as "1-30" or "3, 7, 10-12".
+
+    Returns
+    -------
+    list[int]
+        The variants in the order given, each once.
+
+    Raises
+    ------
+    WorkbookError
+        If an item is neither a variant nor a rising range of them.
+    """
     variants: list[int] = []
     for item in text.split(","):
         ends = [settings.parse_variant(end, "--variants") for end in re.split(r"(?<=.)[-–]", item)]
@@ -24,7 +40,20 @@ def parse_variants(text: str) -> list[int]:
 
 
 def answer_key(lab: str, variants: Sequence[int]) -> Table:
-    """Return a header, then a row per variant and task."""
+    """Compute the givens and right answers of a lab.
+
+    Parameters
+    ----------
+    lab : str
+        The lab's name, such as "01".
+    variants : Sequence[int]
+        The variants to include.
+
+    Returns
+    -------
+    Table
+        A header, then a row per variant and task. Answers have nine digits.
+    """
     rows: list[list[object]] = [["lab", "variant", "task", "givens", "answer", "meaning"]]
     tasks = tasks_of(lab)
     for variant in progress(variants, "variants"):

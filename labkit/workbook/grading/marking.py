@@ -11,7 +11,7 @@ from IPython.core.inputtransformer2 import TransformerManager
 from labkit.workbook import settings
 from labkit.workbook.checking import records
 from labkit.workbook.checking.box import RIGHT, UNANSWERED, WRONG
-from labkit.workbook.grading.saved import SavedNotebook, edition_of, parse_notebook, part
+from labkit.workbook.grading.saved import Cell, SavedNotebook, edition_of, parse_notebook, part
 from labkit.workbook.grading.written import written_answers
 from labkit.workbook.notebooks import worked_json
 from labkit.workbook.task import Task, title_of
@@ -32,7 +32,21 @@ _STUB = re.compile(r"^[ \t]+raise NotImplementedError[ \t]*$", re.MULTILINE)
 
 @dataclass(frozen=True)
 class Mark:
-    """What one notebook shows of one lab. `variant` is None if no check was ever run."""
+    """What one notebook shows of one lab.
+
+    Attributes
+    ----------
+    lab : str
+        The lab's name, such as "01".
+    variant : int or None
+        The variant of most checks, or None if no check was ever run.
+    verdicts : dict[str, str]
+        One of `VERDICTS` for each task, by its number.
+    blank_answers : list[str]
+        The written answers that are still empty, such as "question 2".
+    notes : list[str]
+        What the instructor may want to look at, such as a copied model answer.
+    """
 
     lab: str
     variant: int | None
@@ -52,9 +66,22 @@ class Mark:
 
 
 def mark(notebook: SavedNotebook, lab: str) -> Mark:
-    """Judge the recorded results anew. The recorded verdicts and inputs earn nothing.
+    """Mark one lab from the results that its checks recorded.
 
-    The tasks are those that the notebook came with.
+    The results are judged anew: the recorded verdicts and inputs earn nothing. The tasks are those
+    of the edition that the notebook came from.
+
+    Parameters
+    ----------
+    notebook : SavedNotebook
+        What the student saved.
+    lab : str
+        One of `notebook.labs()`.
+
+    Returns
+    -------
+    Mark
+        The verdict on each task, the blank written answers, and notes for the instructor.
     """
     code = [cell for cell in notebook.cells if cell.kind == "code"]
     checks = [(cell, [r for r in cell.records if _is_of(r, lab)]) for cell in code]
@@ -62,7 +89,26 @@ def mark(notebook: SavedNotebook, lab: str) -> Mark:
     variant = _main_variant(saved)
     edition = notebook.edition or max(map(edition_of, saved), default=EDITION)
     tasks = {name: task for name, task in _tasks(lab).items() if task.edition <= edition}
-    sources = _Sources([cell.source for cell in code])
+    verdicts, noted = _verdicts(checks, tasks, variant, edition)
+
+    answers = written_answers(notebook, _worked(lab))
+    notes = {words: [title_of(n) for n in tasks if n in names] for words, names in noted.items()}
+    notes["the model answer word for word"] = [a.label for a in answers if a.is_model_answer]
+    remarks = [f"marked as edition {edition}, which it came from"] if edition < EDITION else []
+    remarks += [f"{words}: {', '.join(places)}" for words, places in notes.items() if places]
+    if any("### BEGIN SOLUTION" in cell.source for cell in code):
+        remarks.append("holds cells of the worked edition")
+    return Mark(lab, variant, verdicts, [a.label for a in answers if a.blank], remarks)
+
+
+def _verdicts(
+    checks: list[tuple[Cell, list[dict[str, Any]]]],
+    tasks: dict[str, Task],
+    variant: int | None,
+    edition: int,
+) -> tuple[dict[str, str], dict[str, set[str]]]:
+    """Return each task's verdict, and for each kind of note the tasks that it is about."""
+    sources = _Sources([cell.source for cell, _ in checks])
     candidates = {name: {MISSING} for name in tasks}
     noted: dict[str, set[str]] = {words: set() for words in (_DISPUTED, _SOLVER, _OLDER)}
     for cell, found in checks:
@@ -70,7 +116,7 @@ def mark(notebook: SavedNotebook, lab: str) -> Mark:
             verdict = _judge(tasks[record["task"]], record, edition)
             if verdict != RIGHT and record.get("verdict") == RIGHT:
                 noted[_DISPUTED].add(record["task"])
-            if not sources.hold(part(record, "source", str)):
+            if not sources.contain(part(record, "source", str)):
                 verdict = EDITED
             elif verdict == RIGHT and record["variant"] != variant:
                 verdict = OTHER_VARIANT
@@ -83,15 +129,7 @@ def mark(notebook: SavedNotebook, lab: str) -> Mark:
         for name in unchecked & tasks.keys():
             candidates[name].add(UNANSWERED if _STUB.search(cell.source) else NOT_RUN)
     verdicts = {name: min(found, key=VERDICTS.index) for name, found in candidates.items()}
-
-    answers = written_answers(notebook, _worked(lab))
-    notes = {words: [title_of(n) for n in tasks if n in names] for words, names in noted.items()}
-    notes["the model answer word for word"] = [a.label for a in answers if a.is_model_answer]
-    remarks = [f"marked as edition {edition}, which it came from"] * (edition < EDITION)
-    remarks += [f"{words}: {', '.join(places)}" for words, places in notes.items() if places]
-    if any("### BEGIN SOLUTION" in cell.source for cell in code):
-        remarks.append("holds cells of the worked edition")
-    return Mark(lab, variant, verdicts, [a.label for a in answers if a.blank], remarks)
+    return verdicts, noted
 
 
 _tasks = cache(tasks_of)
@@ -146,7 +184,7 @@ class _Sources:
         # A callable with no code of its own, such as a partial, is recorded as an empty cell.
         self._plain = {records.fingerprint(source) for source in [*sources, ""]}
 
-    def hold(self, fingerprint: str) -> bool:
+    def contain(self, fingerprint: str) -> bool:
         """Whether the code that a check ran is still in the notebook."""
         return fingerprint in self._plain or fingerprint in map(_as_run, self._sources)
 

@@ -31,7 +31,7 @@ Steps = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Clues:
+class FileFacts:
     """What is known of a file: its labs and variant, and what the settings beside it say."""
 
     path: PurePosixPath
@@ -42,16 +42,28 @@ class Clues:
 
 
 def name_files(
-    files: Sequence[Clues], on_roster: Callable[[str], str], top: str
+    files: Sequence[FileFacts], on_roster: Callable[[str], str], top: str
 ) -> dict[PurePosixPath, str]:
-    """Return each file's student.
+    """Decide which student each file belongs to.
 
-    `on_roster` gives the roster's spelling of a name, or "". `top` names the whole folder.
+    Parameters
+    ----------
+    files : Sequence[FileFacts]
+        What is known of each file.
+    on_roster : callable
+        Gives the roster's spelling of a name, or "".
+    top : str
+        The name of the whole folder, for files that show no other name.
+
+    Returns
+    -------
+    dict[PurePosixPath, str]
+        The student's name, by the file's path.
     """
     steps = _steps(files)
     owners = dict(_divide(files, steps, 0))
     stated: dict[Steps, str] = {}
-    own_name: dict[Clues, str] = {}
+    own_name: dict[FileFacts, str] = {}
     for file, owner in owners.items():
         # Settings in a folder of several students belong to the one who has their variant.
         in_shared_folder = len(owner) == len(steps[file])
@@ -71,7 +83,7 @@ def name_files(
     return {file.path: name for file, name in names.items()} | apart
 
 
-def _steps(files: Sequence[Clues]) -> dict[Clues, Steps]:
+def _steps(files: Sequence[FileFacts]) -> dict[FileFacts, Steps]:
     """Return each file's folders that could be a student's, then its name, which may be empty."""
     stems = {file: _personal(file.path.name) for file in files}
     bare = {file: _NUMBER.sub("", stem).strip(" _.-") for file, stem in stems.items()}
@@ -111,8 +123,8 @@ def _personal(name: str) -> str:
 
 
 def _divide(
-    files: Sequence[Clues], steps: Mapping[Clues, Steps], depth: int
-) -> Iterator[tuple[Clues, Steps]]:
+    files: Sequence[FileFacts], steps: Mapping[FileFacts, Steps], depth: int
+) -> Iterator[tuple[FileFacts, Steps]]:
     """Go down until a folder holds one student's work. Yield each file with the way there."""
     subfolders = defaultdict(list)
     is_shared = not depth or _is_shared(files, steps, depth)
@@ -127,7 +139,7 @@ def _divide(
         yield from _divide(inside, steps, depth + 1)
 
 
-def _is_shared(files: Sequence[Clues], steps: Mapping[Clues, Steps], depth: int) -> bool:
+def _is_shared(files: Sequence[FileFacts], steps: Mapping[FileFacts, Steps], depth: int) -> bool:
     """Whether a folder holds several students: variants differ, or subfolders repeat a lab."""
     named = [file for file in files if steps[file][depth]]
     places = defaultdict(set)
@@ -143,7 +155,7 @@ def _is_shared(files: Sequence[Clues], steps: Mapping[Clues, Steps], depth: int)
 
 
 def _tell_namesakes_apart(
-    names: Mapping[Clues, str], owners: Mapping[Clues, Steps]
+    names: Mapping[FileFacts, str], owners: Mapping[FileFacts, Steps]
 ) -> dict[PurePosixPath, str]:
     """Add the folder to a name that stands in different places with different variants."""
     variants: dict[str, dict[Steps, int]] = defaultdict(dict)

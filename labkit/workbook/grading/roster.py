@@ -29,7 +29,13 @@ def _words(text: object) -> list[str]:
 
 
 class Roster:
-    """`variants` maps each name to its variant, or to None if that cell is empty."""
+    """A class list in which names can be looked up however they are written.
+
+    Parameters
+    ----------
+    variants : dict[str, int or None]
+        Each student's variant by name, or None if that cell is empty. It is kept as an attribute.
+    """
 
     def __init__(self, variants: dict[str, int | None]) -> None:
         self.variants = variants
@@ -43,10 +49,18 @@ class Roster:
                 self._by_word[word].add(name)
 
     def find(self, name: str) -> str:
-        """Return the one listed name that `name` means, or "" if there is none or several.
+        """Look a student up.
 
-        Case, punctuation and the order of words do not matter. A part of a name is enough,
-        and so is the whole name among other words.
+        Parameters
+        ----------
+        name : str
+            Case, punctuation and the order of words do not matter. A part of a name is enough, and
+            so is the whole name among other words.
+
+        Returns
+        -------
+        str
+            The name as it is listed, or "" if none or several match.
         """
         if name in self.variants:
             return name
@@ -61,7 +75,25 @@ class Roster:
 
 
 def read_roster(file: Path) -> Roster:
-    """Read the names and variants; rows above the header and other columns are ignored."""
+    """Read a class list.
+
+    Parameters
+    ----------
+    file : Path
+        A CSV or xlsx file of names and variants. Rows above the header and other columns are
+        ignored.
+
+    Returns
+    -------
+    Roster
+        The students, without any row of totals.
+
+    Raises
+    ------
+    WorkbookError
+        If the file is too large, lacks those columns or any student, holds an invalid variant, or
+        gives one name two variants.
+    """
     if file.is_file() and file.stat().st_size > MAX_BYTES:
         raise WorkbookError(f"{file} is larger than {MAX_BYTES:,} bytes, the limit for a roster.")
     rows, (start, name_columns, variant_column) = _find_list(file)
@@ -97,7 +129,8 @@ def _find_list(file: Path) -> tuple[list[Row], Layout]:
     filled = [(rows, layout) for rows, layout in headed if layout[0] < len(rows)]
     if found := filled or headed or sorted(plain, key=lambda sheet: -len(sheet[0])):
         return found[0]
-    looked = f" Looked in the visible sheets: {', '.join(map(repr, sheets))}." * any(sheets)
+    titles = ", ".join(map(repr, sheets))
+    looked = f" Looked in the visible sheets: {titles}." if any(sheets) else ""
     raise WorkbookError(
         f"{file.name} needs a column headed 'name' and a column headed 'variant'.{looked}"
     )
@@ -109,7 +142,9 @@ def _headed(rows: Sequence[Row]) -> Layout | None:
         variant = [column for column, title in enumerate(titles) if _VARIANT.search(title)]
         parts = [column for column, title in enumerate(titles) if _NAME_PART.fullmatch(title)]
         whole = [column for column, title in enumerate(titles) if _WHOLE_NAME.fullmatch(title)]
-        names = parts if len(parts) > 1 else [c for c in parts if c in whole] or whole[:1] or parts
+        names = parts
+        if len(parts) < 2:  # the name is not split over several columns
+            names = [column for column in parts if column in whole] or whole[:1] or parts
         if variant and names:
             return index + 1, names, variant[0]
     return None

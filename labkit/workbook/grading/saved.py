@@ -46,7 +46,18 @@ class SavedNotebook:
     edition: int = 0
 
     def labs(self) -> list[str]:
-        """Return the lab that this is, whatever the file's name; several if labs were merged."""
+        """Tell from the cells which lab this is, whatever the file's name.
+
+        Returns
+        -------
+        list[str]
+            One name such as "01", or several if the student has merged labs.
+
+        Raises
+        ------
+        WorkbookError
+            If it is none of the labs that this labkit has.
+        """
         code = "\n".join(cell.source for cell in self.cells if cell.kind == "code")
         set_up = list(dict.fromkeys(name.upper().zfill(2) for name in _SET_UP.findall(code)))
         checked = Counter(part(r, "lab", str) for cell in self.cells for r in cell.records)
@@ -66,25 +77,77 @@ class SavedNotebook:
 
 
 def part(holder: Any, key: str, kind: type) -> Any:
-    """Return `holder[key]` if it is there and of this kind, and else an empty one."""
+    """Read one field of JSON whose shape is not trusted.
+
+    Parameters
+    ----------
+    holder, key
+        What should be a dict, and the field to read.
+    kind : type
+        The type that the field must have, such as `str` or `list`.
+
+    Returns
+    -------
+    object
+        `holder[key]` if it is there and of this kind, and else an empty value of that kind.
+    """
     value = holder.get(key) if isinstance(holder, dict) else None
     return value if isinstance(value, kind) else kind()
 
 
 def text_of(value: object) -> str:
-    """Join a notebook's text, which is stored whole or as a list of lines."""
+    """Read a text field of a notebook.
+
+    Parameters
+    ----------
+    value : object
+        One string, or a list of lines. Anything else is dropped.
+
+    Returns
+    -------
+    str
+        The whole text, with Unix line endings.
+    """
     lines = value if isinstance(value, list) else [value]
     return "".join(line for line in lines if isinstance(line, str)).replace("\r\n", "\n")
 
 
 def refuse_if_large(size: int, limit: int = MAX_BYTES) -> None:
-    """Raise before anything is read."""
+    """Check a file's size before anything is read.
+
+    Parameters
+    ----------
+    size, limit : int
+        The size, and the most that is allowed, in bytes.
+
+    Raises
+    ------
+    WorkbookError
+        If the size is past the limit.
+    """
     if size > limit:
         raise WorkbookError(f"it has {size:,} bytes, past the limit of {limit:,}")
 
 
 def parse_notebook(data: bytes) -> SavedNotebook:
-    """Return the notebook in `data`, or raise `WorkbookError` with the reason in a few words."""
+    """Read a notebook from its JSON.
+
+    Parameters
+    ----------
+    data : bytes
+        The contents of an .ipynb file.
+
+    Returns
+    -------
+    SavedNotebook
+        Its cells. A field that is missing or of the wrong type reads as empty.
+
+    Raises
+    ------
+    WorkbookError
+        If it is no notebook, is damaged, has too many cells or comes from a newer labkit. The
+        message gives the reason in a few words.
+    """
     if not data.strip():
         raise WorkbookError("the file is empty")
     try:
@@ -103,7 +166,23 @@ def parse_notebook(data: bytes) -> SavedNotebook:
 
 
 def edition_of(stamp: dict[str, Any]) -> int:
-    """Return the edition that made a record or a notebook. The first did not write its number."""
+    """Tell which edition of the course made a record or a notebook.
+
+    Parameters
+    ----------
+    stamp : dict[str, Any]
+        The record, or labkit's part of the notebook's metadata.
+
+    Returns
+    -------
+    int
+        The edition; 1 if none is written, since the first did not write its number.
+
+    Raises
+    ------
+    WorkbookError
+        If it comes from a newer labkit.
+    """
     edition = max(part(stamp, "edition", int), 1)
     if edition > EDITION or part(stamp, "format", int) > records.FORMAT:
         raise WorkbookError("it was saved by a newer labkit; update this one")
@@ -111,7 +190,18 @@ def edition_of(stamp: dict[str, Any]) -> int:
 
 
 def read_notebook(file: Path) -> SavedNotebook:
-    """Return the notebook in a file."""
+    """Read a notebook from the disk.
+
+    Parameters
+    ----------
+    file : Path
+        An .ipynb file of at most 25 MB.
+
+    Returns
+    -------
+    SavedNotebook
+        As from `parse_notebook`.
+    """
     refuse_if_large(file.stat().st_size)
     return parse_notebook(file.read_bytes())
 

@@ -20,7 +20,7 @@ MAX_INNER_ARCHIVE_BYTES = 100_000_000
 MAX_ARCHIVE_FILES = 50_000
 MAX_ARCHIVE_DEPTH = 3
 
-_HOUSEKEEPING = re.compile(
+_SYSTEM_FILE = re.compile(
     r"\.(?!\.?$).*|~\$.*|__macosx|__pycache__|site-packages|venv|thumbs\.db|desktop\.ini", re.I
 )
 _UTF8_NAMES = 0x800  # a flag of a zip entry
@@ -28,7 +28,19 @@ _UTF8_NAMES = 0x800  # a flag of a zip entry
 
 @dataclass(frozen=True)
 class Submission:
-    """One file. `path` starts below the folder being marked, and passes through archives."""
+    """One file that was handed in.
+
+    Attributes
+    ----------
+    path : PurePosixPath
+        It starts below the folder being marked, and passes through archives.
+    size, opener
+        The number of bytes, and a function that opens the file.
+    fault : str
+        Why the file cannot be read, or "".
+    on_disk : Path or None
+        The real file, or None if this one is inside an archive.
+    """
 
     path: PurePosixPath
     size: int = 0
@@ -37,7 +49,23 @@ class Submission:
     on_disk: Path | None = None
 
     def read(self, limit: int = saved.MAX_BYTES) -> bytes:
-        """Return the file's bytes, or raise `WorkbookError` with the reason in a few words."""
+        """Read the file, from the disk or from its archive.
+
+        Parameters
+        ----------
+        limit : int
+            The largest size that is accepted, in bytes.
+
+        Returns
+        -------
+        bytes
+            The contents.
+
+        Raises
+        ------
+        WorkbookError
+            If the file is too large or cannot be read. The message gives the reason in a few words.
+        """
         if self.fault:
             raise WorkbookError(self.fault)
         saved.refuse_if_large(self.size, limit)
@@ -51,7 +79,23 @@ class Submission:
 
 
 def find_submissions(root: Path) -> list[Submission]:
-    """List the files under a folder or in an archive."""
+    """List the files that a class handed in, without unpacking any archive to the disk.
+
+    Parameters
+    ----------
+    root : Path
+        A folder, a zip archive or one file. One file comes with the `labkit.toml` beside it.
+
+    Returns
+    -------
+    list[Submission]
+        All but hidden and system files. A link or a bad inner archive is listed with its `fault`.
+
+    Raises
+    ------
+    WorkbookError
+        If `root` does not exist, or is an archive that is damaged or too large.
+    """
     if root.is_dir():
         return list(_in_folder(root, PurePosixPath()))
     if not root.is_file():
@@ -72,7 +116,7 @@ def _on_disk(file: Path, path: PurePosixPath) -> Submission:
 def _in_folder(folder: Path, place: PurePosixPath) -> Iterator[Submission]:
     for file in sorted(folder.iterdir()):
         path = place / _tidy(file.name)
-        if _HOUSEKEEPING.fullmatch(file.name):
+        if _SYSTEM_FILE.fullmatch(file.name):
             continue
         try:
             if file.is_symlink():  # it may lead in a circle, or to another student's work
@@ -108,7 +152,7 @@ class _Archive:
         found = []
         for entry, name in sorted(zip(entries, _names(entries), strict=True), key=lambda e: e[1]):
             parts = [part for part in re.split(r"[/\\]", _tidy(name)) if part.strip(".")]
-            if name.endswith(("/", "\\")) or not parts or any(map(_HOUSEKEEPING.fullmatch, parts)):
+            if name.endswith(("/", "\\")) or not parts or any(map(_SYSTEM_FILE.fullmatch, parts)):
                 continue
             path = file.path.joinpath(*parts)
             member = Submission(path, entry.file_size, partial(_open_member, file, entry))

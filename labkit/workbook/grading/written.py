@@ -16,8 +16,10 @@ from labkit.workbook.editions.student import WRITE_HERE
 from labkit.workbook.grading.saved import Cell, SavedNotebook, part
 
 _COURSE_ID = re.compile(r"cell-\d{3}")
-_SIGNPOST = re.compile(r"^(?:#+ +(?:Task (\w+))?(.*)|\*\*(\d+)(?: \(.*?\))?\.\*\*)", re.MULTILINE)
-_LEFTOVERS = re.compile(rf"{re.escape(WRITE_HERE.strip('*.'))}|Double-click here")
+_HEADING_OR_QUESTION = re.compile(
+    r"^(?:#+ +(?:Task (\w+))?(.*)|\*\*(\d+)(?: \(.*?\))?\.\*\*)", re.MULTILINE
+)
+_PLACEHOLDER = re.compile(rf"{re.escape(WRITE_HERE.strip('*.'))}|Double-click here")
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,35 @@ class WrittenAnswer:
 
 
 def is_answer_place(cell: Cell) -> bool:
-    """Whether the cell holds a model answer, or stands in place of one."""
+    """Tell whether a cell is meant for a written answer.
+
+    Parameters
+    ----------
+    cell : Cell
+        A cell of any edition.
+
+    Returns
+    -------
+    bool
+        True if it holds a model answer, or stands in place of one.
+    """
     tagged = "solution" in part(cell.metadata, "tags", list)
     return WRITE_HERE in cell.source or (tagged and cell.kind != "code")
 
 
 def written_answers(notebook: SavedNotebook, worked: SavedNotebook) -> list[WrittenAnswer]:
-    """Return the written answers in the lab's order; `worked` is today's worked edition."""
+    """Find what a student wrote in reply to each question.
+
+    Parameters
+    ----------
+    notebook, worked : SavedNotebook
+        What the student saved, and today's worked edition of that lab.
+
+    Returns
+    -------
+    list[WrittenAnswer]
+        The state of each answer, in the lab's order.
+    """
     prompts = tuple(a.source for a, b in pairwise(worked.cells) if is_answer_place(b) and a.source)
     if 0 < notebook.edition < worked.edition:
         prompts += _former_questions()
@@ -50,7 +74,7 @@ def written_answers(notebook: SavedNotebook, worked: SavedNotebook) -> list[Writ
             texts = [_addition(asked, prompts), cell.source, *_texts([*above, *added])]
         else:
             if cell.kind == "markdown":
-                for task, heading, number in _SIGNPOST.findall(cell.source):
+                for task, heading, number in _HEADING_OR_QUESTION.findall(cell.source):
                     label = f"question {number}" if number else f"task {task}" if task else heading
                     label = "the case" if label.startswith("The case") else label
             ahead = [group[0] for group in groups[index + 1 : index + 2]]
@@ -60,8 +84,8 @@ def written_answers(notebook: SavedNotebook, worked: SavedNotebook) -> list[Writ
         seen[label] += 1
         answers.append(
             WrittenAnswer(
-                label + f" ({seen[label]})" * (seen[label] > 1),
-                blank=not re.search(r"\w", _LEFTOVERS.sub("", "".join(texts))),
+                f"{label} ({seen[label]})" if seen[label] > 1 else label,
+                blank=not re.search(r"\w", _PLACEHOLDER.sub("", "".join(texts))),
                 is_model_answer=any(text.strip() in models for text in texts),
             )
         )

@@ -28,7 +28,26 @@ _INLINE_PICTURE = re.compile(r"data:(image/[\w+]+);base64,([\w+/=]+)")
 
 
 class Report:
-    """The page for a notebook. `folder` holds the pictures that its text refers to."""
+    """A saved notebook as one HTML page.
+
+    Parameters
+    ----------
+    notebook : SavedNotebook
+        What the student saved. Nothing in it is run.
+    marks : list[Mark]
+        The mark of each lab in it, for the summary at the top.
+    name : str
+        The student's name. With "", the page has a line to write it on.
+    folder : Path
+        Holds the pictures that the notebook's text refers to.
+
+    Attributes
+    ----------
+    html : str
+        The whole page.
+    warnings : list of str
+        A sentence for each formula or picture that could not be shown.
+    """
 
     def __init__(self, notebook: SavedNotebook, marks: list[Mark], name: str, folder: Path) -> None:
         self._folder = folder.resolve()

@@ -82,33 +82,83 @@ class Typesetter:
         )
 
     def markdown(self, text: str) -> str:
-        """Render a Markdown cell."""
+        """Render a Markdown cell.
+
+        Parameters
+        ----------
+        text : str
+            Markdown, which may hold HTML and formulas.
+
+        Returns
+        -------
+        str
+            HTML in which nothing can run.
+        """
         return self._render(text, _IN_MARKDOWN, lambda rest: _safe(str(_markdown(rest))))
 
     def html(self, text: str) -> str:
-        """Render an HTML output, such as a table with formulas in its header."""
+        """Render an HTML output, such as a table with formulas in its header.
+
+        Parameters
+        ----------
+        text : str
+            HTML that is not trusted.
+
+        Returns
+        -------
+        str
+            HTML in which nothing can run.
+        """
         return self._render(text, _IN_HTML, _safe)
 
     def latex(self, text: str) -> str:
-        """Render a LaTeX output: text with formulas, or one bare formula."""
+        """Render a LaTeX output.
+
+        Parameters
+        ----------
+        text : str
+            Words with formulas among them, or one bare formula.
+
+        Returns
+        -------
+        str
+            Escaped text, with the formulas in MathML.
+        """
         if "\\" in text and not _IN_LATEX.search(text):
             return self.formula(text, display=True)
         return self._render(text, _IN_LATEX, escape)
 
     def formula(self, source: str, display: bool) -> str:
-        """Return MathML, or the source itself if it is not LaTeX that can be set."""
+        """Render one formula.
+
+        Parameters
+        ----------
+        source : str
+            LaTeX without the dollar signs around it.
+        display : bool
+            Whether it stands on a line of its own.
+
+        Returns
+        -------
+        str
+            MathML. If the LaTeX cannot be converted, the source is shown as code and added to
+            `failures`.
+        """
+        if len(source) > MAX_FORMULA:
+            return self._as_code(source)
         try:
-            if len(source) > MAX_FORMULA:
-                raise LatexError("too long")
             latex, number = _prepared(source)
             mathml = self._converter.convert_with_global_state(latex, displaystyle=display)
         except LatexError:
-            self.failures.append(source)
-            return f'<code class="latex">{escape(source)}</code>'
+            return self._as_code(source)
         mathml = mathml.replace(_OVERLINE, '<mspace class="rule"/>')
         if not display:
             return mathml
         return f'<span class="formula">{mathml}<span>{escape(number)}</span></span>'
+
+    def _as_code(self, source: str) -> str:
+        self.failures.append(source)
+        return f'<code class="latex">{escape(source)}</code>'
 
     def _render(self, text: str, pattern: re.Pattern[str], convert: Callable[[str], str]) -> str:
         formulas: list[str] = []

@@ -8,7 +8,13 @@ from labkit.workbook.task import Task
 
 
 def lab_names() -> list[str]:
-    """Return the names of all labs, such as "01"."""
+    """List the labs, from the modules of this folder.
+
+    Returns
+    -------
+    list[str]
+        Their names, such as "01" and "A2".
+    """
     return [
         module.name.removeprefix("lab").upper()
         for module in pkgutil.iter_modules(__path__)
@@ -17,7 +23,23 @@ def lab_names() -> list[str]:
 
 
 def tasks_of(lab: str) -> dict[str, Task]:
-    """Return a lab's tasks by their numbers."""
+    """Load a lab's tasks.
+
+    Parameters
+    ----------
+    lab : str
+        One of the `lab_names`.
+
+    Returns
+    -------
+    dict[str, Task]
+        The tasks by their numbers, such as "3b" or "case".
+
+    Raises
+    ------
+    WorkbookError
+        If there is no such lab.
+    """
     if lab not in lab_names():
         raise WorkbookError(f"There is no lab {lab!r:.40}. The labs are {', '.join(lab_names())}.")
     module = import_module(f"{__name__}.lab{lab.lower()}")

@@ -2,17 +2,13 @@ import io
 import json
 import unicodedata
 import zipfile
-from pathlib import PurePosixPath
 from unittest.mock import Mock
 
 import openpyxl
 import pytest
 
-import labkit as lk
 from labkit import cli
 from labkit.workbook.grading import bulk, saved, submissions
-from labkit.workbook.grading.owners import Clues, name_files
-from labkit.workbook.grading.roster import Roster, read_roster
 from labkit.workbook.notebooks import find_lab
 
 OLD = "marked as edition 1, which it came from"
@@ -49,38 +45,6 @@ def zipped(files, encoding=None):
 
 def scores(rows):
     return [(row["student"], row["score"]) for row in rows]
-
-
-@pytest.mark.parametrize(
-    "layout",
-    [
-        {f"Ann/{LAB}": (7, "Ann"), f"Bo/my-labs/{LAB}": (7, "Bo"), "Cy/stuff/x.ipynb": (7, "Cy")},
-        {f"term/A/Ann/{LAB}": (7, "Ann"), f"term/A/Bo/{LAB}": (7, "Bo"), f"B/{LAB}": (9, "B")},
-        {f"Ann/queues/{LAB}": (7, "Ann"), f"Bo/queues/{LAB}": (7, "Bo")},
-        {"lab 1/Иванов.ipynb": (7, "Иванов"), "lab 1/王伟.ipynb": (7, "王伟")},
-        {"group A/Ann.ipynb": (7, "Ann"), "group A/Bo.ipynb": (8, "Bo")},
-        {"Ann/mine.ipynb": (7, "Ann"), "Ann/again.ipynb": (7, "Ann"), f"Ann/old/{LAB}": (0, "Ann")},
-        {f"Ann_{LAB}": (7, "Ann"), "Ann lab1 final (2).ipynb": (7, "Ann"), "01-Bo.txt": (8, "Bo")},
-        {"Лабин_лаба_1.ipynb": (7, "Лабин"), "Newton.ipynb": (8, "Newton")},
-        {"s12_01.ipynb": (7, "s12"), "student_02.ipynb": (8, "student_02")},
-        {"student_01.ipynb": (7, "student_01"), "student_02.ipynb": (8, "student_02")},
-        {f"x.zip/Ann Lee_4711_assignsubmission_file_/{LAB}": (7, "Ann Lee")},
-        {f"group-a/Ann/{LAB}": (0, "Ann"), "Группа 2/Бо.ipynb": (0, "Бо")},
-        {f"late/{LAB}": (7, "late"), f"old/my-labs/{LAB}": (7, "old")},
-        {f"leeann_LATE_1234_56789_{LAB}": (7, "leeann")},
-        {f"Queues 1_alee_attempt_2026-10-01-10-00-00_{LAB}": (7, "alee")},
-        {f"A/Ann/{LAB}": (7, "Ann (A)"), f"A/Bo/{LAB}": (8, "Bo")}
-        | {f"B/Ann/{LAB}": (9, "Ann (B)"), f"B/Cy/{LAB}": (1, "Cy")},
-        {LAB: (7, "top"), "01_simple_markov_queues-Copy1.ipynb": (7, "top")},
-        {LAB: (7, "01_simple_markov_queues"), "lab1.ipynb": (8, "lab1")},
-    ],
-)
-def test_students_are_named_by_folder_or_file(layout):
-    clues = [Clues(PurePosixPath(path), ("01",), variant) for path, (variant, _) in layout.items()]
-    names = name_files(clues, Roster({}).find, "top")
-    assert {str(path): name for path, name in names.items()} == {
-        path: name for path, (_, name) in layout.items()
-    }
 
 
 def test_what_a_class_hands_in(tmp_path, work, grade):
@@ -187,43 +151,6 @@ def test_the_listed_variant_beats_a_better_score_in_another(tmp_path, work, grad
     worked = find_lab("01").read_bytes()
     put(tmp_path, {"in/Ann/a.ipynb": work, "in/Ann/b.ipynb": worked, "r.csv": b"Ann,7"})
     assert scores(grade(tmp_path / "in", "--roster", tmp_path / "r.csv")) == [("Ann", "4")]
-
-
-def test_a_doubtful_name_is_matched_to_nobody():
-    roster = Roster({"Ann Lee": 1, "Bo Lee": 2, "王伟": 3})
-    found = [roster.find(name) for name in ["Lee", "leeann", "Ann Smith", "2024 王伟", "Bo"]]
-    assert found == ["", "Ann Lee", "", "王伟", "Bo Lee"]
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1251"])
-@pytest.mark.parametrize(
-    "text",
-    [
-        "name,variant\nИванов Иван,7\nЛи Анна,12\nИтого:,19\n",
-        "Группа 3, варианты;;\r\n;;\r\n№;Ф.И.О.;Вариант\r\n1;Иванов  Иван;7,0\r\n\r\n2;Ли Анна;12",
-        "Variant\tSurname\tFirst name\tEmail\n07\tИванов\tИван\ta\n12\tЛи\tАнна\tb\n",
-        "Иванов Иван;7\nЛи Анна;12",
-    ],
-)
-def test_rosters_as_spreadsheets_save_them(tmp_path, text, encoding):
-    put(tmp_path, {"r.csv": text.encode(encoding)})
-    assert read_roster(tmp_path / "r.csv").variants == {"Иванов Иван": 7, "Ли Анна": 12}
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("name,variant\nAnn,7\nBo,seven", "row 3.*seven"),
-        ("name,variant\nAnn,7\nAnn,8", "row 3.*twice"),
-        ("name,group,mark\nAnn,1,2", "column headed 'variant'"),
-        ("name,group\nAnn,1\nBo,1", "column headed 'variant'"),
-        ("name,variant\n", "no students"),
-    ],
-)
-def test_bad_rosters(tmp_path, text, words):
-    put(tmp_path, {"r.csv": text.encode()})
-    with pytest.raises(lk.WorkbookError, match=words):
-        read_roster(tmp_path / "r.csv")
 
 
 def test_a_name_is_never_a_formula(tmp_path, work, grade):

@@ -14,7 +14,20 @@ _Update: TypeAlias = Callable[[float, float, float], float]  # of free, arrival 
 
 
 def admitted(arrivals: Array, stays: Array, servers: int = 1) -> tuple[Array, Array]:
-    """Return who gets into a loss system, and after each arrival the latest end of a stay."""
+    """Run a loss system on given times. A server that frees at an arrival can take it.
+
+    Parameters
+    ----------
+    arrivals, stays : ndarray
+        The increasing instants of arrival, and how long each customer would keep a server.
+    servers : int
+        The number of servers.
+
+    Returns
+    -------
+    tuple[ndarray, ndarray]
+        Whether each customer gets in, and after each arrival the latest end of a stay.
+    """
     ends = np.zeros(len(arrivals))
     for i, arrival in enumerate(arrivals):
         if np.count_nonzero(ends > arrival) < servers:
@@ -42,7 +55,20 @@ def _by_clock(
 
 
 def admission_slips(answer: Callable[..., Any], who: str, server: str) -> Slips:
-    """Return the mistakes of any loss system, for an answer that takes `admitted` as `admit`."""
+    """Make the slips that a simulation of any loss system may have.
+
+    Parameters
+    ----------
+    answer : callable
+        The task's right answer, whose argument `admit` can replace `admitted`.
+    who, server : str
+        The lab's words for a customer and a server, such as "patient" and "a bed".
+
+    Returns
+    -------
+    Slips
+        The wrong answer for each sentence.
+    """
     clock = f"the time at which {server} is next free"
     rules = {
         f"A {who} that comes just as {server} frees gets in. Check `>` against `>=`.": (

@@ -9,12 +9,35 @@ from labkit.arguments import Array
 
 
 def busy_servers_law(traffic: float, servers: int) -> Array:
+    """Return the law of the number of busy servers in M|G|m|0.
+
+    Parameters
+    ----------
+    traffic, servers
+        The offered traffic a = λ · mean service, above 0, and the number of servers m.
+
+    Returns
+    -------
+    ndarray
+        π₀ … π_m, where π_k is proportional to aᵏ/k!.
+    """
     k = np.arange(servers + 1)
     return np.asarray(softmax(k * np.log(traffic) - gammaln(k + 1)))
 
 
 def loss_probability(traffic: float, servers: int) -> float:
-    """Return Erlang's B."""
+    """Compute Erlang's loss formula B.
+
+    Parameters
+    ----------
+    traffic, servers
+        The offered traffic a = λ · mean service, above 0, and the number of servers m.
+
+    Returns
+    -------
+    float
+        The chance that all m servers are busy, which is the share of customers lost.
+    """
     return float(busy_servers_law(traffic, servers)[-1])
 
 

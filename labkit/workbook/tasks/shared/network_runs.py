@@ -9,7 +9,20 @@ from labkit.arguments import Array
 
 
 def busy(counts: Array, servers: Array, flaw: str = "") -> Array:
-    """Return the numbers of busy servers, or what a flaw of `BUSY_FLAWS` takes for them."""
+    """Count the busy servers of each node.
+
+    Parameters
+    ----------
+    counts, servers : ndarray
+        The customers k and the servers m at each node.
+    flaw : str
+        A key of `BUSY_FLAWS`, to make that mistake.
+
+    Returns
+    -------
+    ndarray
+        min(k, m), if there is no flaw.
+    """
     wrong = {"one_server": counts > 0, "no_queue": counts, "all_busy": servers * (counts > 0)}
     return wrong.get(flaw, np.minimum(counts, servers))
 
@@ -22,7 +35,20 @@ BUSY_FLAWS = {
 
 
 def gap(time: float, total: float, flaw: str = "") -> float:
-    """Return the time to the next event, or what a flaw of `GAP_FLAWS` takes for it."""
+    """Compute the time to the next event.
+
+    Parameters
+    ----------
+    time, total : float
+        An exponential number of mean 1, and the sum of the rates of all events.
+    flaw : str
+        A key of `GAP_FLAWS`, to make that mistake.
+
+    Returns
+    -------
+    float
+        time / total, if there is no flaw.
+    """
     wrong = {"bare_gap": time, "times_rate": time * total, "logarithm": -np.log(time) / total}
     return wrong.get(flaw, time / total)
 
@@ -35,7 +61,22 @@ GAP_FLAWS = {
 
 
 def virtual_waits(counts: Array, servers: Any, rates: Any, flaw: str = "") -> Array:
-    """Return the virtual wait at each count, or what a flaw of `WAIT_FLAWS` takes for it."""
+    """Compute the mean wait of a customer who would arrive now.
+
+    Parameters
+    ----------
+    counts : ndarray
+        The customers k at each node, in a row per run.
+    servers, rates : array_like
+        The servers m at each node, and the rate μ of one of them.
+    flaw : str
+        A key of `WAIT_FLAWS`, to make that mistake.
+
+    Returns
+    -------
+    ndarray
+        (k − m + 1)⁺/(mμ) for each count, if there is no flaw.
+    """
     ahead = counts - servers + 1
     needed = {
         "queue": (ahead - 1).clip(0),
@@ -62,7 +103,20 @@ WAIT_FLAWS = {
 
 
 def half_width(values: Array, flaw: str = "") -> Array:
-    """Return the 95% half-width from a row per run, with a flaw of `WIDTH_FLAWS` or "exact"."""
+    """Compute the half-width of a 95% confidence interval for a mean.
+
+    Parameters
+    ----------
+    values : ndarray
+        A row for each of n independent runs.
+    flaw : str
+        A key of `WIDTH_FLAWS`, to make that mistake, or "exact" for the unrounded normal quantile.
+
+    Returns
+    -------
+    ndarray
+        1.96 s/√n for each column, where s is its standard deviation, if there is no flaw.
+    """
     runs, spread = len(values), values.std(axis=0, ddof=flaw != "biased")
     quantile = {"exact": ndtri(0.975), "student": stdtrit(runs - 1, 0.975), "bare": 1, "full": 3.92}
     root = {"no_root": runs, "one_run": 1}.get(flaw, runs**0.5)

@@ -12,10 +12,25 @@ from labkit.chains import ContinuousChain
 def cycle_limits(
     slip: str, chain: ContinuousChain, measures: list[tuple[int, bool]], cycles: int, loops: Any = 0
 ) -> list[float]:
-    """Return the means of two measures of the state, and the 95% half-width for the second.
+    """Compute, without simulating, what a long regenerative run of a chain would report.
 
-    The run is cut at the chain's first state, and has one of `CYCLE_SLIPS` or none. `loops` holds
-    each state's rate of events that change nothing, which a simulator still steps through.
+    Parameters
+    ----------
+    slip : str
+        A key of `CYCLE_SLIPS`, to make that mistake, or "".
+    chain : ContinuousChain
+        The run is cut into cycles at this chain's first state.
+    measures : list[tuple[int, bool]]
+        The values of two measures in each state.
+    cycles : int
+        The length of the run.
+    loops : float or ndarray
+        Each state's rate of events that change nothing, which a simulator still steps through.
+
+    Returns
+    -------
+    list[float]
+        The means of the two measures, and the 95% half-width for the second.
     """
     generator, values = np.array(chain.generator), np.array(measures, dtype=float)
     rates = (loops - generator.diagonal())[:, None]

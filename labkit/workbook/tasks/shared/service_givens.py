@@ -5,12 +5,34 @@ from labkit.workbook.variants import Givens, Picker
 
 
 def interval_law(low: float, high: float) -> Distribution:
-    """Return the uniform law, or its limit when the ends meet."""
+    """Build the law of a service time that is uniform on an interval.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends of the interval.
+
+    Returns
+    -------
+    Distribution
+        The uniform law, or a constant if the ends meet.
+    """
     return Uniform(low, high) if low < high else Deterministic(low)
 
 
 def draw_mixture(pick: Picker) -> Givens:
-    """Return the givens of a stable queue with hyper-Erlang service."""
+    """Draw a stable queue with hyper-Erlang service.
+
+    Parameters
+    ----------
+    pick : Picker
+        The source of the choices.
+
+    Returns
+    -------
+    dict
+        `arrival_rate`, and the `probs`, `stages` and `rates` of two branches.
+    """
     return {
         "arrival_rate": pick.decimal(0.3, 0.7, 0.05),
         "probs": pick.one_of([[0.2, 0.8], [0.3, 0.7], [0.4, 0.6]]),
@@ -20,7 +42,18 @@ def draw_mixture(pick: Picker) -> Givens:
 
 
 def draw_interval(pick: Picker) -> Givens:
-    """Return the givens of a stable queue with uniform service."""
+    """Draw a stable queue with uniform service.
+
+    Parameters
+    ----------
+    pick : Picker
+        The source of the choices.
+
+    Returns
+    -------
+    dict
+        `arrival_rate`, and the ends `low` and `high` of the service time.
+    """
     rate = pick.decimal(0.3, 0.7, 0.02)
     return {
         "arrival_rate": rate,

@@ -8,7 +8,23 @@ from labkit.arguments import Array
 
 
 def approximations(generator: Array, start: Array, guess: Array, rounds: int, time: float) -> Array:
-    """Return rounds 0 … `rounds` at `time`. Together they solve one linear equation: no series."""
+    """Compute the successive approximations to a chain's law at one time.
+
+    Each round takes its inflow from the round before. Together the rounds solve one linear
+    differential equation, so a matrix exponential gives them all without a series.
+
+    Parameters
+    ----------
+    generator, start, guess : ndarray
+        The matrix Q, the law at time 0, and the constant law that is round 0.
+    rounds, time
+        The last round, and the time at which all are evaluated.
+
+    Returns
+    -------
+    ndarray
+        A row for each of the rounds 0 … `rounds`.
+    """
     staying = np.diag(np.diag(generator))
     system = np.kron(np.diag([0] + [1] * rounds), staying)
     system += np.kron(np.eye(rounds + 1, k=1), generator - staying)
@@ -20,7 +36,22 @@ def approximations(generator: Array, start: Array, guess: Array, rounds: int, ti
 def series(
     generator: Array, start: Array, guess: Array, rounds: int, time: float, flaw: str = ""
 ) -> Array:
-    """Return rounds 1 … `rounds` by the power series, with a flaw of `SERIES_FLAWS`."""
+    """Compute the same approximations as the lab does, by power series of 60 terms.
+
+    Parameters
+    ----------
+    generator, start, guess : ndarray
+        The matrix Q, the law at time 0, and the constant law that is round 0.
+    rounds, time
+        The last round, and the time at which all are evaluated.
+    flaw : str
+        A key of `SERIES_FLAWS`, to make that mistake.
+
+    Returns
+    -------
+    ndarray
+        A row for each of the rounds 1 … `rounds`.
+    """
     leaving, powers = -np.diag(generator), np.arange(60)
     kept = {"diagonal": 0, "doubled": -1, "negative": -1}.get(flaw, 1)
     moves = generator + kept * np.diag(leaving)

@@ -21,12 +21,36 @@ RULE = Output("the list of thresholds", "j_{0}", at=np.s_[:-1]), Output("the cos
 
 
 def laws(means: Array, cvs: Array) -> list[Distribution]:
-    """Return the law of each mode."""
+    """Build the law of the time in each mode.
+
+    Parameters
+    ----------
+    means, cvs : ndarray
+        The mean and the coefficient of variation in each mode.
+
+    Returns
+    -------
+    list[Distribution]
+        The laws that `fit_moments` gives.
+    """
     return [fit_moments(mean, cv) for mean, cv in zip(means, cvs, strict=True)]
 
 
 def stationary_point(cost: Callable[[Any], Any], low: float, high: float) -> float:
-    """Return where an analytic function with at most one dip is least between two ends."""
+    """Minimise a cost over a threshold that is treated as a real number.
+
+    Parameters
+    ----------
+    cost : callable
+        An analytic function with at most one local minimum. It must accept complex numbers.
+    low, high : float
+        The ends of the range.
+
+    Returns
+    -------
+    float
+        The point at which the slope is 0, or the end at which the cost is least.
+    """
     from scipy.optimize import brentq
 
     def slope(j: float) -> float:
@@ -36,7 +60,20 @@ def stationary_point(cost: Callable[[Any], Any], low: float, high: float) -> flo
 
 
 def sojourn_and_cost(build: Build, holding: float, mode_costs: Array, **model: Any) -> list[float]:
-    """Return T and C of the queue that `build` makes from the other givens."""
+    """Solve a controlled queue under one rule.
+
+    Parameters
+    ----------
+    build, **model
+        A function that makes the queue, and its arguments.
+    holding, mode_costs
+        The price of a unit of mean sojourn time, and the price of each mode.
+
+    Returns
+    -------
+    list[float]
+        The mean sojourn time T and the cost C.
+    """
     exact = build(**model).solve()
     return [exact.mean_sojourn, exact.cost(holding, mode_costs)]
 
@@ -44,7 +81,22 @@ def sojourn_and_cost(build: Build, holding: float, mode_costs: Array, **model: A
 def best_rule(
     build: Build, holding: float, mode_costs: Array, limit: int, **model: Any
 ) -> list[float]:
-    """Return the best thresholds up to `limit`, and then their cost."""
+    """Find the cheapest rule with labkit's own search.
+
+    Parameters
+    ----------
+    build, **model
+        A function that makes the queue, and its arguments.
+    holding, mode_costs
+        The price of a unit of mean sojourn time, and the price of each mode.
+    limit : int
+        The highest threshold to try.
+
+    Returns
+    -------
+    list[float]
+        The best thresholds, and then their cost.
+    """
     best = build(**model).search(holding, mode_costs, limit)
     return [*best.thresholds, best.cost]
 
@@ -55,18 +107,63 @@ def _counts(rate: float, mean: float, cv: float, size: int) -> Array:
 
 
 def counts(rate: float, means: Any, cvs: Any, size: int) -> Array:
-    """Return a row for each law: the chances of 0 … size − 1 Poisson events during it."""
+    """Compute the law of the number of Poisson events during a random time.
+
+    Parameters
+    ----------
+    rate : float
+        The rate of the events.
+    means, cvs : array_like
+        The mean and the coefficient of variation of the time in each mode.
+    size : int
+        How many probabilities to compute.
+
+    Returns
+    -------
+    ndarray
+        A row for each mode: the chances of 0 … size − 1 events.
+    """
     return np.array([_counts(rate, *law, size) for law in zip(means, cvs, strict=True)])
 
 
 def modes_of(thresholds: Any, size: int, slip: str = "") -> Array:
-    """Return the mode of each level."""
+    """Tell which mode a rule uses at each level. A threshold is the last level of its mode.
+
+    Parameters
+    ----------
+    thresholds : array_like
+        The rule, in non-decreasing order.
+    size : int
+        The number of levels.
+    slip : str
+        "early" or "late", to switch one level too soon or too late.
+
+    Returns
+    -------
+    ndarray
+        The modes at the levels 0 … size − 1, counted from 0.
+    """
     shift = {"early": 1, "late": -1}.get(slip, 0)
     return np.searchsorted(thresholds, np.arange(size) + shift)
 
 
 def quotient(u: Array, v: Array, slip: str = "", lead: float | None = None) -> Array:
-    """Return the series u/v. A `lead` takes the place of v_0."""
+    """Divide one power series by another.
+
+    Parameters
+    ----------
+    u, v : ndarray
+        The coefficients of the dividend and of the divisor.
+    slip : str
+        A key of `DIVISION`, to make that mistake.
+    lead : float or None
+        If given, it takes the place of v₀.
+
+    Returns
+    -------
+    ndarray
+        As many coefficients of u/v as u has.
+    """
     if slip == "termwise":
         return u / v
     q, divisor = np.zeros(len(u)), 1 if slip == "undivided" else lead or v[0]
@@ -86,7 +183,22 @@ DIVISION = {
 
 
 def searched(cost: Answer, limit: int, slip: str = "", **given: Any) -> list[float]:
-    """Return the best thresholds and their cost, where `cost` gives T and C of one rule."""
+    """Find the cheapest rule by trying all, as the labs do.
+
+    Parameters
+    ----------
+    cost, **given
+        A function that gives T and C of one rule, and its other arguments.
+    limit : int
+        The highest threshold to try.
+    slip : str
+        A key of `SEARCH`, to make that mistake. It is also passed on to `cost`.
+
+    Returns
+    -------
+    list[float]
+        The best thresholds, and then their cost.
+    """
     levels = range(slip == "from_one", limit + {"short": 0, "long": 2}.get(slip, 1))
     rules = list(combinations_with_replacement(levels, len(given["mode_costs"]) - 1))
     rules = [j for j in rules if slip != "distinct" or len(set(j)) == len(j)]
@@ -118,7 +230,20 @@ SEARCH = RANGE | {
 
 
 def compared(singles: Array, best: float, slip: str) -> list[float]:
-    """Return the cheaper single mode's cost, and the gain of the best rule over it."""
+    """Compare the best rule with using one mode all the time.
+
+    Parameters
+    ----------
+    singles, best
+        The cost of each mode alone (infinite if it is unstable), and that of the best rule.
+    slip : str
+        A key of `GAIN`, to make that mistake, or "".
+
+    Returns
+    -------
+    list[float]
+        The cost of the cheapest single mode, and the share of it that the best rule saves.
+    """
     usable = singles[np.isfinite(singles)]
     alone = {"dearer": usable.max(), "first": usable[0], "last": usable[-1]}.get(slip, usable.min())
     gain = 1 - best / alone
@@ -139,6 +264,17 @@ GAIN = {
 
 
 def has_clear_winner(costs: Array, margin: float) -> bool:
-    """Whether every other cost exceeds the least by this share of it."""
+    """Tell whether a decision is safe from rounding.
+
+    Parameters
+    ----------
+    costs, margin
+        The cost of each choice, and the share by which the cheapest must win.
+
+    Returns
+    -------
+    bool
+        True if every other cost exceeds the least by more than this share of it.
+    """
     least, second = np.sort(costs)[:2]
     return bool(second - least > margin * abs(least))

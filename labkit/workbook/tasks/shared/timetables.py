@@ -12,19 +12,58 @@ CUSTOMERS = 10
 
 
 def times(pick: Picker, longest: float, count: int = CUSTOMERS) -> list[float]:
-    """Return durations from a quarter up to `longest`."""
+    """Draw durations.
+
+    Parameters
+    ----------
+    pick : Picker
+        The source of the choices.
+    longest, count
+        The upper limit, and how many to draw.
+
+    Returns
+    -------
+    list[float]
+        Multiples of a quarter, from 0.25 up to `longest`.
+    """
     return [pick.decimal(0.25, longest, 0.25) for _ in range(count)]
 
 
 def instants(pick: Picker, longest_gap: float = 2.5) -> list[float]:
-    """Return increasing arrival instants."""
+    """Draw the instants at which ten customers arrive.
+
+    Parameters
+    ----------
+    pick : Picker
+        The source of the choices.
+    longest_gap : float
+        The most time between two arrivals.
+
+    Returns
+    -------
+    list[float]
+        Increasing multiples of a quarter.
+    """
     return list(accumulate(times(pick, longest_gap)))
 
 
 def customers(
     longest_service: float, servers: tuple[int, int] | None = None
 ) -> Callable[[Picker], Givens]:
-    """Return a draw of customers, some of whom contend for a server, and of `servers` if given."""
+    """Make a task's `draw` of ten customers, at least one of whom finds all servers busy.
+
+    Parameters
+    ----------
+    longest_service : float
+        The upper limit of a service time.
+    servers : tuple[int, int] or None
+        The least and the greatest number of servers. With None there is one, and it is not a given.
+
+    Returns
+    -------
+    callable
+        A function from a `Picker` to `arrivals`, `services` and perhaps `servers`.
+    """
 
     def draw(pick: Picker) -> Givens:
         count = pick.whole(*servers) if servers else 1

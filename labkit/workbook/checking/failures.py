@@ -17,27 +17,50 @@ _LONGEST_MESSAGE = 400
 
 
 def code_of(function: Function) -> CodeType | None:
-    """Return the code that the student wrote, from under any decorators."""
+    """Find the code that the student wrote, under any decorators.
+
+    Parameters
+    ----------
+    function : callable
+        The student's answer.
+
+    Returns
+    -------
+    CodeType or None
+        None for a callable with no code of its own, such as a `partial`.
+    """
     return getattr(unwrap(function), "__code__", None)
 
 
 def describe(trial: Trial, function: Function, others: Mapping[str, Function]) -> str:
-    """Say why a call gave no result that can be compared. `others` are the other answers."""
+    """Say why a call gave no result that can be compared.
+
+    Parameters
+    ----------
+    trial : Trial
+        A call that raised an error, ran out of time, or returned the wrong form.
+    function, others
+        The student's answer, and the lab's other answers by task number.
+
+    Returns
+    -------
+    str
+        The explanation, with the student's own line of code if one failed.
+    """
     error, task = trial.error, trial.task
     if error is None:
         return _wrong_form(trial)
+    lab, own_number = task.key.split("/")
     where = _place(error, function, others)
     if isinstance(error, OutOfTime):
-        number = task.key.split("/")[1]
-        more = f'`@lab.task("{number}", seconds={6 * float(error.args[0]):g})`'
+        more = f'`@lab.task("{own_number}", seconds={6 * float(error.args[0]):g})`'
         return (
             f"Your function was stopped after {error} s{where}. Look for a loop whose condition "
             f"never changes. If it is only slow, allow more: {more}."
         )
     if isinstance(error, NameError):
-        source = worked_code(task.key.split("/")[0])
-        for number, name in _ANSWER.findall(source):
-            if name == error.name and number not in others and task.key.split("/")[1] != number:
+        for number, name in _ANSWER.findall(worked_code(lab)):
+            if name == error.name and number not in others and number != own_number:
                 return (
                     f"`{name}` is your answer to task {number}, whose cell has not been run. "
                     "Run that cell, then this one."
@@ -47,46 +70,83 @@ def describe(trial: Trial, function: Function, others: Mapping[str, Function]) -
 
 
 def unanswered_task(error: BaseException, others: Mapping[str, Function]) -> str:
-    """Return the other task whose function raised this error, or ""."""
+    """Find the blank answer that this one has called.
+
+    Parameters
+    ----------
+    error : BaseException
+        The `NotImplementedError` of the blank answer.
+    others : Mapping[str, Function]
+        The lab's other answers by task number.
+
+    Returns
+    -------
+    str
+        The number of the task whose function raised the error, or "".
+    """
     codes = {code_of(function): number for number, function in others.items()}
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
     return codes.get(frames[-1].f_code, "")
 
 
 def tasks_used(function: Function, others: Mapping[str, Function]) -> list[str]:
-    """Return the other tasks whose answers this function calls, itself or through others."""
+    """Find the other answers that a function calls, itself or through helpers.
+
+    Parameters
+    ----------
+    function, others
+        The student's answer, and the lab's other answers by task number.
+
+    Returns
+    -------
+    list[str]
+        The numbers of their tasks.
+    """
     reached, waiting = set(), [function]
     while waiting:
         current = unwrap(waiting.pop())
         if (code := code_of(current)) and code not in reached:
             reached.add(code)
-            space: dict[str, Any] = getattr(current, "__globals__", {})
-            found = (space[n] for inner in nested(code) for n in inner.co_names if n in space)
-            waiting += [value for value in found if _is_defined_in(space, value)]
+            namespace: dict[str, Any] = getattr(current, "__globals__", {})
+            found = (
+                namespace[n] for inner in nested(code) for n in inner.co_names if n in namespace
+            )
+            waiting += [value for value in found if _is_defined_in(namespace, value)]
     return [number for number, other in others.items() if code_of(other) in reached]
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:
-    """Yield a function's code, and that of the functions and comprehensions inside it."""
+    """Walk through a function's code.
+
+    Parameters
+    ----------
+    code : CodeType
+        The compiled body of a function.
+
+    Yields
+    ------
+    CodeType
+        That code, then that of each function and comprehension inside it.
+    """
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from nested(constant)
 
 
-def _is_defined_in(space: dict[str, Any], value: Any) -> bool:
-    return callable(value) and getattr(unwrap(value), "__globals__", None) is space
+def _is_defined_in(namespace: dict[str, Any], value: Any) -> bool:
+    return callable(value) and getattr(unwrap(value), "__globals__", None) is namespace
 
 
 def _place(error: BaseException, function: Function, others: Mapping[str, Function]) -> str:
     """Name the student's own line, not a line deep inside a library."""
     own = code_of(function)
-    space = getattr(unwrap(function), "__globals__", None)
+    namespace = getattr(unwrap(function), "__globals__", None)
     cells = {code.co_filename: number for number, f in others.items() if (code := code_of(f))}
     steps = list(traceback.walk_tb(error.__traceback__))
     summaries = traceback.extract_tb(error.__traceback__)
     for (frame, _), summary in reversed(list(zip(steps, summaries, strict=False))):
-        if own and frame.f_globals is space:
+        if own and frame.f_globals is namespace:
             cell = ""
             if summary.filename != own.co_filename:
                 number = cells.get(summary.filename)
@@ -113,10 +173,22 @@ def _wrong_form(trial: Trial) -> str:
     got = f", but it returns {size_of(trial.found.shape)}" if trial.found is not None else ""
     if not got and isinstance(trial.result, list) and "<" not in str(trial.result):
         lengths = [str(len(part)) if isinstance(part, list) else "1" for part in trial.result[:6]]
-        got = f", but its parts have the lengths {listed(lengths)}" * (len(set(lengths)) > 1)
+        if len(set(lengths)) > 1:
+            got = f", but its parts have the lengths {listed(lengths)}"
     return f"The function must return {wanted}{got}."
 
 
 def size_of(shape: tuple[int, ...]) -> str:
-    """Return such as "2 × 3 numbers"."""
+    """Put the size of an array into words.
+
+    Parameters
+    ----------
+    shape : tuple[int, ...]
+        The length of each axis.
+
+    Returns
+    -------
+    str
+        Such as "one number" or "2 × 3 numbers".
+    """
     return "one number" if shape in [(), (1,)] else f"{' × '.join(map(str, shape))} numbers"
