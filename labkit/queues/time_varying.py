@@ -208,6 +208,9 @@ class TimeVaryingQueue(Tabular):
             )
         return parameters
 
+    def _advice(self, guess: str) -> str:
+        return super()._advice(guess).replace(".solve()", ".at(t).solve()")
+
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows = [
             (name.replace("_", " "), "a function of time" if callable(value) else value)

@@ -50,7 +50,7 @@ def test_one_time_no_time_and_an_unknown_measure(model, start, node):
     assert (np.ravel(one.pmf(*node, [0, 1])) == listed.pmf(*node, [0, 1])[0]).all()
     with pytest.raises(lk.ModelError, match="times must be a list of numbers"):
         model.transient([], start)
-    with pytest.raises(lk.ModelError, match="no measure.*mean_in_system"):
+    with pytest.raises(lk.ModelError, match=r"no measure.*mean_in_system"):
         one.table("length")
 
 
