@@ -261,13 +261,14 @@ class BirthDeath:
             A source of regeneration cycles, over all the states that a run can be expected to
             reach.
         """
-        from labkit.simulation.models.chain import ChainSimulator
+        from labkit.simulation.models.chain import ChainParameters, ChainSimulator
 
         law = self.solve()
         births, deaths = law._rates()
         size = len(births) + 1
         first = int(law.pmf(np.arange(size)).argmax())
-        return ChainSimulator(_moves(births, deaths), False, first, range(size), counts=True)
+        chain = ChainParameters(_moves(births, deaths), is_discrete=False)
+        return ChainSimulator(chain, first, range(size), counts=True)
 
     def _step(self, k: int) -> tuple[float, float]:
         """Return the rates from k up and from k + 1 down."""

@@ -241,12 +241,13 @@ class Chain(Tabular, ABC):
         Path
             `times` and `states`, with an entry for the start and for each change of state.
         """
-        from labkit.simulation.models.chain import walk
+        from labkit.simulation.models.chain import ChainParameters, walk
 
         rng = arguments.generator(seed)
         duration = arguments.non_negative("duration", duration)
         first = int(rng.choice(len(self._states), p=self._start_law(start)))
-        times, indices = walk(self._rates, self._is_discrete, first, duration, rng)
+        chain = ChainParameters(self._rates, self._is_discrete)
+        times, indices = walk(chain, first, duration, rng)
         return Path(times, self._names(indices))
 
     def simulate(self, cycles: int, seed: Seed = None) -> "Run":
@@ -276,9 +277,10 @@ class Chain(Tabular, ABC):
         ChainSimulator
             A source of regeneration cycles.
         """
-        from labkit.simulation.models.chain import ChainSimulator
+        from labkit.simulation.models.chain import ChainParameters, ChainSimulator
 
-        return ChainSimulator(self._rates, self._is_discrete, self._recurrent[0], self._states)
+        chain = ChainParameters(self._rates, self._is_discrete)
+        return ChainSimulator(chain, self._recurrent[0], self._states)
 
     def solve(self) -> "ChainSolution":
         """Return the stationary law as a result object, as other models do.

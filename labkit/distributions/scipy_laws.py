@@ -51,7 +51,7 @@ def require_law(name: str, value: Any) -> Distribution:
     if isinstance(value, Distribution):
         return value
     stats = sys.modules.get("scipy.stats")  # whoever holds a SciPy law has imported this
-    family = getattr(value, "dist", value)
+    family: Any = getattr(value, "dist", value)
     if stats and isinstance(family, stats.rv_discrete):
         raise ArgumentError(
             f"{name} must be a continuous law, but scipy.stats.{family.name} is discrete. "
@@ -76,14 +76,15 @@ def _converted(name: str, frozen: Any) -> Distribution:
     """Check a frozen continuous law, and return labkit's form of it."""
     from scipy import stats
 
-    family = frozen.dist
+    family: Any = frozen.dist
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1} | dict(zip(names, frozen.args, strict=False)) | frozen.kwds
     if any(np.ndim(value) for value in given.values()):
         raise ArgumentError(f"{name} must be one law, but {family.name} has arrays as parameters.")
     shapes = tuple(float(given[key]) for key in names[:-2])
     loc, scale = float(given["loc"]), float(given["scale"])
-    if type(family) is type(getattr(stats, str(family.name), None)):
+    standard: Any = getattr(stats, str(family.name), None)
+    if isinstance(standard, stats.rv_continuous) and type(family) is type(standard):
         family = family.name  # each frozen law has its own copy of the family
     written = _written(family, shapes, loc, scale)
 
