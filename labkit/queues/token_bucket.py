@@ -145,7 +145,7 @@ class TokenBucket(TokenBucketParameters, Station):
     def simulator(self) -> "TokenBucketSimulator":
         from labkit.simulation.models.token_bucket.measures import TokenBucketSimulator
 
-        self.solve()  # refuses an unstable gate
+        self.solve()  # refuses an unstable bucket
         return TokenBucketSimulator(self)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:

@@ -53,7 +53,7 @@ def test_simulation_covers_the_exact_measures(gate):
         assert found.low <= value <= found.high, name
         # The half-width is 3.9 standard errors. 20 other runs give that error within a factor 2.
         error = np.std([other.estimate(name, *index).value for other in others], ddof=1)
-        assert 0.5 < (found.high - found.low) / (2 * 3.9 * error) < 2, name
+        assert error / 2 <= (found.high - found.low) / (2 * 3.9) <= 2 * error, name
 
 
 def test_the_law_of_an_unlimited_buffer_fits_its_mean():

@@ -30,6 +30,8 @@ class CompletionTime(Distribution):
         return self._moment(2) - self.mean**2
 
     def _moment(self, k: int) -> float:
+        if math.inf in (self.service.moment(k), self.repair.moment(k)):
+            return math.inf
         # Given the service time x, the cumulants are x · rates[j]; so expand E[exp(x · K(s))].
         rates = [
             self.failure_rate * self.repair.moment(j) / math.factorial(j) for j in range(k + 1)

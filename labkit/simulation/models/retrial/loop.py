@@ -21,8 +21,8 @@ from labkit.simulation.clock import (
     tie_between,
 )
 from labkit.simulation.columns import WINDOW
-from labkit.simulation.models.retrial.parameters import RetrialParameters
 from labkit.simulation.heap import push, replace_least
+from labkit.simulation.models.retrial.parameters import RetrialParameters
 from labkit.simulation.models.station.loop import MAX_INSIDE, NEVER, require_finite_clock
 
 # The sums of a cycle: times with the server in each state, the area under the orbit, and counts.
@@ -41,7 +41,6 @@ class _Settings(NamedTuple):
     tie: float  # events this close count as simultaneous
     cut_at: int  # a row ends before a group that finds the server idle and this many in orbit
     customers: int  # the most to let in
-    window_start: int  # the least number in system whose time is summed, or −1 for none
 
 
 class _Variables(NamedTuple):
@@ -63,6 +62,7 @@ def advance(
     variables: _Variables,
     rows: Array,
     log: Array,
+    window_start: int | None,
 ) -> tuple[int, int, int]:
     """Play events until a pool is used up or enough customers have come.
 
@@ -74,13 +74,15 @@ def advance(
         What stays fixed, and the arrays that hold the model and are changed in place.
     rows, log : array
         They receive the sums of each cycle, and each group's next gap and what it found.
+    window_start : int or None
+        The least number in system whose time is summed, if that is wanted.
 
     Returns
     -------
     tuple of int
         The numbers of finished rows, of groups and of customers.
     """
-    memoryless, tie, cut_at, customers, window_start = settings
+    memoryless, tie, cut_at, customers = settings
     used, clocks, counters, retries = variables
     now, next_group, stage_end = clocks
     server, orbit, fresh = counters
@@ -101,7 +103,7 @@ def advance(
         if span > tie:  # else it is the same instant, so that rounding does not add up
             rows[row, server] += span
             rows[row, ORBIT_AREA] += span * orbit
-            if window_start >= 0:
+            if window_start is not None:  # for None, the compiler leaves this out
                 place = orbit + (server != IDLE) - window_start
                 if 0 <= place < WINDOW:
                     rows[row, COLUMNS + place] += span
@@ -181,7 +183,7 @@ class RetrialState:
         self._parameters = parameters
         self._streams = np.random.default_rng(seed).spawn(5)
         self._tie = 0.0 if step else tie_between(*laws)  # whole steps are exact
-        self._window_start = -1 if window_start is None else window_start
+        self._window_start = window_start
         self._pools = [np.empty(0)] * 5
         self._used = np.zeros(4, dtype=int)
         self._counters = np.zeros(3, dtype=int)
@@ -239,9 +241,11 @@ class RetrialState:
         used_before = self._used[RETRY]
         memoryless = bool(self._parameters.retry.is_exponential and not self._parameters.step)
         limit = int(min(customers, 2**62))
-        settings = _Settings(memoryless, self._tie, cut_at, limit, self._window_start)
+        settings = _Settings(memoryless, self._tie, cut_at, limit)
         variables = _Variables(self._used, self._clocks, self._counters, self._retries)
-        ended, groups, arrived = advance(tuple(self._pools), settings, variables, rows, log)
+        ended, groups, arrived = advance(
+            tuple(self._pools), settings, variables, rows, log, self._window_start
+        )
         self._open_row = rows[ended].copy()
         self._tries = 0 if ended else self._tries + self._used[RETRY] - used_before
         self._next_arrival += log[:groups, 0].sum()
