@@ -103,6 +103,20 @@ class _Extent(NamedTuple):
     unit: str
 
 
+class _Sums(NamedTuple):
+    """Y and α of each cycle, and whether neighbouring cycles depend on each other."""
+
+    y: Array
+    alpha: Array
+    need_batches: bool
+
+    def independent(self) -> tuple[Array, Array]:
+        """Return Y and α of each cycle, or of each batch if need be."""
+        if self.need_batches:
+            return in_batches(self.y), in_batches(self.alpha)
+        return self.y, self.alpha
+
+
 class Run(Tabular):
     """One simulation run, as `simulate()` returns it.
 
@@ -177,11 +191,11 @@ class Run(Tabular):
         relevant = [r for r in self._relaxations if not r.measures or measure in r.measures]
         return adequacy.of_run(relevant, self._extent.counted, self._extent.simulated)
 
-    def _shortfall(self, measure: str, y: Array, alpha: Array, batched: bool) -> adequacy.Shortfall:
+    def _shortfall(self, measure: str, sums: _Sums) -> adequacy.Shortfall:
         """Return what the run lacks for a measure that has these sums in its cycles."""
-        found = max(self._run_shortfall(measure), adequacy.of_sums(y, alpha))
-        if batched:
-            return adequacy.with_batches(found, in_batches(y), in_batches(alpha))
+        found = max(self._run_shortfall(measure), adequacy.of_sums(sums.y, sums.alpha))
+        if sums.need_batches:
+            return adequacy.with_batches(found, *sums.independent())
         return found
 
     def _warning(self, shortfall: adequacy.Shortfall) -> str:
@@ -193,14 +207,14 @@ class Run(Tabular):
         advice = f"Simulate more {self._simulator.unit}, or ask for cycles=."
         return f"{advice}\nWarning: {warning}." if warning else advice
 
-    def _sums(self, measure: str, index: tuple[Any, ...]) -> tuple[Array, Array, bool]:
-        """Return Y and α of each cycle, and whether they must be added up into batches."""
+    def _sums(self, measure: str, index: tuple[Any, ...]) -> _Sums:
+        """Return the sums of a measure, playing the run again if it needs a probe."""
         ratio = self._simulator.ratio(measure, index)
         self._require_cycles()
         if ratio.probe is not None and ratio.probe not in self._probed:
             self._probed = {ratio.probe: self._play(ratio.probe)[0]}
         y, alpha = ratio.split(self._probed.get(ratio.probe, self._plain))
-        return y.copy(), alpha.copy(), self._simulator.needs_batches(ratio)
+        return _Sums(y.copy(), alpha.copy(), self._simulator.needs_batches(ratio))
 
     def _require_cycles(self) -> None:
         if self.cycles < 2:
@@ -230,8 +244,7 @@ class Run(Tabular):
         ModelError
             If there is no such measure or index, or the run has fewer than 2 cycles.
         """
-        y, alpha, batched = self._sums(measure, index)
-        return (in_batches(y), in_batches(alpha)) if batched else (y, alpha)
+        return self._sums(measure, index).independent()
 
     def estimate(
         self, measure: str, *index: Any, method: str = "classical", confidence: float = 0.95
@@ -259,14 +272,16 @@ class Run(Tabular):
         ModelError
             If there is no such measure or index, or the run has fewer than 2 cycles.
         """
-        y, alpha, batched = self._sums(measure, index)
-        warning = self._warning(self._shortfall(measure, y, alpha, batched))
-        batches, notes = 0, []
-        if batched:
-            y, alpha = in_batches(y), in_batches(alpha)
-            batches = len(y)
-            notes.append(f"by {batches} batch means")
-        if warning:
+        sums = self._sums(measure, index)
+        return self._estimate(sums, self._shortfall(measure, sums), method, confidence)
+
+    def _estimate(
+        self, sums: _Sums, shortfall: adequacy.Shortfall, method: str, confidence: float
+    ) -> Estimate:
+        y, alpha = sums.independent()
+        batches = len(y) if sums.need_batches else 0
+        notes = [f"by {batches} batch means"] if batches else []
+        if warning := self._warning(shortfall):
             notes.append(warning)
         if not y.any():
             notes.append("never seen in this run")
@@ -351,11 +366,11 @@ class Run(Tabular):
         is_general = gravest.factor > 1
         for label, name, index in self._listed():
             row: list[object] = [label, _BLANK, _TOO_FEW]
-            y, alpha, batched = self._sums(name, index)
-            if alpha.any():
-                found = self.estimate(name, *index)
+            sums = self._sums(name, index)
+            if sums.alpha.any():
+                shortfall = self._shortfall(name, sums)
+                found = self._estimate(sums, shortfall, "classical", 0.95)
                 row = [label, found.value, f"{found.low:.4g} to {found.high:.4g}"]
-                shortfall = self._shortfall(name, y, alpha, batched)
                 if shortfall > gravest:
                     gravest, subject = shortfall, "" if is_general else f" for {label}"
             if solution:
