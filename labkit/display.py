@@ -107,6 +107,22 @@ def _is_list_of_lists(value: object) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(x, list) for x in value)
 
 
+def shown_rows(count: int) -> list[int]:
+    """Choose the rows to show of a long table: the first, the last, and evenly spaced ones.
+
+    Parameters
+    ----------
+    count : int
+        The number of rows, at least 1.
+
+    Returns
+    -------
+    list of int
+        At most 11 positions, in order.
+    """
+    return np.unique(np.linspace(0, count - 1, 11).round().astype(int)).tolist()
+
+
 def html_table(title: str, rows: Rows, header: Sequence[str] = ()) -> str:
     """Return a left-aligned table in which all text is escaped.
 

@@ -18,7 +18,7 @@ from scipy import sparse
 from labkit import arguments
 from labkit.arguments import Array, Seed
 from labkit.chains.continuous import ContinuousChain, checked_times
-from labkit.display import Rows, Tabular
+from labkit.display import Rows, Tabular, readable
 from labkit.errors import ArgumentError, ModelError, UnstableError
 from labkit.numerics.matrices import with_diagonal
 from labkit.numerics.uniformisation import propagate
@@ -38,8 +38,8 @@ _DRAWN = 8  # the last state in a picture
 _NEGLIGIBLE = 1e-14  # the chance of leaving the states that a transient law covers
 
 
-@dataclass(frozen=True)
-class BirthDeath:
+@dataclass(frozen=True, repr=False)
+class BirthDeath(Tabular):
     """A count that rises and falls by one, at rates that depend on its value.
 
     The stationary law is π(k) = π(0)·Π birth(i)/death(i + 1), over i from 0 to k − 1. It is that of
@@ -269,6 +269,14 @@ class BirthDeath:
         first = int(law.pmf(np.arange(size)).argmax())
         chain = ChainParameters(_moves(births, deaths), is_discrete=False)
         return ChainSimulator(chain, first, range(size), counts=True)
+
+    def _table(self) -> tuple[str, Rows, Sequence[str]]:
+        rows = [
+            (k, self.birth(k) if k < self.max_state else 0, self.death(k) if k else 0)
+            for k in range(int(min(self.max_state, _DRAWN)) + 1)
+        ]
+        title = f"Birth–death process on the states 0 to {readable(self.max_state)}"
+        return title, rows, ("state", "birth rate", "death rate")
 
     def _step(self, k: int) -> tuple[float, float]:
         """Return the rates from k up and from k + 1 down."""

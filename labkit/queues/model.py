@@ -4,8 +4,9 @@ A new station writes `solve` and `simulator`, and inherits `simulate`. If its si
 option, the station's own `simulate` passes that option to `_run`, as `StationWithLine` does.
 """
 
+import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -15,8 +16,60 @@ from labkit.errors import NoExactSolution
 from labkit.simulation.cycles import Simulator
 from labkit.simulation.run import Run, run_length
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-class Station(Tabular, ABC):
+
+class StationDiagram(NamedTuple):
+    """What the picture of a station says.
+
+    Attributes
+    ----------
+    title, arrivals, service : str
+        The model's name, and the words beside its arrivals and its servers.
+    servers, waiting_places : float
+        How many of each; either may be infinite.
+    line : str
+        The words beside the line; by default, the number of places.
+    loss : str
+        Who leaves unserved, if anyone does.
+    """
+
+    title: str
+    arrivals: str = "arrivals"
+    service: str = "service"
+    servers: float = 1
+    waiting_places: float = math.inf
+    line: str = ""
+    loss: str = ""
+
+
+class DrawnStation(Tabular):
+    """A model that can be drawn as one line in front of its servers."""
+
+    def draw(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the arrivals, the line and the servers, with their laws and numbers.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it as a picture.
+        """
+        from labkit.plots.diagrams.station import draw_station
+
+        return draw_station(self._diagram(), ax)
+
+    def _diagram(self) -> StationDiagram:
+        return StationDiagram(type(self).__name__)
+
+
+class Station(DrawnStation, ABC):
     """A station that can be solved exactly, and simulated cycle by cycle."""
 
     @abstractmethod

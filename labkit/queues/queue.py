@@ -16,7 +16,7 @@ from labkit.distributions.dependent import DependentSequence, simplest
 from labkit.distributions.scipy_laws import require_law
 from labkit.errors import ArgumentError, ModelError
 from labkit.queues import choice
-from labkit.queues.model import StationWithLine
+from labkit.queues.model import StationDiagram, StationWithLine
 from labkit.queues.solvers.solution import QueueSolution
 from labkit.simulation.models.station.parameters import QueueParameters
 from labkit.simulation.run import stream_seed
@@ -304,6 +304,22 @@ class Queue(StationWithLine):
         choice.require_stable(self._parameters)
         choice.require_independent(self._parameters, "output_correlation")
         return output_correlation(self._parameters, lag)
+
+    def _diagram(self) -> StationDiagram:
+        arrivals = f"gaps {self.arrivals}"
+        if self.sources:
+            arrivals = f"{self.sources} sources, thinking for {self.arrivals}"
+        elif self.batch:
+            arrivals += f", groups {self.batch!r}"
+        can_fill = self.servers + self.waiting_places < (self.sources or math.inf)
+        return StationDiagram(
+            f"Queue {self.notation} at load {self.load:.3g}",
+            arrivals,
+            str(self.service),
+            self.servers,
+            self.waiting_places,
+            loss="lost when the system is full" if can_fill else "",
+        )
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows: list[tuple[str, object]] = [

@@ -12,7 +12,7 @@ from labkit.distributions.base import Distribution
 from labkit.distributions.batches import Batch, GeometricBatch, batch_law
 from labkit.distributions.scipy_laws import require_law
 from labkit.errors import ModelError, NoExactSolution, UnstableError
-from labkit.queues.model import StationModel
+from labkit.queues.model import StationDiagram, StationModel
 from labkit.queues.solvers.special.retrial import RetrialSolution
 from labkit.simulation.models.retrial.parameters import RetrialParameters
 from labkit.simulation.run import Run, stream_seed
@@ -256,6 +256,14 @@ class RetrialQueue(StationModel):
                 f"At load {self.load:.6g} the orbit grows without end: bring the load below 1 "
                 "with fewer arrivals or shorter stages."
             )
+
+    def _diagram(self) -> StationDiagram:
+        return StationDiagram(
+            f"Retrial queue at load {self.load:.3g}",
+            f"gaps {self.arrivals}",
+            f"first stage {self.conflict_stage}, second stage {self.transfer_stage}",
+            line=f"an orbit with no order: each tries again after {self.retry}",
+        )
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows = [(words, getattr(self, name)) for name, words in _LAWS.items()]

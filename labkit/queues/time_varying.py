@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import Seed
-from labkit.display import Rows, Tabular
+from labkit.display import Rows, readable
 from labkit.distributions import Distribution, Exponential
 from labkit.distributions.scipy_laws import require_law
 from labkit.errors import ArgumentError, ModelError, NoExactSolution
+from labkit.queues.model import DrawnStation, StationDiagram
 from labkit.queues.queue import Queue
 from labkit.simulation.models.time_varying.parameters import TimeVaryingParameters
 from labkit.simulation.models.time_varying.schedule import TimeFunction, TimeFunctions
@@ -25,7 +26,7 @@ if TYPE_CHECKING:  # both load numba, so they are imported on first use
 
 
 @dataclass(frozen=True)
-class TimeVaryingQueue(Tabular):
+class TimeVaryingQueue(DrawnStation):
     """A queue with Poisson arrivals whose rates and number of servers may vary in time.
 
     Customers are served in order of arrival. With exponential work, the number in system rises at
@@ -210,6 +211,20 @@ class TimeVaryingQueue(Tabular):
 
     def _advice(self, guess: str) -> str:
         return super()._advice(guess).replace(".solve()", ".at(t).solve()")
+
+    def _diagram(self) -> StationDiagram:
+        def words(value: TimeFunction) -> str:
+            return "varies in time" if callable(value) else readable(value)
+
+        servers = self.servers(0.0) if callable(self.servers) else self.servers
+        return StationDiagram(
+            "Time-varying queue, with the servers of time 0",
+            f"Poisson, rate {words(self.arrival_rate)}",
+            f"rate {words(self.service_rate)}",
+            servers,
+            self.waiting_places,
+            loss="lost when the system is full" if self.waiting_places < math.inf else "",
+        )
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows = [

@@ -13,7 +13,7 @@ from labkit.arguments import FULL_LOAD, Seed
 from labkit.chains import DiscreteChain, Rate
 from labkit.display import Rows
 from labkit.errors import ModelError, UnstableError
-from labkit.queues.model import Station
+from labkit.queues.model import Station, StationDiagram
 from labkit.queues.solvers.birth_death import MAX_STATES
 from labkit.queues.solvers.special.token_bucket import TokenBucketSolution
 from labkit.simulation.models.token_bucket.parameters import TokenBucketParameters
@@ -147,6 +147,16 @@ class TokenBucket(TokenBucketParameters, Station):
 
         self.solve()  # refuses an unstable bucket
         return TokenBucketSimulator(self)
+
+    def _diagram(self) -> StationDiagram:
+        return StationDiagram(
+            f"Token bucket at load {self.load:.3g}",
+            f"a cell in a slot, with chance {self.cell_chance:.4g}",
+            f"takes a token from a bucket of {self.bucket}; "
+            f"one comes with chance {self.token_chance:.4g}",
+            waiting_places=self.buffer,
+            loss="lost without a token or a place" if self.buffer < math.inf else "",
+        )
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         return "Token bucket", [*asdict(self).items(), ("load", self.load)], ()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.display import Rows
-from labkit.queues.model import StationModel
+from labkit.queues.model import StationDiagram, StationModel
 from labkit.queues.solvers.special.unreliable_loss import UnreliableLossSolution
 from labkit.simulation.models.unreliable_loss import (
     UnreliableLossParameters,
@@ -107,6 +107,16 @@ class UnreliableLossQueue(UnreliableLossParameters, StationModel):
 
     def simulator(self, customers: int | None = None) -> UnreliableLossSimulator:
         return UnreliableLossSimulator(self, customers)
+
+    def _diagram(self) -> StationDiagram:
+        return StationDiagram(
+            f"M|M|1|0 with an unreliable server at load {self.load:.3g}",
+            f"Poisson, rate {self.arrival_rate:.4g}",
+            f"service rate {self.service_rate:.4g}, failure rate {self.failure_rate:.4g}, "
+            f"repair rate {self.repair_rate:.4g}",
+            waiting_places=0,
+            loss="lost unless the server is idle",
+        )
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         rows = [(name.replace("_", " "), value) for name, value in asdict(self).items()]

@@ -10,7 +10,7 @@ from labkit.display import Rows
 from labkit.distributions.batches import batch_law
 from labkit.distributions.scipy_laws import require_law
 from labkit.errors import ModelError, UnstableError
-from labkit.queues.model import StationModel
+from labkit.queues.model import StationDiagram, StationModel
 from labkit.queues.solvers.special.vacations import VacationSolution
 from labkit.simulation.models.vacations.parameters import VacationParameters
 
@@ -138,6 +138,13 @@ class VacationQueue(VacationParameters, StationModel):
             raise UnstableError(
                 f"At load {self.load:.6g} the queue grows without end: bring the load below 1."
             )
+
+    def _diagram(self) -> StationDiagram:
+        return StationDiagram(
+            f"M|G|1 with vacations at load {self.load:.3g}",
+            f"Poisson, rate {self.arrival_rate:.4g}",
+            f"{self.service}; rests with chance {self.vacation_probability:.4g} when all have left",
+        )
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         names = [field.name for field in fields(self) if field.name != "batch"]

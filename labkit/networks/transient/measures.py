@@ -38,22 +38,6 @@ def read_times(times: Any) -> Array:
     return result
 
 
-def shown_times(times: Array) -> Array:
-    """Choose the few times that a result displays.
-
-    Parameters
-    ----------
-    times : ndarray
-        All its times.
-
-    Returns
-    -------
-    ndarray
-        At most 11 evenly spaced indices, with the first and the last.
-    """
-    return np.unique(np.linspace(0, len(times) - 1, 11).round().astype(int))
-
-
 def by_count(network: NetworkParameters, counts: Array) -> dict[str, Array]:
     """Give the measures of each node as functions of its number of customers.
 

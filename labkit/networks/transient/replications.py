@@ -7,10 +7,10 @@ import numpy as np
 
 from labkit import arguments
 from labkit.arguments import Array, Seed
-from labkit.display import Rows, Tabular
+from labkit.display import Rows, Tabular, shown_rows
 from labkit.errors import ModelError
 from labkit.networks.flows import Flows
-from labkit.networks.transient.measures import by_count, shown_times, totals
+from labkit.networks.transient.measures import by_count, totals
 from labkit.simulation.cycles import with_progress
 from labkit.simulation.estimators import Estimate, quantile
 from labkit.simulation.models.network.parameters import NetworkParameters, position
@@ -132,7 +132,7 @@ class NetworkReplications(Tabular):
         return pd.DataFrame(means, pd.Index(self.times, name="time"), columns)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
-        shown = shown_times(self.times)
+        shown = shown_rows(len(self.times))
         columns = [self.estimate("mean_in_system", node) for node in self.nodes]
         rows = [[self.times[t], *(column[t] for column in columns)] for t in shown]
         title = f"Mean number at each node in {self.replications:,} runs, with 95% intervals"

@@ -21,7 +21,7 @@ from labkit.queues.control.levels import LevelChain, require_searchable
 from labkit.queues.control.regimes import relaxations_of
 from labkit.queues.control.search import EdgeWarning, ThresholdSearch, relative_gain
 from labkit.queues.control.solution import ControlSolution, sojourn_and_shares
-from labkit.queues.model import StationWithLine
+from labkit.queues.model import StationDiagram, StationWithLine
 from labkit.simulation.models.controlled.parameters import (
     ControlledParameters,
 )
@@ -331,6 +331,14 @@ class ThresholdModel(StationWithLine):
                 f"The last mode has load {self.load:.6g}, so the queue grows without end: "
                 "bring that load below 1. Only earlier modes may be overloaded."
             )
+
+    def _diagram(self) -> StationDiagram:
+        _, rows, header = self._table()
+        modes = [f"mode {mode} at {span} (load {load:.3g})" for mode, span, *_, load in rows]
+        return StationDiagram(
+            f"{type(self).__name__}: the mode depends on how many customers {header[1]}",
+            service=", ".join(modes),
+        )
 
     def _mode_rows(self, *columns: Sequence[object]) -> Rows:
         """Return a table row per mode: its number, its levels, these columns and its load."""

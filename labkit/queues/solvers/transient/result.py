@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.display import Rows, Tabular
+from labkit.display import Rows, Tabular, shown_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,6 +123,6 @@ class TransientSolution(Tabular):
             f"(truncation error at most {self.truncation_error:.1g})"
         )
         header, values = self._columns(None)
-        shown = np.unique(np.linspace(0, self.times.size - 1, 11).round().astype(int))
+        shown = shown_rows(self.times.size)
         rows = [[self.times.flat[i], *values[i]] for i in shown]
         return title, rows, ["time", *header]

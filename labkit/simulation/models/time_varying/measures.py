@@ -9,7 +9,7 @@ import numpy as np
 
 from labkit import arguments
 from labkit.arguments import Array
-from labkit.display import Rows, Tabular
+from labkit.display import Rows, Tabular, shown_rows
 from labkit.simulation.cycles import with_progress
 from labkit.simulation.estimators import Estimate, quantile
 from labkit.simulation.models.time_varying.loop import TimeVaryingState
@@ -132,7 +132,7 @@ class TimeVaryingSimulator(Tabular):
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         in_system, in_queue = self.estimate("mean_in_system"), self.estimate("mean_in_queue")
-        shown = np.unique(np.linspace(0, len(self.times) - 1, 11).round().astype(int))
+        shown = shown_rows(len(self.times))
         rows = [[self.times[i], in_system[i], in_queue[i]] for i in shown]
         title = f"{self.replications:,} replications, with 95% intervals"
         return title, rows, ["t", "mean_in_system", "mean_in_queue"]
