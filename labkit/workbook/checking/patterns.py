@@ -40,14 +40,15 @@ def in_layout(name: str) -> Patterns:
     yield f"{name} is in reverse order.", lambda y, e, _: (y, e[::-1])
     for axis, item in [(0, "entry"), (-1, "column")]:
         head, tail = (partial(np.delete, obj=end, axis=axis) for end in (-1, 0))
-        for words, ours, theirs in [
+        cuts: list[tuple[str, Callable[..., Any], Callable[..., Any]]] = [
             (f"lacks its last {item}. Check where the range ends", np.asarray, head),
             (f"lacks its first {item}. Check where the range starts", np.asarray, tail),
             (f"has an extra {item} at the end. Check where the range ends", head, np.asarray),
             (f"has an extra {item} at the start", tail, np.asarray),
             ("is shifted by one place: each number comes one place too late", tail, head),
             ("is shifted by one place: each number comes one place too early", head, tail),
-        ]:
+        ]
+        for words, ours, theirs in cuts:
             yield f"{name} {words}.", _after(ours, theirs)
     yield f"{name} is sorted. Keep the original order.", lambda y, e, _: (y, np.sort(e))
     yield (
