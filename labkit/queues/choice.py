@@ -38,6 +38,8 @@ def solve(queue: QueueParameters) -> QueueSolution:
     NoExactSolution
         If no method applies.
     """
+    if not queue.is_classical:
+        raise _no_method(queue)
     if queue.sequences:
         from labkit.queues.solvers.phase_type.modulated import solve_modulated
 
@@ -119,6 +121,26 @@ def require_independent(queue: QueueParameters, method: str) -> None:
         )
 
 
+def require_classical(queue: QueueParameters) -> None:
+    """Refuse a queue for which a formula of first come first served would not hold.
+
+    Parameters
+    ----------
+    queue : QueueParameters
+        Any queue.
+
+    Raises
+    ------
+    NoExactSolution
+        If the queue has another discipline, or customers who give up.
+    """
+    if not queue.is_classical:
+        raise NoExactSolution(
+            "This method is for first come first served with customers who never give up, "
+            f"not for {queue.notation}: use simulate()."
+        )
+
+
 def require_model(queue: QueueParameters, model: str, fits: bool = True) -> None:
     """Refuse a queue that is not the classical model for which a method was made.
 
@@ -136,6 +158,7 @@ def require_model(queue: QueueParameters, model: str, fits: bool = True) -> None
     NoExactSolution
         If `fits` is false, or the queue has dependent times, sources or a limited room.
     """
+    require_classical(queue)
     if not fits or queue.sequences or queue.sources or queue.waiting_places < math.inf:
         raise NoExactSolution(
             f"This method is for {model} with independent times and unlimited room, "

@@ -18,7 +18,7 @@ from labkit.errors import ArgumentError, ModelError
 from labkit.queues import choice
 from labkit.queues.model import StationDiagram, StationWithLine
 from labkit.queues.solvers.solution import QueueSolution
-from labkit.simulation.models.station.parameters import QueueParameters
+from labkit.simulation.models.station.parameters import DISCIPLINES, INTERRUPTING, QueueParameters
 from labkit.simulation.run import stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
@@ -31,7 +31,7 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
 
 @dataclass(frozen=True)
 class Queue(StationWithLine):
-    """A station with one line and identical servers, which serves in order of arrival.
+    """A station with one line and identical servers.
 
     `solve()` gives its exact stationary measures, and `simulate()` estimates the same measures
     under the same names. A queue cannot be changed; `with_load` makes a new one.
@@ -52,11 +52,20 @@ class Queue(StationWithLine):
         The size N of a finite population. A blocked source starts to think again.
     batch : dict or GeometricBatch, optional
         The law of a group's size, such as `{1: 0.5, 3: 0.5}`. It cannot go with `sources`.
+    discipline : str
+        Who is served next. "fcfs" is the first to come, "lcfs" the last, "random" anyone, and
+        "sjf" the shortest job; these four never interrupt a service. "ps" shares the servers
+        equally among all who are present. "srpt" always serves the shortest remaining jobs.
+        Ties go in order of arrival.
+    patience : Distribution, optional
+        The law of how long a customer will wait before giving up. One whose service has begun
+        stays. It cannot go with "ps" or "srpt".
 
     Raises
     ------
     ModelError
-        If a parameter is impossible.
+        If a parameter is impossible. With `sources` or a dependent sequence, the discipline
+        must be "fcfs" and there can be no `patience`.
 
     See Also
     --------
@@ -82,6 +91,8 @@ class Queue(StationWithLine):
     waiting_places: float = math.inf
     sources: int | None = None
     batch: Mapping[int, float] | GeometricBatch | None = None
+    discipline: str = "fcfs"
+    patience: Any = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {}
@@ -98,10 +109,27 @@ class Queue(StationWithLine):
         if self.sources is not None:
             checked["sources"] = arguments.whole("sources", self.sources, least=1)
         checked["batch"] = batch_law(self.batch)
+        checked["discipline"] = _checked_discipline(self.discipline)
+        if self.patience is not None:
+            checked["patience"] = require_law("patience", self.patience)
         for name, value in checked.items():
             object.__setattr__(self, name, value)  # the way to set a field of a frozen class
         if self.batch and self.sources:
             raise ModelError("A source sends one customer at a time: give batch or sources.")
+        if self.discipline != "fcfs" or self.patience is not None:
+            self._require_compatible()
+
+    def _require_compatible(self) -> None:
+        """Refuse, by name, what cannot go with another discipline or with patience."""
+        option = "patience" if self.discipline == "fcfs" else f"discipline={self.discipline!r}"
+        others = {
+            "sources": self.sources,
+            "a dependent sequence": self._parameters.sequences,
+            "patience": self.patience is not None and self.discipline in INTERRUPTING,
+        }
+        for other, is_given in others.items():
+            if is_given:
+                raise ModelError(f"{option} cannot be combined with {other}: leave one out.")
 
     @cached_property
     def _parameters(self) -> QueueParameters:
@@ -113,6 +141,8 @@ class Queue(StationWithLine):
             waiting_places=self.waiting_places,
             sources=self.sources,
             batch=cast(Batch | None, self.batch),  # `batch_law` has converted a mapping
+            discipline=self.discipline,
+            patience=self.patience,
         )
 
     @property
@@ -312,13 +342,16 @@ class Queue(StationWithLine):
         elif self.batch:
             arrivals += f", groups {self.batch!r}"
         can_fill = self.servers + self.waiting_places < (self.sources or math.inf)
+        losses = ["lost when the system is full"] if can_fill else []
+        if self.patience is not None:
+            losses.append(f"gives up after waiting {self.patience}")
         return StationDiagram(
             f"Queue {self.notation} at load {self.load:.3g}",
             arrivals,
             str(self.service),
             self.servers,
             self.waiting_places,
-            loss="lost when the system is full" if can_fill else "",
+            loss=", or ".join(losses),
         )
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
@@ -332,8 +365,20 @@ class Queue(StationWithLine):
             rows.append(("sources", self.sources))
         if self.batch:
             rows.append(("group size", repr(self.batch)))
+        if self.discipline != "fcfs":
+            rows.append(("discipline", DISCIPLINES[self.discipline]))
+        if self.patience is not None:
+            rows.append(("patience", self.patience))
         rows.append(("offered traffic" if self.servers == math.inf else "load", self.load))
         return f"Queue {self.notation}", rows, ()
+
+
+def _checked_discipline(discipline: object) -> str:
+    name = discipline.lower() if isinstance(discipline, str) else ""
+    if name not in DISCIPLINES:
+        known = ", ".join(f"{key!r} ({words})" for key, words in DISCIPLINES.items())
+        raise ModelError(f"There is no discipline {discipline!r:.40}. Choose from {known}.")
+    return name
 
 
 def parameters_of(queue: object) -> QueueParameters:

@@ -5,8 +5,19 @@ from typing import Any, NamedTuple
 
 from labkit.arguments import FULL_LOAD
 from labkit.display import readable
+from labkit.distributions.base import Distribution
 from labkit.distributions.batches import Batch
 from labkit.distributions.dependent import DependentSequence
+
+DISCIPLINES = {
+    "fcfs": "first come first served",
+    "lcfs": "last come first served",
+    "random": "random order",
+    "sjf": "shortest job first",
+    "ps": "processor sharing",
+    "srpt": "shortest remaining processing time",
+}
+INTERRUPTING = ("ps", "srpt")  # the disciplines that share or interrupt a service
 
 
 class QueueParameters(NamedTuple):
@@ -21,6 +32,13 @@ class QueueParameters(NamedTuple):
     waiting_places: float
     sources: int | None
     batch: Batch | None
+    discipline: str = "fcfs"
+    patience: Distribution | None = None
+
+    @property
+    def is_classical(self) -> bool:
+        """Whether customers are served in order of arrival, and nobody gives up."""
+        return self.discipline == "fcfs" and self.patience is None
 
     @property
     def sequences(self) -> list[DependentSequence]:
@@ -42,6 +60,10 @@ class QueueParameters(NamedTuple):
             symbols.append(readable(self.waiting_places))
         symbols[0] += "[X]" if self.batch else ""
         text = "|".join(symbols)
+        if self.patience is not None:
+            text += f"+{self.patience.symbol}"
+        if self.discipline != "fcfs":
+            text += f"-{self.discipline.upper()}"
         return f"⟨{self.sources}|{text}⟩" if self.sources else text
 
     @property
@@ -49,7 +71,7 @@ class QueueParameters(NamedTuple):
         """Whether the queue has a stationary regime."""
         if self.waiting_places < math.inf or self.servers == math.inf or self.sources:
             return True
-        if self.load < FULL_LOAD:
+        if self.load < FULL_LOAD or self.patience is not None:
             return True
         # Constant times keep up at load exactly 1.
         is_constant = self.arrivals.variance == self.service.variance == 0 and not self.batch

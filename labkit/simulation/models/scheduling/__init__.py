@@ -1,0 +1,1 @@
+"""Servers that choose whom to serve, and customers who may give up: event by event."""
