@@ -1,7 +1,11 @@
 """The per-cycle sums of a single station, and each measure as a ratio of them.
 
 A row has the columns up to `PROBED`. A law such as `pmf` needs more, which a probe asks for.
-A probe is a kind and a number: the first k of a window of values, or the t of `wait_cdf`.
+A probe is a kind and a number: the first k of a window of values, or the t of `wait_cdf`,
+`sojourn_cdf` or `service_level`.
+
+For those three, and for the quantiles, a loop does two things. It gives its rows `width(probe)`
+columns, and it calls `add_times` once for each accepted customer, with the probe as it came.
 """
 
 from collections.abc import Callable
@@ -12,12 +16,14 @@ from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.measures import MEASURES
+from labkit.numerics.compiled import compiled
+from labkit.simulation.clock import TIE
 from labkit.simulation.cycles import Ratio
 
 # The areas are integrals over time of the number in system, its square and the number waiting.
 TIME, AREA, SQUARE_AREA, QUEUE_AREA = range(4)
 ARRIVED, LOST, WAITED, WAIT, SOJOURN, SERVED, PROBED = range(4, 11)
-NO_PROBE, PMF, ARRIVAL_PMF, DEPARTURE_PMF, WAIT_CDF = range(5)
+NO_PROBE, PMF, ARRIVAL_PMF, DEPARTURE_PMF, WAIT_CDF, SOJOURN_CDF, SERVICE_LEVEL = range(7)
 PLAIN = NO_PROBE, 0.0  # the probe that adds no column
 WINDOW = 16  # a probe counts this many neighbouring values of k at once
 
@@ -26,6 +32,7 @@ _COUNTS = {
     "arrival_pmf": (ARRIVAL_PMF, ARRIVED),
     "departure_pmf": (DEPARTURE_PMF, SERVED),
 }
+TIMES = {"wait_cdf": WAIT_CDF, "sojourn_cdf": SOJOURN_CDF, "service_level": SERVICE_LEVEL}
 
 
 def width(probe: tuple[int, float] | None) -> int:
@@ -44,7 +51,33 @@ def width(probe: tuple[int, float] | None) -> int:
     kind = probe[0] if probe else NO_PROBE
     if kind == NO_PROBE:
         return PROBED
-    return PROBED + (1 if kind == WAIT_CDF else WINDOW)
+    return PROBED + (1 if kind >= WAIT_CDF else WINDOW)
+
+
+@compiled
+def add_times(
+    sums: Array, kind: int, at: float, wait: float, sojourn: float, is_served: bool, tie: float
+) -> None:
+    """Count an accepted customer in the columns from `PROBED` on, if the probe is about times.
+
+    Parameters
+    ----------
+    sums : array
+        The sums of the open cycle, changed in place.
+    kind, at : int, float
+        The probe. Every kind from `WAIT_CDF` up is about times.
+    wait, sojourn : float
+        The times of this customer.
+    is_served : bool
+        False for a customer who gave up waiting.
+    tie : float
+        Times this close are equal.
+    """
+    if kind < WAIT_CDF or (kind == SERVICE_LEVEL and not is_served):
+        return
+    time = sojourn if kind == SOJOURN_CDF else wait
+    if time <= at * (1 + TIE) + tie:
+        sums[PROBED] += 1
 
 
 def require_index(measure: str, index: tuple[float, ...], indexed: bool = False) -> None:
@@ -149,12 +182,13 @@ def station_ratio(measure: str, index: tuple[float, ...], servers: float, carrie
     Ratio
         With a probe if the measure has an index.
     """
-    indexed = [*_COUNTS, "wait_cdf"]
-    arguments.require_measure(measure, [*MEASURES, *indexed])
+    indexed = [*_COUNTS, *TIMES]
+    arguments.require_measure(measure, [*MEASURES, "abandon_probability", *indexed])
     require_index(measure, index, measure in indexed)
-    if measure == "wait_cdf":
-        probe = WAIT_CDF, float(arguments.points("t", index[0]))
-        return Ratio(_per_accepted(PROBED), probe, independent=carried <= servers)
+    if measure in TIMES:
+        probe = TIMES[measure], float(arguments.points("t", index[0]))
+        split = quotient(PROBED, ARRIVED) if measure == "service_level" else _per_accepted(PROBED)
+        return Ratio(split, probe, independent=carried <= servers)
     if measure in _COUNTS:
         kind, bottom = _COUNTS[measure]
         window, place = divmod(arguments.whole("k", index[0]), WINDOW)
@@ -168,6 +202,7 @@ def station_ratio(measure: str, index: tuple[float, ...], servers: float, carrie
         "mean_sojourn": _per_accepted(AREA if carried else SOJOURN),
         "wait_probability": quotient(WAITED, ARRIVED),
         "loss_probability": quotient(LOST, ARRIVED),
+        "abandon_probability": lambda r: (np.zeros_like(r[..., ARRIVED]), r[..., ARRIVED]),
         "throughput": quotient(SERVED, TIME),
         "utilization": lambda r: ((r[..., AREA] - r[..., QUEUE_AREA]) / servers, r[..., TIME]),
     }

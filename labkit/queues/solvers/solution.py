@@ -1,7 +1,7 @@
 """The exact measures of a queue, whichever method found them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from labkit.arguments import Array
 from labkit.display import NOT_KNOWN, Rows, Tabular
 from labkit.errors import ModelError, NoExactSolution
 from labkit.measures import MEASURES
+from labkit.numerics.quantiles import least_time
 
 
 def measure_table(
@@ -85,6 +86,8 @@ class QueueSolution(Tabular, ABC):
         The share of all arriving customers who are accepted and wait longer than 0.
     loss_probability : float
         The share of all arriving customers who leave unserved.
+    abandon_probability : float
+        The share of all arriving customers who give up waiting. It is a part of the loss.
     throughput : float
         Served customers per unit of time.
     utilization : float
@@ -99,6 +102,7 @@ class QueueSolution(Tabular, ABC):
     mean_sojourn: float
     wait_probability: float
     loss_probability: float
+    abandon_probability: float = 0.0
     throughput: float
     utilization: float
     # Further rows of the table, with their meanings.
@@ -167,6 +171,78 @@ class QueueSolution(Tabular, ABC):
         """
         return arguments.at_times(self._wait_cdf, t)
 
+    def sojourn_cdf(self, t: ArrayLike) -> Any:
+        """Return the distribution function of the sojourn: the wait and the service together.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times, in the unit of the laws.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The chance that an accepted customer leaves within t of arriving.
+        """
+        return arguments.at_times(self._sojourn_cdf, t)
+
+    def service_level(self, t: ArrayLike) -> Any:
+        """Return the share of all arriving customers whose service starts within t.
+
+        Unlike `wait_cdf`, it counts a customer who is turned away, or gives up, as a failure.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times, in the unit of the laws.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The share. As t grows, it rises to the share of arrivals whose service ever starts.
+        """
+        shares = arguments.at_times(self._service_level, t)
+        endless = arguments.points("t", t) == np.inf
+        if endless.any():
+            shares = np.where(endless, self._started_share, shares)
+        return shares if endless.ndim else float(shares)
+
+    def wait_quantile(self, p: ArrayLike) -> Any:
+        """Return the wait that a share p of the accepted customers do not exceed.
+
+        Parameters
+        ----------
+        p : float or array_like
+            Shares from 0 to 1, such as 0.95 for the 95th percentile.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The least t with `wait_cdf(t)` ≥ p. It is 0 if a share p does not wait at all.
+        """
+        return self._quantiles(self._wait_cdf, p)
+
+    def sojourn_quantile(self, p: ArrayLike) -> Any:
+        """Return the sojourn that a share p of the accepted customers do not exceed.
+
+        Parameters
+        ----------
+        p : float or array_like
+            Shares from 0 to 1, such as 0.95 for the 95th percentile.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The least t with `sojourn_cdf(t)` ≥ p.
+        """
+        return self._quantiles(self._sojourn_cdf, p)
+
+    def _quantiles(self, cdf: Callable[[Array], Array], p: ArrayLike) -> Any:
+        levels = arguments.points("p", p)
+        arguments.require_each("p", levels, (levels >= 0) & (levels <= 1), "from 0 to 1")
+        times = [least_time(cdf, level, self.mean_sojourn) for level in levels.flat]
+        return np.reshape(times, levels.shape) if levels.ndim else times[0]
+
     @abstractmethod
     def _pmf(self, k: Array) -> Array: ...
 
@@ -178,6 +254,21 @@ class QueueSolution(Tabular, ABC):
 
     @abstractmethod
     def _wait_cdf(self, t: Array) -> Array: ...
+
+    def _sojourn_cdf(self, t: Array) -> Array:
+        raise NoExactSolution(
+            f"labkit has no exact law of the sojourn by {self.method}: "
+            'use simulate(…).estimate("sojourn_cdf", t).'
+        )
+
+    @property
+    def _started_share(self) -> float:
+        """The share of all arriving customers whose service ever starts."""
+        return 1 - self.loss_probability
+
+    def _service_level(self, t: Array) -> Array:
+        # This holds where every accepted customer stays until the service starts.
+        return self._started_share * self._wait_cdf(t)
 
     def _table(self) -> tuple[str, Rows, Sequence[str]]:
         meanings = {name: about.words for name, about in MEASURES.items()}

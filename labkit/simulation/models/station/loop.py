@@ -14,7 +14,7 @@ from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.numerics.compiled import compiled
 from labkit.simulation import columns
-from labkit.simulation.clock import NO_INSTANT, TIE, between, drowns, later, precedes, set_back
+from labkit.simulation.clock import NO_INSTANT, between, drowns, later, precedes, set_back
 from labkit.simulation.heap import push, replace_least
 
 MAX_INSIDE = 20_000_000
@@ -108,8 +108,8 @@ def _add_wait(sums: Array, station: _Station, wait: float, service: float, tie: 
     """Count the times of an accepted customer."""
     sums[columns.WAIT] += wait
     sums[columns.SOJOURN] += wait + service
-    if station.probe == columns.WAIT_CDF and wait <= station.probe_at * (1 + TIE) + tie:
-        sums[columns.PROBED] += 1
+    if station.probe >= columns.WAIT_CDF:
+        columns.add_times(sums, station.probe, station.probe_at, wait, wait + service, True, tie)
 
 
 @compiled
