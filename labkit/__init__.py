@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from labkit.queues.approximations import allen_cunneen, kingman
     from labkit.queues.control import ControlledGIM1, ControlledMG1, UnreliableMG1
     from labkit.queues.level_blocks import LevelBlocks
+    from labkit.queues.priority import PriorityQueue
     from labkit.queues.retrial import RetrialQueue
     from labkit.queues.time_varying import TimeVaryingQueue
     from labkit.queues.token_bucket import TokenBucket, shape_traffic
@@ -83,6 +84,7 @@ _LAZY = {
     "ControlledMG1": "queues.control",
     "UnreliableMG1": "queues.control",
     "LevelBlocks": "queues.level_blocks",
+    "PriorityQueue": "queues.priority",
     "RetrialQueue": "queues.retrial",
     "TimeVaryingQueue": "queues.time_varying",
     "TokenBucket": "queues.token_bucket",
@@ -121,6 +123,7 @@ __all__ = [
     "NoExactSolution",
     "OpenNetwork",
     "PhaseType",
+    "PriorityQueue",
     "Queue",
     "Rate",
     "Repeating",

@@ -124,7 +124,7 @@ def _row(
         return {}, [refusal]
     known = _measures_of(solution)
     if wanted is None:
-        order = NETWORK_MEASURES if hasattr(solution, "by_place") else MEASURES
+        order = NETWORK_MEASURES if hasattr(solution, "nodes") else MEASURES
         wanted = [(name,) for name in order if name in known]
     row: dict[str, Any] = {}
     reasons: list[LabkitError] = []
@@ -144,7 +144,7 @@ def _row(
 def _measures_of(solution: Any) -> list[str]:
     """List the solution's measures, without computing those that wait until they are asked for."""
     names = [name for name in dir(solution) if name[0] != "_" and name not in _NOT_MEASURES]
-    if hasattr(solution, "by_place"):  # a closed network has no totals
+    if hasattr(solution, "nodes"):  # a closed network has no totals
         return [name for name in names if hasattr(solution, name)]
     return names
 

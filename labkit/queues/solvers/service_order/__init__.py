@@ -1,0 +1,1 @@
+"""Queues that do not serve in order of arrival: priority classes, and the other disciplines."""
