@@ -126,6 +126,8 @@ def _row(
     if wanted is None:
         order = NETWORK_MEASURES if hasattr(solution, "nodes") else MEASURES
         wanted = [(name,) for name in order if name in known]
+        if getattr(model, "patience", None) is not None:
+            wanted.append(("abandon_probability",))
     row: dict[str, Any] = {}
     reasons: list[LabkitError] = []
     for name, *given in wanted:

@@ -6,8 +6,11 @@ comes first, because it is the fastest and the most accurate.
 
 import math
 
+from labkit.distributions.base import Distribution
 from labkit.errors import NoExactSolution, UnstableError
 from labkit.queues.solvers.birth_death import BirthDeathSolution, InfiniteServerSolution
+from labkit.queues.solvers.erlang_a import ErlangASolution
+from labkit.queues.solvers.finite_room import FiniteGIM1Solution, FiniteMG1Solution
 from labkit.queues.solvers.gi_m_m import GIMmSolution
 from labkit.queues.solvers.phase_type.vector_birth_death import (
     VectorBirthDeathSolution,
@@ -38,6 +41,8 @@ def solve(queue: QueueParameters) -> QueueSolution:
     NoExactSolution
         If no method applies.
     """
+    if queue.patience is not None:
+        return _solve_with_patience(queue, queue.patience)
     if not queue.is_classical:
         raise _no_method(queue)
     if queue.sequences:
@@ -76,7 +81,25 @@ def solve(queue: QueueParameters) -> QueueSolution:
         if servers == math.inf:
             return solve_infinite_servers(arrivals, service)
         return VectorBirthDeathSolution(arrivals, service, int(servers), queue.waiting_places)
+    if servers == 1 and not queue.sources:  # by now the room is finite
+        if arrivals.is_exponential:
+            return FiniteMG1Solution(1 / arrivals.mean, service, int(queue.waiting_places))
+        if service.is_exponential:
+            return FiniteGIM1Solution(arrivals, 1 / service.mean, int(queue.waiting_places))
     raise _no_method(queue)
+
+
+def _solve_with_patience(queue: QueueParameters, patience: Distribution) -> QueueSolution:
+    """Solve a queue whose customers may give up."""
+    if queue.waiting_places == 0 or queue.servers == math.inf:  # nobody ever waits
+        return solve(queue._replace(patience=None))
+    laws = queue.arrivals, queue.service, patience
+    if queue.discipline != "fcfs" or queue.batch or not all(law.is_exponential for law in laws):
+        raise _no_method(queue)
+    arrival_rate, service_rate, abandon_rate = (1 / law.mean for law in laws)
+    return ErlangASolution(
+        arrival_rate, service_rate, int(queue.servers), queue.waiting_places, abandon_rate
+    )
 
 
 def require_stable(queue: QueueParameters) -> None:
