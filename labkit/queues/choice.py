@@ -7,6 +7,7 @@ comes first, because it is the fastest and the most accurate.
 import math
 
 from labkit.distributions.base import Distribution
+from labkit.distributions.gamma_mixtures import Exponential
 from labkit.errors import NoExactSolution, UnstableError
 from labkit.queues.solvers.birth_death import BirthDeathSolution, InfiniteServerSolution
 from labkit.queues.solvers.erlang_a import ErlangASolution
@@ -17,6 +18,11 @@ from labkit.queues.solvers.phase_type.vector_birth_death import (
     solve_infinite_servers,
 )
 from labkit.queues.solvers.pollaczek_khinchine import PollaczekKhinchineSolution
+from labkit.queues.solvers.service_order.disciplines import (
+    BlindOrderSolution,
+    SharingSolution,
+    SizeBasedSolution,
+)
 from labkit.queues.solvers.solution import QueueSolution
 from labkit.simulation.models.station.parameters import QueueParameters
 
@@ -41,10 +47,17 @@ def solve(queue: QueueParameters) -> QueueSolution:
     NoExactSolution
         If no method applies.
     """
+    if queue.discipline != "fcfs":
+        return _solve_in_other_order(queue)
+    solution = _solve_first_come(queue)
+    solution._wait_ignores_size = isinstance(queue.service, Distribution)
+    return solution
+
+
+def _solve_first_come(queue: QueueParameters) -> QueueSolution:
+    """Solve a queue that is served in order of arrival."""
     if queue.patience is not None:
         return _solve_with_patience(queue, queue.patience)
-    if not queue.is_classical:
-        raise _no_method(queue)
     if queue.sequences:
         from labkit.queues.solvers.phase_type.modulated import solve_modulated
 
@@ -94,12 +107,33 @@ def _solve_with_patience(queue: QueueParameters, patience: Distribution) -> Queu
     if queue.waiting_places == 0 or queue.servers == math.inf:  # nobody ever waits
         return solve(queue._replace(patience=None))
     laws = queue.arrivals, queue.service, patience
-    if queue.discipline != "fcfs" or queue.batch or not all(law.is_exponential for law in laws):
+    if queue.batch or not all(law.is_exponential for law in laws):
         raise _no_method(queue)
     arrival_rate, service_rate, abandon_rate = (1 / law.mean for law in laws)
     return ErlangASolution(
         arrival_rate, service_rate, int(queue.servers), queue.waiting_places, abandon_rate
     )
+
+
+def _solve_in_other_order(queue: QueueParameters) -> QueueSolution:
+    """Solve a queue by what its discipline shares with first come first served."""
+    first_come = queue._replace(discipline="fcfs")
+    is_poisson = queue.arrivals.is_exponential and not queue.batch
+    is_mg1 = is_poisson and queue.servers == 1 and queue.waiting_places == math.inf
+    is_memoryless = queue.patience is None or queue.patience.is_exponential
+    try:
+        if queue.waiting_places == 0 or queue.servers == math.inf or queue.service.mean == 0:
+            return solve(first_come)  # no job is ever held up, so there is no order to choose
+        if queue.discipline in ("lcfs", "random") and is_memoryless:
+            return BlindOrderSolution(queue, solve(first_come))
+        if queue.discipline == "ps" and (is_poisson or queue.service.is_exponential):
+            exponential = Exponential(mean=queue.service.mean)
+            return SharingSolution(queue, solve(first_come._replace(service=exponential)))
+        if queue.discipline in ("sjf", "srpt") and is_mg1 and queue.patience is None:
+            return SizeBasedSolution(queue, solve(first_come))
+    except NoExactSolution:
+        raise _no_method(queue) from None  # under the name of the queue that the user gave
+    raise _no_method(queue)
 
 
 def require_stable(queue: QueueParameters) -> None:

@@ -69,8 +69,8 @@ def entries(law: Array, k: Array) -> Array:
 class QueueSolution(Tabular, ABC):
     """The exact measures of a queue in its stationary regime, as `solve()` returns them.
 
-    Customers are served in order of arrival. Little's law ties the means together:
-    `mean_in_queue` = `throughput` · `mean_wait`.
+    Little's law ties the means together: `mean_in_queue` = `throughput` · `mean_wait`. A measure
+    that has no exact method raises `NoExactSolution`.
 
     Attributes
     ----------
@@ -107,6 +107,7 @@ class QueueSolution(Tabular, ABC):
     utilization: float
     # Further rows of the table, with their meanings.
     _own_measures: ClassVar[Mapping[str, str]] = {}
+    _wait_ignores_size = False  # whether a customer's wait is independent of their own service
 
     def pmf(self, k: ArrayLike) -> Any:
         """Return the law of the number in system, as a time average.
@@ -236,6 +237,40 @@ class QueueSolution(Tabular, ABC):
             The least t with `sojourn_cdf(t)` ≥ p.
         """
         return self._quantiles(self._sojourn_cdf, p)
+
+    def mean_sojourn_given(self, x: ArrayLike) -> Any:
+        """Return the mean sojourn of an accepted customer whose service takes x.
+
+        Divided by x, it is the slowdown of a job of that size.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Sizes, in the unit of the laws. For a size that the service law never takes, the result
+            is what a single job of that size would meet.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The mean time from arriving to leaving.
+        """
+        sizes = arguments.points("x", x)
+        is_size = (sizes >= 0) & (sizes < np.inf)
+        arguments.require_each("x", sizes, is_size, "a finite number, 0 or more")
+        times = self._mean_sojourn_given(sizes.ravel()) if sizes.size else sizes
+        return times.reshape(sizes.shape) if sizes.ndim else float(times[0])
+
+    def _mean_sojourn_given(self, x: Array) -> Array:
+        if not self._wait_ignores_size:
+            raise NoExactSolution(
+                "labkit has no exact mean_sojourn_given for this model, in which the wait may "
+                "depend on the customer's own service: use simulate()."
+            )
+        if not self.abandon_probability:
+            return self.mean_wait + x
+        # Those who give up count as accepted, and are never served.
+        accepted = self._started_share + self.abandon_probability
+        return self.mean_wait + x * (self._started_share / accepted)
 
     def _quantiles(self, cdf: Callable[[Array], Array], p: ArrayLike) -> Any:
         levels = arguments.points("p", p)
