@@ -14,7 +14,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import betainc, betaincc
+from scipy.special import betainc, betaincc, gammainc
 
 from labkit.arguments import Array
 from labkit.errors import ModelError, NoExactSolution
@@ -140,6 +140,8 @@ class ErlangASolution(QueueSolution):
     def _passed(self, stages: Array, rate: float, time: float) -> Array:
         """Return the chances that so many stages, of rates `rate`, `rate` + θ, …, end in time."""
         shape, exponent = rate / self._abandon_rate, -self._abandon_rate * time
+        if shape > 1e30:  # the rates are equal to the last digit
+            return gammainc(stages, rate * time)
         if exponent < -1:  # 1 − exp(−θt) would lose the digits that matter
             return betaincc(shape, stages, math.exp(exponent))
         return betainc(stages, shape, -math.expm1(exponent))

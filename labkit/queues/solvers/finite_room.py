@@ -152,6 +152,7 @@ class FiniteMG1Solution(_FiniteRoomSolution):
     """The measures of M|G|1|n, at any load. The attributes are those of `QueueSolution`.
 
     The laws of the wait and of the sojourn come from inverting their transforms numerically.
+    Constant service has a closed form.
 
     Parameters
     ----------
@@ -191,6 +192,9 @@ class FiniteMG1Solution(_FiniteRoomSolution):
         waiting_share, done = self._left[1:].sum(), np.zeros(len(t))
         if not waiting_share:
             return done
+        if self._service.variance == 0:
+            lengths = t / self._service.mean - services
+            return np.array([self._constant_services(x) for x in progress(lengths, "times")])
 
         def lst(s: Array) -> Array:
             service_lst = 1 - lst_complement(self._service, s)
@@ -202,6 +206,16 @@ class FiniteMG1Solution(_FiniteRoomSolution):
         kinks = Marks(places, sizes / waiting_share)
         done[later] = invert(lst, times, self._service, NO_MARKS, kinks, what)
         return waiting_share * done
+
+    def _constant_services(self, length: float) -> float:
+        """Return the chance of a wait above 0 and of at most `length` constant services."""
+        if not 0 < length < len(self._left) - 1:
+            return float(self._left[1:].sum()) if length > 0 else 0.0
+        # Who finds fewer than k is in time. Who finds k is late if the service began too recently.
+        k = math.ceil(length)
+        early_arrivals = self._rate * self._service.mean * (k - length)
+        late = self._starts[1 : k + 1] @ gammainc(np.arange(k, 0, -1), early_arrivals)
+        return max(float(self._left[1 : k + 1].sum() - late), 0.0)
 
     @cached_property
     def _starts(self) -> Array:
