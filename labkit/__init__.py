@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from labkit.queues.time_varying import TimeVaryingQueue
     from labkit.queues.token_bucket import TokenBucket, shape_traffic
     from labkit.queues.vacations import VacationQueue
-    from labkit.simulation.models.station.trace import replay
+    from labkit.simulation.models.scheduling.replay import replay
     from labkit.workbook.checking.transition_rules import transition_rule
     from labkit.workbook.lab import Lab
 
@@ -90,7 +90,7 @@ _LAZY = {
     "TokenBucket": "queues.token_bucket",
     "shape_traffic": "queues.token_bucket",
     "VacationQueue": "queues.vacations",
-    "replay": "simulation.models.station.trace",
+    "replay": "simulation.models.scheduling.replay",
     "Lab": "workbook.lab",
     "transition_rule": "workbook.checking.transition_rules",
 }

@@ -1,6 +1,7 @@
 """Pictures of simulations: traces in time, and estimates with their intervals."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,15 @@ from labkit.simulation.estimators import Estimate
 from labkit.timedeltas import SPANS, in_seconds
 
 _TIME_LABEL = "time t"
+_CLASS_COLOURS = "C2", "C4", "C3", "C6", "C5"  # C0 is waiting, and C1 leaving unserved
 
 
 def draw_timing(trace: pd.DataFrame, ax: Axes) -> None:
     """Draw a timing diagram: each customer's wait and service as bars in time.
 
-    A lost customer is a cross at the instant of arrival.
+    A lost customer is a cross at the instant of arrival, and one who gives up is a cross at the
+    end of the wait. An interrupted service has waits inside it. A shared service is as thick as
+    its share of a server. Each priority class is served in its own colour.
 
     Parameters
     ----------
@@ -35,16 +39,36 @@ def draw_timing(trace: pd.DataFrame, ax: Axes) -> None:
     >>> [text.get_text() for text in ax.get_legend().texts]
     ['waiting', 'in service', 'lost']
     """
-    served, lost = trace[~trace.lost], trace[trace.lost]
+    accepted, lost = trace[~trace.lost], trace[trace.lost]
     thick = min(7, 120 / len(trace))
-    if served.wait.any():
-        ax.hlines(served.index, served.arrival, served.start, "C0", lw=thick, label="waiting")
-    ax.hlines(served.index, served.start, served.departure, "C2", lw=thick, label="in service")
+    if accepted.wait.any():  # where a service comes in pieces, they are drawn over the whole stay
+        ends = accepted.departure if "pieces" in trace else accepted.start
+        ends = ends.fillna(accepted.departure)
+        ax.hlines(accepted.index, accepted.arrival, ends, "C0", lw=thick, label="waiting")
+    served, gave_up = accepted[accepted.start.notna()], accepted[accepted.start.isna()]
+    if "class" in trace:
+        classes = served.groupby("class", observed=True)
+        for (name, members), colour in zip(classes, cycle(_CLASS_COLOURS)):
+            _draw_services(members, ax, colour, thick, f"class {name} in service")
+    else:
+        _draw_services(served, ax, "C2", thick, "in service")
+    if len(gave_up):
+        ax.plot(gave_up.departure.to_numpy(), gave_up.index, "X", color="C1", label="gives up")
     if len(lost):
         ax.plot(lost.arrival.to_numpy(), lost.index, "x", color="C1", label="lost")
     ax.set(xlabel=_TIME_LABEL, ylabel="customer")
     ax.locator_params(axis="y", integer=True)
     ax.legend(loc="upper left")
+
+
+def _draw_services(served: pd.DataFrame, ax: Axes, colour: str, thick: float, label: str) -> None:
+    if "pieces" not in served or served.empty:
+        ax.hlines(served.index, served.start, served.departure, colour, lw=thick, label=label)
+        return
+    pieces = np.concatenate(served.pieces.tolist())
+    rows = served.index.repeat([len(own) for own in served.pieces])
+    ax.hlines(rows, pieces["start"], pieces["end"], colour, lw=thick * pieces["share"])
+    ax.hlines([], [], [], colour, lw=thick, label=label)  # the legend shows a whole server
 
 
 def plot_path(trace: pd.DataFrame, ax: Axes, cut_at: int | None = None) -> None:
@@ -89,7 +113,8 @@ def plot_path(trace: pd.DataFrame, ax: Axes, cut_at: int | None = None) -> None:
 def draw_queue(trace: pd.DataFrame, time: float, servers: int, ax: Axes) -> None:
     """Draw the waiting line and the servers at one instant.
 
-    Each customer is a circle with their number. Only the first eight who wait are drawn.
+    Each customer is a circle with their number. Only the first eight who wait are drawn, in
+    order of arrival. Customers who share the servers are drawn in rows beside them.
 
     Parameters
     ----------
@@ -113,14 +138,21 @@ def draw_queue(trace: pd.DataFrame, time: float, servers: int, ax: Axes) -> None
     """
     time = in_seconds("time", time)
     inside = trace[(trace.arrival <= time) & (time < trace.departure)]
-    waiting = inside.index[inside.start > time]
-    serving = inside[inside.start <= time]
+    is_served, seats = (inside.start <= time).to_numpy(), inside.server.to_numpy()
+    if "pieces" in trace:
+        current = [own[(own["start"] <= time) & (time < own["end"])] for own in inside.pieces]
+        is_served = np.array([len(piece) > 0 for piece in current], dtype=bool)
+        seats = np.array([piece["server"].max(initial=-1) for piece in current], dtype=int)
+    waiting, serving, seats = inside.index[~is_served], inside.index[is_served], seats[is_served]
+    behind = np.zeros(len(seats), dtype=int)
+    if (seats < 0).any():  # the servers are shared, so nobody has one of their own
+        behind, seats = np.divmod(np.arange(min(len(seats), 9 * servers)), servers)
     shown = waiting[:8]
     rows = np.arange(servers) - (servers - 1) / 2
     ax.plot(np.ones(servers), rows, "s", markersize=36, color="#444444", markerfacecolor="white")
     places = [
         (-0.5 - np.arange(len(shown)), np.zeros(len(shown)), shown, "C0"),
-        (np.ones(len(serving)), rows[serving.server.to_numpy()], serving.index, "C2"),
+        (1.0 - behind, rows[seats], serving[: len(seats)], "C2"),
     ]
     for xs, ys, names, colour in places:
         ax.plot(xs, ys, "o", markersize=23, color=colour)

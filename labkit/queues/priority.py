@@ -4,17 +4,23 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from labkit import arguments, labels
+from labkit.arguments import Seed
 from labkit.display import Rows, readable
 from labkit.distributions.scipy_laws import require_law
-from labkit.errors import ArgumentError, ModelError
+from labkit.errors import ArgumentError, ModelError, UnstableError
 from labkit.queues.model import StationDiagram, StationModel
 from labkit.queues.solvers.service_order.priority import PrioritySolution
-from labkit.simulation.models.scheduling.parameters import PriorityParameters
+from labkit.simulation.cycles import Simulator
+from labkit.simulation.models.scheduling.parameters import PriorityParameters, Schedule
+from labkit.simulation.run import stream_seed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -145,8 +151,37 @@ class PriorityQueue(StationModel):
         """
         return PrioritySolution(self._parameters)
 
-    def simulator(self, customers: int | None = None) -> Any:
-        raise NotImplementedError
+    def simulator(self, customers: int | None = None) -> Simulator:
+        from labkit.simulation.models.scheduling.measures import ScheduleSimulator
+
+        schedule = Schedule.of(self._parameters)
+        if customers is None and not schedule.queue.is_stable:
+            raise UnstableError(
+                f"At load {self.load:.6g} the lowest classes starve, so a cycle may never end. "
+                "Use simulate(customers=…), which still estimates the higher classes."
+            )
+        return ScheduleSimulator(schedule, customers)
+
+    def trace(self, customers: int, seed: Seed = None) -> "pd.DataFrame":
+        """Simulate from an empty system, and list what happens to each customer.
+
+        Parameters
+        ----------
+        customers : int
+            How many customers come, of all classes. Nobody comes after them.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same customers, with and without preemption.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each customer, in order of arrival. `replay` describes the columns.
+        """
+        from labkit.simulation.models.scheduling.trace import random_trace
+        from labkit.simulation.models.station.trace import trace_length
+
+        schedule = Schedule.of(self._parameters)
+        return random_trace(schedule, trace_length(customers), stream_seed(seed))
 
     @property
     def _title(self) -> str:

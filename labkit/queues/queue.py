@@ -18,7 +18,14 @@ from labkit.errors import ArgumentError, ModelError
 from labkit.queues import choice
 from labkit.queues.model import StationDiagram, StationWithLine
 from labkit.queues.solvers.solution import QueueSolution
-from labkit.simulation.models.station.parameters import DISCIPLINES, INTERRUPTING, QueueParameters
+from labkit.simulation.cycles import Simulator
+from labkit.simulation.models.scheduling.parameters import Schedule
+from labkit.simulation.models.station.parameters import (
+    DISCIPLINES,
+    INTERRUPTING,
+    QueueParameters,
+    checked_discipline,
+)
 from labkit.simulation.run import stream_seed
 
 if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
@@ -26,7 +33,6 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
 
     from labkit.queues.solvers.busy_period import BusyPeriod
     from labkit.queues.solvers.transient.result import TransientSolution
-    from labkit.simulation.models.station.measures import StationSimulator
 
 
 @dataclass(frozen=True)
@@ -109,7 +115,7 @@ class Queue(StationWithLine):
         if self.sources is not None:
             checked["sources"] = arguments.whole("sources", self.sources, least=1)
         checked["batch"] = batch_law(self.batch)
-        checked["discipline"] = _checked_discipline(self.discipline)
+        checked["discipline"] = checked_discipline(self.discipline)
         if self.patience is not None:
             checked["patience"] = require_law("patience", self.patience)
         for name, value in checked.items():
@@ -204,12 +210,15 @@ class Queue(StationWithLine):
 
     def simulator(
         self, customers: int | None = None, regeneration_state: int | None = None
-    ) -> "StationSimulator":
+    ) -> Simulator:
+        from labkit.simulation.models.scheduling.measures import ScheduleSimulator
         from labkit.simulation.models.station.measures import StationSimulator
 
         queue = self._parameters
         if customers is None:  # the cycles of an unstable queue may never end
             choice.require_stable(queue)
+        if not queue.is_classical:
+            return ScheduleSimulator(Schedule.of(queue), customers, regeneration_state)
         return StationSimulator(queue, customers, regeneration_state)
 
     def transient(self, times: ArrayLike, start: int = 0) -> "TransientSolution":
@@ -233,15 +242,18 @@ class Queue(StationWithLine):
         ------
         NoExactSolution
             Unless the times are independent, and exponential or phase-type. With groups or
-            sources they must be exponential.
+            sources they must be exponential. Nobody may give up, and the discipline must not look
+            at the sizes.
         """
         from labkit.queues.solvers.transient.constant_rates import transient
 
         choice.require_independent(self._parameters, "transient")
-        return transient(self._parameters, times, start)
+        return transient(choice.as_first_come(self._parameters), times, start)
 
     def busy_period(self) -> "BusyPeriod":
         """Find the law of the time for which an M|G|1 server works without a break.
+
+        The law is the same under every discipline, since the server never rests while work is left.
 
         Returns
         -------
@@ -253,7 +265,7 @@ class Queue(StationWithLine):
         UnstableError
             If the load is 1 or more.
         NoExactSolution
-            If the queue is not M|G|1 with single arrivals and unlimited room.
+            If the queue is not M|G|1 with single arrivals and unlimited room, or has `patience`.
         """
         from labkit.queues.solvers.busy_period import BusyPeriod
 
@@ -261,7 +273,7 @@ class Queue(StationWithLine):
         choice.require_stable(queue)
         choice.require_independent(queue, "busy_period")
         fits = queue.servers == 1 and queue.arrivals.is_exponential and not queue.batch
-        choice.require_model(queue, "M|G|1", fits)
+        choice.require_model(queue._replace(discipline="fcfs"), "M|G|1", fits)
         return BusyPeriod(1 / queue.arrivals.mean, queue.service)
 
     def trace(self, customers: int, seed: Seed = None) -> "pd.DataFrame":
@@ -270,19 +282,23 @@ class Queue(StationWithLine):
         Parameters
         ----------
         customers : int
-            The number of arriving customers to follow.
+            How many customers come. Nobody comes after them.
         seed : int or numpy.random.Generator, optional
             The same seed gives the same table.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each customer, in order of arrival.
+            A row for each customer, in order of arrival. `replay` describes the columns.
         """
+        from labkit.simulation.models.scheduling.trace import random_trace
         from labkit.simulation.models.station.customers import start_run
         from labkit.simulation.models.station.trace import trace_length, trace_of
 
-        return trace_of(*start_run(self._parameters, stream_seed(seed), trace_length(customers)))
+        queue, count = self._parameters, trace_length(customers)
+        if not queue.is_classical:
+            return random_trace(Schedule.of(queue), count, stream_seed(seed))
+        return trace_of(*start_run(queue, stream_seed(seed), count))
 
     def output_gaps(self, customers: int, seed: Seed = None) -> Array:
         """Simulate successive times between departures, after a warm-up.
@@ -304,10 +320,14 @@ class Queue(StationWithLine):
         UnstableError
             If the queue grows without end.
         """
+        from labkit.simulation.models.scheduling import trace as scheduled
         from labkit.simulation.models.station.trace import departure_gaps, trace_length
 
-        choice.require_stable(self._parameters)
-        return departure_gaps(self._parameters, trace_length(customers), stream_seed(seed))
+        queue, count = self._parameters, trace_length(customers)
+        choice.require_stable(queue)
+        if not queue.is_classical:
+            return scheduled.departure_gaps(Schedule.of(queue), count, stream_seed(seed))
+        return departure_gaps(queue, count, stream_seed(seed))
 
     def output_correlation(self, lag: ArrayLike = 1) -> Any:
         """Find the exact correlation of two times between departures.
@@ -327,13 +347,14 @@ class Queue(StationWithLine):
         UnstableError
             If the queue grows without end.
         NoExactSolution
-            Unless the queue is M|G|1|n, M|M|m or M|G|∞. Use `output_gaps` then.
+            Unless the queue is M|G|1|n, M|M|m or M|G|∞, and its departures are those of first come
+            first served. Use `output_gaps` then.
         """
         from labkit.queues.solvers.output import output_correlation
 
         choice.require_stable(self._parameters)
         choice.require_independent(self._parameters, "output_correlation")
-        return output_correlation(self._parameters, lag)
+        return output_correlation(choice.as_first_come(self._parameters), lag)
 
     def _diagram(self) -> StationDiagram:
         arrivals = f"gaps {self.arrivals}"
@@ -371,14 +392,6 @@ class Queue(StationWithLine):
             rows.append(("patience", self.patience))
         rows.append(("offered traffic" if self.servers == math.inf else "load", self.load))
         return f"Queue {self.notation}", rows, ()
-
-
-def _checked_discipline(discipline: object) -> str:
-    name = discipline.lower() if isinstance(discipline, str) else ""
-    if name not in DISCIPLINES:
-        known = ", ".join(f"{key!r} ({words})" for key, words in DISCIPLINES.items())
-        raise ModelError(f"There is no discipline {discipline!r:.40}. Choose from {known}.")
-    return name
 
 
 def parameters_of(queue: object) -> QueueParameters:

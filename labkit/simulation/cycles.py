@@ -95,11 +95,14 @@ class Ratio(NamedTuple):
         Names any further sums that the rows must have. None stands for the usual ones.
     independent : bool
         False if this measure runs over from one cycle to the next.
+    relaxations : tuple of Relaxation
+        Those that hold for this ratio only, such as the times of one priority class.
     """
 
     split: Callable[[Array], tuple[Array, Array]]
     probe: Hashable = None
     independent: bool = True
+    relaxations: tuple[Relaxation, ...] = ()
 
 
 class Simulator(ABC):
@@ -263,7 +266,9 @@ def _add_in_groups(rows: Array, size: int, sums: Array) -> None:
         sums[whole] = rows[-rest:].sum(axis=0)
 
 
-def gather(steps: Iterable[Array], cycles: int | None) -> tuple[Array, int]:
+def gather(
+    steps: Iterable[Array], cycles: int | None, max_rows: int | None = None
+) -> tuple[Array, int]:
     """Collect the rows of a run in bounded memory.
 
     Whenever the table is full, its rows are added up in pairs. A sum of cycles is still a cycle.
@@ -274,6 +279,8 @@ def gather(steps: Iterable[Array], cycles: int | None) -> tuple[Array, int]:
         Blocks of rows, one row for each cycle. There must be at least one block.
     cycles : int or None
         How many cycles to take; with None, all.
+    max_rows : int, optional
+        An even number to use in place of `MAX_ROWS`.
 
     Returns
     -------
@@ -288,7 +295,7 @@ def gather(steps: Iterable[Array], cycles: int | None) -> tuple[Array, int]:
         if cycles is not None:
             rows = rows[: cycles - count]
         if table is None:
-            most = min(MAX_ROWS, MAX_CELLS // rows.shape[1] // 2 * 2)
+            most = min(max_rows or MAX_ROWS, MAX_CELLS // rows.shape[1] // 2 * 2)
             table = np.empty((min(most, cycles or most), rows.shape[1]))
         while count + len(rows) > group * len(table):
             _add_in_groups(table[: math.ceil(count / group)], 2, table)

@@ -1,6 +1,8 @@
 """One simulation run, and the estimates that it gives."""
 
-from collections.abc import Callable, Hashable, Sequence
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,6 +15,7 @@ from labkit.errors import ArgumentError, LabkitError, ModelError
 from labkit.simulation import adequacy
 from labkit.simulation.cycles import Simulator, gather, in_batches, with_progress
 from labkit.simulation.estimators import METHODS, Estimate, RatioSummary, quantile
+from labkit.simulation.percentiles import QUANTILES, Histogram, Stair, estimate_quantile, read_bins
 from labkit.simulation.relaxation import Relaxation
 
 if TYPE_CHECKING:
@@ -109,6 +112,7 @@ class _Sums(NamedTuple):
     y: Array
     alpha: Array
     need_batches: bool
+    relaxations: tuple[Relaxation, ...] = ()  # of this measure, beside those of the model
 
     def independent(self) -> tuple[Array, Array]:
         """Return Y and α of each cycle, or of each batch if need be."""
@@ -169,10 +173,13 @@ class Run(Tabular):
         self._probed: dict[Hashable, Array] = {}
 
     def _play(self, probe: Hashable) -> tuple[Array, int]:
+        return gather(self._blocks(probe), self._length[0])
+
+    def _blocks(self, probe: Hashable) -> Iterator[Array]:
         cycles, customers = self._length
         steps = self._simulator.stream(self._seed, probe)
         unit = "cycles" if cycles else self._simulator.unit
-        return gather(with_progress(steps, cycles or customers or 0, unit), cycles)
+        return with_progress(steps, cycles or customers or 0, unit)
 
     @cached_property
     def _extent(self) -> _Extent:
@@ -186,14 +193,19 @@ class Run(Tabular):
     def _relaxations(self) -> list[Relaxation]:
         return self._simulator.relaxations()
 
-    def _run_shortfall(self, measure: str = "") -> adequacy.Shortfall:
+    def _run_shortfall(
+        self, measure: str = "", own: Sequence[Relaxation] = ()
+    ) -> adequacy.Shortfall:
         """Return what the run lacks for this measure, or for any, whatever its sums."""
-        relevant = [r for r in self._relaxations if not r.measures or measure in r.measures]
+        relevant = [
+            r for r in (*self._relaxations, *own) if not r.measures or measure in r.measures
+        ]
         return adequacy.of_run(relevant, self._extent.counted, self._extent.simulated)
 
     def _shortfall(self, measure: str, sums: _Sums) -> adequacy.Shortfall:
         """Return what the run lacks for a measure that has these sums in its cycles."""
-        found = max(self._run_shortfall(measure), adequacy.of_sums(sums.y, sums.alpha))
+        found = self._run_shortfall(measure, sums.relaxations)
+        found = max(found, adequacy.of_sums(sums.y, sums.alpha))
         if sums.need_batches:
             return adequacy.with_batches(found, *sums.independent())
         return found
@@ -214,7 +226,9 @@ class Run(Tabular):
         if ratio.probe is not None and ratio.probe not in self._probed:
             self._probed = {ratio.probe: self._play(ratio.probe)[0]}
         y, alpha = ratio.split(self._probed.get(ratio.probe, self._plain))
-        return _Sums(y.copy(), alpha.copy(), self._simulator.needs_batches(ratio))
+        return _Sums(
+            y.copy(), alpha.copy(), self._simulator.needs_batches(ratio), ratio.relaxations
+        )
 
     def _require_cycles(self) -> None:
         if self.cycles < 2:
@@ -256,7 +270,7 @@ class Run(Tabular):
         measure : str
             A name that `solve()` gives, such as "mean_wait".
         *index : int, float or str
-            The k, time, node, class or mode, where the measure has one.
+            The k, time, node, class or mode, where the measure has one; for a quantile, the p.
         method : {"classical", "beale", "fieller", "tin", "jackknife"}
             The estimator; see `ratio_estimate`.
         confidence : float
@@ -272,8 +286,49 @@ class Run(Tabular):
         ModelError
             If there is no such measure or index, or the run has fewer than 2 cycles.
         """
+        if isinstance(measure, str) and measure in QUANTILES:
+            return self._quantile(measure, index, method, confidence)
         sums = self._sums(measure, index)
         return self._estimate(sums, self._shortfall(measure, sums), method, confidence)
+
+    def _quantile(
+        self, measure: str, index: tuple[Any, ...], method: str, confidence: float
+    ) -> Estimate:
+        """Estimate a quantile by inverting the interval of its distribution function."""
+        cdf, mean = QUANTILES[measure]
+        if not index or not 0 < (p := arguments.number("p", index[-1])) < 1:
+            raise ModelError(
+                f"{measure} was given the index {index}. End it with a share p above 0 and "
+                f'below 1, as in estimate("{measure}", 0.9).'
+            )
+        whose = index[:-1]  # a class, if the model has classes
+        try:
+            self._simulator.ratio(cdf, (*whose, 0.0))
+        except ModelError as error:
+            raise ModelError(f"{measure} is read from {cdf}. {error}") from None
+        customers = 0.0
+
+        def replay(histogram: Histogram) -> list[Stair]:
+            nonlocal customers
+            ratio = self._simulator.ratio(cdf, (*whose, histogram))
+            need_batches = self._simulator.needs_batches(ratio)
+            blocks = (ratio.split(rows)[0] for rows in self._blocks(ratio.probe))
+            stairs = []
+            for start, end, y, alpha in read_bins(blocks, self.cycles):
+                rarer = alpha - y if p > 0.5 else y  # a run is judged by the thinner side
+                shortfall = self._shortfall(mean, _Sums(rarer, alpha, need_batches))
+                share = self._estimate(_Sums(y, alpha, need_batches), shortfall, method, confidence)
+                stairs.append(Stair(start, end, share))
+                customers = alpha.sum()
+            return stairs
+
+        found = estimate_quantile(replay, p, self.estimate(mean, *whose).value)
+        # Even independent customers might all have fallen on one side of the quantile.
+        least = -math.log((1 - confidence) / 2)
+        note = "too few customers lie beyond this quantile: simulate more"
+        if customers * (1 - p) < least:
+            return replace(found, high=math.inf, note=note)
+        return replace(found, low=0.0, note=note) if customers * p < least else found
 
     def _estimate(
         self, sums: _Sums, shortfall: adequacy.Shortfall, method: str, confidence: float

@@ -120,8 +120,19 @@ def _frequent_state(queue: QueueParameters) -> int:
     return commonest
 
 
-def _relaxations(queue: QueueParameters) -> list[Relaxation]:
-    """Return the relaxation times of the services, the dependent sequences and the line."""
+def relaxations_of(queue: QueueParameters) -> list[Relaxation]:
+    """Say how long the services, the dependent sequences and the line take to be forgotten.
+
+    Parameters
+    ----------
+    queue : QueueParameters
+        A stable model, taken as first come first served.
+
+    Returns
+    -------
+    list of Relaxation
+        In arriving customers.
+    """
     load = queue.load
     service, servers, room = queue.service, queue.servers, queue.waiting_places
     offered = load if servers == math.inf else load * servers
@@ -155,8 +166,24 @@ def _can_use_workloads(queue: QueueParameters, state: int) -> bool:
     return state < queue.servers <= workloads.MAX_SERVERS and not events_can_coincide
 
 
-def _checked_state(queue: QueueParameters, state: object) -> int:
-    """Refuse a regeneration state that no arrival can find."""
+def checked_state(queue: QueueParameters, state: object) -> int:
+    """Check the regeneration state that a user chose.
+
+    Parameters
+    ----------
+    queue, state : QueueParameters, int
+        The model, and the number that an arrival is to find.
+
+    Returns
+    -------
+    int
+        The same number.
+
+    Raises
+    ------
+    ModelError
+        If no arrival can find so many.
+    """
     number = arguments.whole("regeneration_state", state)
     most = min(queue.servers + queue.waiting_places, (queue.sources or math.inf) - 1)
     if number > most:
@@ -199,7 +226,7 @@ class StationSimulator(Simulator):
             return
         is_given = state is not None
         if is_given:
-            state = _checked_state(queue, state)
+            state = checked_state(queue, state)
         elif queue.servers == 1 and queue.load < 1 and not queue.sources:
             state = 0
         else:
@@ -218,7 +245,7 @@ class StationSimulator(Simulator):
     def relaxations(self) -> list[Relaxation]:
         if self.regeneration is UNSTABLE:
             return [NEVER_SETTLES]
-        return _relaxations(self._queue)
+        return relaxations_of(self._queue)
 
     def counted(self, rows: Array) -> float:
         return float(rows[:, ARRIVED].sum())

@@ -8,6 +8,7 @@ from labkit.display import readable
 from labkit.distributions.base import Distribution
 from labkit.distributions.batches import Batch
 from labkit.distributions.dependent import DependentSequence
+from labkit.errors import ModelError
 
 DISCIPLINES = {
     "fcfs": "first come first served",
@@ -18,6 +19,31 @@ DISCIPLINES = {
     "srpt": "shortest remaining processing time",
 }
 INTERRUPTING = ("ps", "srpt")  # the disciplines that share or interrupt a service
+
+
+def checked_discipline(discipline: object) -> str:
+    """Check the name of a discipline.
+
+    Parameters
+    ----------
+    discipline : str
+        As the user wrote it.
+
+    Returns
+    -------
+    str
+        A key of `DISCIPLINES`.
+
+    Raises
+    ------
+    ModelError
+        If there is no such discipline.
+    """
+    name = discipline.lower() if isinstance(discipline, str) else ""
+    if name not in DISCIPLINES:
+        known = ", ".join(f"{key!r} ({words})" for key, words in DISCIPLINES.items())
+        raise ModelError(f"There is no discipline {discipline!r:.40}. Choose from {known}.")
+    return name
 
 
 class QueueParameters(NamedTuple):

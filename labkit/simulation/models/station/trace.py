@@ -6,13 +6,11 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from labkit import arguments, labels
+from labkit import arguments
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.progress import progress
-from labkit.simulation.clock import TIE
 from labkit.simulation.models.station.customers import Step, start_run
 from labkit.simulation.models.station.loop import Log, StationState
 from labkit.simulation.models.station.measures import warm_up_length
@@ -140,55 +138,3 @@ def _servers_used(log: Log, station: StationState) -> list[int]:
         used.append(heapq.heappop(idle) if idle else len(busy))
         heapq.heappush(busy, (leaves, rest, used[-1]))
     return used
-
-
-def replay(
-    arrivals: ArrayLike, services: ArrayLike, servers: float = 1, waiting_places: float = math.inf
-) -> "pd.DataFrame":
-    """Serve given customers in order of arrival, and tabulate what happens to each.
-
-    Nothing is random, so this shows what observed customers would have met with another number
-    of servers. The station starts empty. At one instant, departures come before arrivals.
-
-    Parameters
-    ----------
-    arrivals : array_like
-        The arrival instants, from 0 up and in order; at most 2 million.
-    services : array_like
-        The service time of each customer, in the same unit.
-    servers : int or math.inf
-        The number of identical servers, 1 or more.
-    waiting_places : int or math.inf
-        A customer who finds them all taken is lost.
-
-    Returns
-    -------
-    DataFrame
-        A row for each customer: `arrival`, `found` (the number in the system just before),
-        `lost`, `wait`, `start`, `service`, `departure` and `server` (counted from 0).
-        A lost customer has NaN for the wait, the start and the departure, and server −1.
-
-    Raises
-    ------
-    ModelError
-        If a time is negative, the arrivals are out of order, or the lists differ in length.
-
-    Examples
-    --------
-    >>> import labkit as lk
-    >>> lk.replay([0, 1, 2], [3, 3, 3]).wait.tolist()
-    [0.0, 2.0, 4.0]
-    >>> lk.replay([0, 1, 2], [3, 3, 3], servers=2).wait.tolist()
-    [0.0, 0.0, 1.0]
-    """
-    times = arguments.durations("arrivals", arrivals)
-    lengths = arguments.durations("services", labels.paired("services", services, arrivals))
-    arguments.same_length(arrivals=times, services=lengths)
-    trace_length(len(times))
-    gaps = np.diff(times, prepend=0)
-    arguments.require_each("arrivals", times, gaps >= 0, "no earlier than the instant before it")
-    servers = arguments.whole_or_infinite("servers", servers, least=1)
-    places = arguments.whole_or_infinite("waiting_places", waiting_places)
-    ties = np.minimum(TIE * times, 5e-4 * gaps)  # the instants come rounded, late ones more so
-    station = StationState(servers, places, ties, np.empty(0))
-    return trace_of(station, [Step(gaps, lengths, np.ones(len(times), dtype=bool))], times)
