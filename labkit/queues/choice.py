@@ -71,13 +71,18 @@ def _solve_first_come(queue: QueueParameters) -> QueueSolution:
     if queue.batch:
         raise _no_method(queue)
     if arrivals.is_exponential and servers == math.inf and not queue.sources:
-        return InfiniteServerSolution(1 / arrivals.mean, service.mean)
+        return InfiniteServerSolution(1 / arrivals.mean, service)
 
     # Where nobody ever waits, only the mean of the service law matters.
     nobody_waits = queue.waiting_places == 0 or (queue.sources or math.inf) <= servers
     if arrivals.is_exponential and (service.is_exponential or (nobody_waits and service.mean)):
         solution = BirthDeathSolution(
-            1 / arrivals.mean, 1 / service.mean, servers, queue.waiting_places, queue.sources
+            1 / arrivals.mean,
+            1 / service.mean,
+            servers,
+            queue.waiting_places,
+            queue.sources,
+            service,
         )
         if not service.is_exponential:
             solution.method = "insensitivity to the service law"
@@ -196,6 +201,35 @@ def require_classical(queue: QueueParameters) -> None:
             "This method is for first come first served with customers who never give up, "
             f"not for {queue.notation}: use simulate()."
         )
+
+
+def as_first_come(queue: QueueParameters) -> QueueParameters:
+    """Return the first-come queue whose number in system moves just as this queue's does.
+
+    That queue has the same states, departures and mean wait, but not the same law of the wait.
+
+    Parameters
+    ----------
+    queue : QueueParameters
+        Any queue.
+
+    Returns
+    -------
+    QueueParameters
+        The same laws, servers and room.
+
+    Raises
+    ------
+    NoExactSolution
+        If customers give up, if the discipline looks at the sizes, or if it shares the servers
+        among jobs that are not exponential.
+    """
+    is_shared = queue.discipline == "ps" and queue.service.is_exponential
+    is_blind = queue.discipline in ("fcfs", "lcfs", "random") or is_shared
+    has_no_line = queue.waiting_places == 0 or queue.servers == math.inf
+    if not (has_no_line or (is_blind and queue.patience is None)):
+        require_classical(queue)
+    return queue._replace(discipline="fcfs", patience=None)
 
 
 def require_model(queue: QueueParameters, model: str, fits: bool = True) -> None:

@@ -10,10 +10,8 @@ from labkit import arguments
 from labkit.display import Rows
 from labkit.queues.model import StationDiagram, StationModel
 from labkit.queues.solvers.special.unreliable_loss import UnreliableLossSolution
-from labkit.simulation.models.unreliable_loss import (
-    UnreliableLossParameters,
-    UnreliableLossSimulator,
-)
+from labkit.simulation.cycles import Simulator
+from labkit.simulation.models.unreliable_loss.parameters import UnreliableLossParameters
 
 if TYPE_CHECKING:
     from labkit.queues.solvers.transient.unreliable_loss import UnreliableLossTransient
@@ -105,7 +103,9 @@ class UnreliableLossQueue(UnreliableLossParameters, StationModel):
 
         return UnreliableLossTransient(self, times, start)
 
-    def simulator(self, customers: int | None = None) -> UnreliableLossSimulator:
+    def simulator(self, customers: int | None = None) -> Simulator:
+        from labkit.simulation.models.unreliable_loss.measures import UnreliableLossSimulator
+
         return UnreliableLossSimulator(self, customers)
 
     def _diagram(self) -> StationDiagram:

@@ -6,8 +6,10 @@ A probe is a kind and a number: the first k of a window of values, or the t of `
 
 For those three, and for the quantiles, a loop does two things. It gives its rows `width(probe)`
 columns, and it calls `add_times` once for each accepted customer, with the probe as it came.
+Its simulator hands the t on to `station_ratio` as it came too, since t may be a `Histogram`.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -19,11 +21,14 @@ from labkit.measures import MEASURES
 from labkit.numerics.compiled import compiled
 from labkit.simulation.clock import TIE
 from labkit.simulation.cycles import Ratio
+from labkit.simulation.percentiles import BINS, QUANTILES, Histogram
 
 # The areas are integrals over time of the number in system, its square and the number waiting.
 TIME, AREA, SQUARE_AREA, QUEUE_AREA = range(4)
 ARRIVED, LOST, WAITED, WAIT, SOJOURN, SERVED, PROBED = range(4, 11)
 NO_PROBE, PMF, ARRIVAL_PMF, DEPARTURE_PMF, WAIT_CDF, SOJOURN_CDF, SERVICE_LEVEL = range(7)
+# The kind of a histogram's probe is WAIT_CDF or SOJOURN_CDF, plus KINDS × its step in these units.
+KINDS, _STEP_UNIT = 8, 1e-15
 PLAIN = NO_PROBE, 0.0  # the probe that adds no column
 WINDOW = 16  # a probe counts this many neighbouring values of k at once
 
@@ -51,7 +56,21 @@ def width(probe: tuple[int, float] | None) -> int:
     kind = probe[0] if probe else NO_PROBE
     if kind == NO_PROBE:
         return PROBED
+    if kind >= KINDS:
+        return PROBED + 3 * BINS
     return PROBED + (1 if kind >= WAIT_CDF else WINDOW)
+
+
+@compiled
+def _add_to_histogram(sums: Array, start: float, step: float, time: float) -> None:
+    """Count a time in its bin, and keep that bin's shortest and longest time."""
+    place = 0 if time == 0 else 1
+    if time >= start:
+        place = int(min(2 + math.log(time / start) / step, BINS - 1))
+    count, shortest, longest = PROBED + place, PROBED + BINS + place, PROBED + 2 * BINS + place
+    sums[shortest] = min(sums[shortest], time) if sums[count] else time
+    sums[longest] = max(sums[longest], time)
+    sums[count] += 1
 
 
 @compiled
@@ -75,9 +94,33 @@ def add_times(
     """
     if kind < WAIT_CDF or (kind == SERVICE_LEVEL and not is_served):
         return
-    time = sojourn if kind == SOJOURN_CDF else wait
-    if time <= at * (1 + TIE) + tie:
+    time = sojourn if kind % KINDS == SOJOURN_CDF else wait
+    if kind >= KINDS:
+        _add_to_histogram(sums, at, kind // KINDS * _STEP_UNIT, time if time > tie else 0.0)
+    elif time <= at * (1 + TIE) + tie:
         sums[PROBED] += 1
+
+
+@compiled
+def add_all_times(
+    rows: Array, firsts: Array, kind: int, at: float, waits: Array, sojourns: Array
+) -> None:
+    """Call `add_times` for the served customers of whole cycles.
+
+    Parameters
+    ----------
+    rows : array
+        The sums of each cycle, changed in place.
+    firsts : array of int
+        The first customer of each cycle, and then the number of customers.
+    kind, at : int, float
+        The probe.
+    waits, sojourns : array
+        The times of each customer.
+    """
+    for row in range(len(rows)):
+        for i in range(firsts[row], firsts[row + 1]):
+            add_times(rows[row], kind, at, waits[i], sojourns[i], True, 0.0)
 
 
 def require_index(measure: str, index: tuple[float, ...], indexed: bool = False) -> None:
@@ -165,6 +208,16 @@ def squared_deviations(rows: Array) -> tuple[Array, Array]:
     return rows[..., SQUARE_AREA] - 2 * mean * area + mean**2 * time, time
 
 
+def _time_ratio(measure: str, t: float) -> Ratio:
+    """Return the ratio for one of `TIMES`. For a histogram, Y is all of its columns."""
+    kind = TIMES[measure]
+    if isinstance(t, Histogram):
+        probe = kind + KINDS * math.ceil(t.step / _STEP_UNIT), float(t)
+        return Ratio(lambda rows: (rows[..., PROBED : width(probe)], rows[..., ARRIVED]), probe)
+    split = quotient(PROBED, ARRIVED) if kind == SERVICE_LEVEL else _per_accepted(PROBED)
+    return Ratio(split, (kind, float(arguments.points("t", t))))
+
+
 def station_ratio(measure: str, index: tuple[float, ...], servers: float, carried: int) -> Ratio:
     """Write a measure of a station as a ratio of its columns.
 
@@ -183,12 +236,18 @@ def station_ratio(measure: str, index: tuple[float, ...], servers: float, carrie
         With a probe if the measure has an index.
     """
     indexed = [*_COUNTS, *TIMES]
-    arguments.require_measure(measure, [*MEASURES, "abandon_probability", *indexed])
+    arguments.require_measure(measure, [*MEASURES, "abandon_probability", *indexed, *QUANTILES])
+    if measure in QUANTILES:
+        raise ModelError(
+            f"{measure} is no ratio of sums over cycles, so only estimate() and compare() take it. "
+            f'Its interval covers as often as that of "{QUANTILES[measure][0]}" at the exact '
+            "quantile: ask for that."
+        )
     require_index(measure, index, measure in indexed)
     if measure in TIMES:
-        probe = TIMES[measure], float(arguments.points("t", index[0]))
-        split = quotient(PROBED, ARRIVED) if measure == "service_level" else _per_accepted(PROBED)
-        return Ratio(split, probe, independent=carried <= servers)
+        # A time that runs over a cut ties two cycles together.
+        independent = carried <= (0 if measure == "sojourn_cdf" else servers)
+        return _time_ratio(measure, index[0])._replace(independent=independent)
     if measure in _COUNTS:
         kind, bottom = _COUNTS[measure]
         window, place = divmod(arguments.whole("k", index[0]), WINDOW)

@@ -7,16 +7,17 @@ start from 1 at top + 1, and step d of the recursion is the arrival that finds t
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import gammainc, hyp1f1, xlogy
+from scipy.special import gammainc, xlogy
 
 from labkit.arguments import Array
-from labkit.distributions.base import Distribution
-from labkit.numerics.poisson import poisson_pmf
+from labkit.distributions import Distribution, Exponential
+from labkit.numerics.poisson import discounted_poisson_tail
 from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain, cuts_passed
 from labkit.queues.control.overshoots import Counts
 from labkit.queues.control.solution import ControlSolution
 from labkit.queues.solvers.gi_m_m import GIMmSolution
+from labkit.queues.solvers.sojourn import with_service
 
 
 class ArrivalChain(LevelChain):
@@ -97,6 +98,10 @@ class ArrivalChainSolution(ControlSolution):
         self._chain, self.delta = chain, chain.delta
         self._first_above = float(np.exp(-self._log_customers))
 
+    @property
+    def _has_one_rate(self) -> bool:
+        return len({self._chain.rates[mode] for mode in {*self._modes, -1}}) == 1
+
     def _arrival_pmf(self, k: Array) -> Array:
         return self._with_tail(self._weights[::-1], self._first_above, k)
 
@@ -115,20 +120,16 @@ class ArrivalChainSolution(ControlSolution):
         return np.where(k < len(head), head[np.minimum(k, len(head) - 1).astype(int)], tail)
 
     def _wait_cdf(self, t: Array) -> Array:
-        if len({self._chain.rates[mode] for mode in {*self._modes, -1}}) > 1:
+        if not self._has_one_rate:
             return super()._wait_cdf(t)
         # With one service rate, an arrival that finds i waits for i exponential services.
         x, delta, top = self._chain.rates[-1] * t, self.delta, self._top
         below = sum(r * gammainc(i, x) if i else r for i, r in enumerate(self._weights[::-1]))
         # The geometric part: Σ_j δ^j P(N > top + j) = E[1 − δ^(N − top); N > top]/(1 − δ).
-        above = gammainc(top + 1, x) - _discounted_poisson_tail(top, x, delta)
+        above = gammainc(top + 1, x) - discounted_poisson_tail(top, x, delta)
         return below + self._first_above * above / (1 - delta)
 
-
-def _discounted_poisson_tail(top: int, mean: Array, delta: float) -> Array:
-    """Return E[δ^(N − top); N > top] for a Poisson count N, without overflow."""
-    y = delta * mean
-    result, near = np.empty(len(mean)), y < top + 1
-    result[near] = delta * poisson_pmf(top + 1, mean[near]) * hyp1f1(1, top + 2, y[near])
-    result[~near] = np.exp(y[~near] - mean[~near] - xlogy(top, delta)) * gammainc(top + 1, y[~near])
-    return result
+    def _sojourn_cdf(self, t: Array) -> Array:
+        if not self._has_one_rate:
+            return super()._sojourn_cdf(t)
+        return with_service(self._wait_cdf, Exponential(rate=self._chain.rates[-1]), t)

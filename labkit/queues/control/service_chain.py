@@ -132,6 +132,15 @@ def common_mode(
     return modes.pop() if len(modes) == 1 else None
 
 
+def _solve_plain(
+    rate: float, service: Distribution
+) -> BirthDeathSolution | PollaczekKhinchineSolution:
+    """Solve M|G|1 by a method that knows the laws of its times."""
+    if service.is_exponential:
+        return BirthDeathSolution(rate, 1 / service.mean, 1, math.inf, None)
+    return PollaczekKhinchineSolution(rate, service, None)
+
+
 class ServiceChainSolution(ControlSolution):
     """A solution whose state probabilities are worked out as far as they are asked for.
 
@@ -155,15 +164,16 @@ class ServiceChainSolution(ControlSolution):
     ) -> None:
         super().__init__(chain(max(thresholds, default=0)), thresholds)
         self._chain, self._plain = chain, plain
+        if plain:
+            self._independent_service = plain[1]
+            self._cdf_rounding = PollaczekKhinchineSolution._cdf_rounding
         self._known = np.empty((2, 0))  # the laws at arrivals and in time, as far as worked out
 
     def _wait_cdf(self, t: Array) -> Array:
-        if self._plain is None:
-            return super()._wait_cdf(t)
-        rate, service = self._plain
-        if service.is_exponential:
-            return BirthDeathSolution(rate, 1 / service.mean, 1, math.inf, None).wait_cdf(t)
-        return PollaczekKhinchineSolution(rate, service, None).wait_cdf(t)
+        return _solve_plain(*self._plain).wait_cdf(t) if self._plain else super()._wait_cdf(t)
+
+    def _sojourn_cdf(self, t: Array) -> Array:
+        return _solve_plain(*self._plain).sojourn_cdf(t) if self._plain else super()._sojourn_cdf(t)
 
     def _pmf(self, k: Array) -> Array:
         return look_up(lambda size: self._laws(size)[1], k, self._top)

@@ -11,9 +11,11 @@ import numpy as np
 from scipy.special import gammainc
 
 from labkit.arguments import Array
+from labkit.distributions import Distribution
 from labkit.errors import ModelError
-from labkit.numerics.poisson import poisson_pmf
+from labkit.numerics.poisson import discounted_poisson_tail, poisson_pmf
 from labkit.progress import progress
+from labkit.queues.solvers.sojourn import with_exponential_service
 from labkit.queues.solvers.solution import QueueSolution
 
 MAX_STATES = 10_000_000
@@ -46,6 +48,8 @@ class BirthDeathSolution(QueueSolution):
         As in `Queue`. The servers may be infinitely many only with `sources`.
     sources : int or None
         The size of the population, if it is finite.
+    service : Distribution, optional
+        The law of the service, which may be any if nobody ever waits. By default, exponential.
 
     Raises
     ------
@@ -62,7 +66,9 @@ class BirthDeathSolution(QueueSolution):
         servers: float,
         waiting_places: float,
         sources: int | None,
+        service: Distribution | None = None,
     ) -> None:
+        self._service_rate, self._independent_service = service_rate, service
         capacity = min(servers + waiting_places, sources or math.inf)
         unlimited = capacity == math.inf
         last = int(servers if unlimited else capacity)
@@ -135,6 +141,28 @@ class BirthDeathSolution(QueueSolution):
             ]
         )
 
+    def _sojourn_cdf(self, t: Array) -> Array:
+        if self._independent_service and not self.wait_probability:
+            return super()._sojourn_cdf(t)
+        rate, queued = self._service_rate, self._accepted_law[self._servers :]
+        if self._decay:
+            return with_exponential_service(queued[0], self._spare_rate, rate, t)
+        # Each completion after the wait is the customer's own with the chance 1/m.
+        ahead, others = np.flatnonzero(queued), 1 - 1 / self._servers
+        stages = ahead + 1
+
+        def gone(completions: float) -> float:
+            still_served = discounted_poisson_tail(stages, completions, others)
+            return (gammainc(stages + 1, completions) - still_served) @ queued[ahead]
+
+        means = self._full_rate * np.minimum(t, 1e100 / self._full_rate)
+        at_once = self._accepted_law[: self._servers].sum()
+        return np.array([gone(x) for x in progress(means, "times")]) - at_once * np.expm1(-rate * t)
+
+    @property
+    def _started_share(self) -> float:
+        return float(self._arrival_law[:-1].sum()) if self.loss_probability else 1.0
+
 
 class InfiniteServerSolution(QueueSolution):
     """The measures of M|G|∞: nobody waits, and the number in system is Poisson with mean λb.
@@ -145,17 +173,18 @@ class InfiniteServerSolution(QueueSolution):
     ----------
     arrival_rate : float
         The rate λ of the Poisson arrivals.
-    mean_service : float
-        The mean b. Nothing else about the service law matters.
+    service : Distribution
+        The law of the service. Only its mean b matters, except for the law of the sojourn.
     """
 
     method = "the Poisson law of infinitely many servers"
 
-    def __init__(self, arrival_rate: float, mean_service: float) -> None:
-        self.mean_in_system = self.variance_in_system = arrival_rate * mean_service
+    def __init__(self, arrival_rate: float, service: Distribution) -> None:
+        self._independent_service = service
+        self.mean_in_system = self.variance_in_system = arrival_rate * service.mean
         self.mean_in_queue = self.mean_wait = self.utilization = 0.0
         self.wait_probability = self.loss_probability = 0.0
-        self.mean_sojourn = mean_service
+        self.mean_sojourn = service.mean
         self.throughput = arrival_rate
 
     def _pmf(self, k: Array) -> Array:

@@ -17,6 +17,7 @@ from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
 from labkit.progress import progress
+from labkit.queues.solvers.sojourn import with_exponential_service
 from labkit.queues.solvers.solution import QueueSolution
 from labkit.queues.solvers.transforms import lst_complement
 
@@ -247,3 +248,7 @@ class GIMmSolution(QueueSolution):
 
     def _wait_cdf(self, t: Array) -> Array:
         return 1 - self.wait_probability * np.exp(-self._decay_rate * t)
+
+    def _sojourn_cdf(self, t: Array) -> Array:
+        waiting, decay = self.wait_probability, self._decay_rate
+        return with_exponential_service(waiting, decay, self._service_rate, t)

@@ -102,9 +102,11 @@ class PollaczekKhinchineSolution(SeriesSolution):
     """
 
     method = "the Pollaczek–Khinchine formula"
+    _cdf_rounding = 1e-10
 
     def __init__(self, group_rate: float, service: Distribution, batch: Batch | None) -> None:
         self._rate, self._service, self._groups = group_rate, service, Groups(batch)
+        self._independent_service = service
         groups, mean = self._groups, service.mean
         self.throughput = group_rate * groups.mean
         self.utilization = load = self.throughput * mean
@@ -264,12 +266,33 @@ class PollaczekKhinchineSolution(SeriesSolution):
             cdf[later] = 1 - self.wait_probability * (1 - done)
         return cdf
 
-    def _jumps_and_kinks(self, horizon: float) -> tuple[Marks, Marks]:
-        """Return the jumps and kinks of `_delay_lst`: its terms in 1 and 1/s."""
+    def _sojourn_cdf(self, t: Array) -> Array:
+        service = self._service
+
+        def delayed_lst(s: Array) -> Array:
+            return self._delay_lst(s) * (1 - lst_complement(service, s))
+
+        cdf = (1 - self.wait_probability) * service.cdf(t)
+        if self.utilization:
+            later = t > 1e-100 * service.mean
+            times = np.minimum(t[later], 1e16 * self.mean_sojourn)
+            jumps, kinks = self._jumps_and_kinks(t.max(), with_service=True)
+            done = invert(delayed_lst, times, service, jumps, kinks, "sojourn_cdf")
+            cdf[later] += self.wait_probability * done
+        return cdf
+
+    def _jumps_and_kinks(self, horizon: float, with_service: bool = False) -> tuple[Marks, Marks]:
+        """Return the jumps and kinks of `_delay_lst`: its terms in 1 and 1/s.
+
+        The terms steps[n] and ramps[n] come after n services, or n + 1 with the customer's own.
+        """
         size = 2 if self._groups.mean == 1 else min(int(30 * self._groups.square), 4_000)
         places, idle_share = self._groups.places(size), 1 - self.utilization
         steps = idle_share * places / self.wait_probability
         ramps = self._rate * (steps - np.convolve(steps, self._groups.pmf(size))[:size])
+        if with_service:
+            steps[0] -= idle_share * self._no_work_ahead / self.wait_probability  # not delayed
+            steps, ramps, size = np.append(0, steps), np.append(0, ramps), size + 1
         own = self._service._kinks
         jumps, kinks = [], [Marks(own.places, steps[1] * own.sizes)]
         for n, sums in sums_of(self._service._jumps, horizon):

@@ -1,7 +1,8 @@
 """The exact measures of a queue, whichever method found them."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,9 +11,12 @@ from numpy.typing import ArrayLike
 from labkit import arguments
 from labkit.arguments import Array
 from labkit.display import NOT_KNOWN, Rows, Tabular
+from labkit.distributions.base import Distribution
 from labkit.errors import ModelError, NoExactSolution
 from labkit.measures import MEASURES
-from labkit.numerics.quantiles import least_time
+from labkit.numerics.marks import TIE
+from labkit.numerics.quantiles import least_times
+from labkit.queues.solvers.sojourn import longest, with_service
 
 
 def measure_table(
@@ -107,6 +111,10 @@ class QueueSolution(Tabular, ABC):
     utilization: float
     # Further rows of the table, with their meanings.
     _own_measures: ClassVar[Mapping[str, str]] = {}
+    # The law of the service, if every sojourn is a wait plus a service that is independent of it.
+    _independent_service: Distribution | None = None
+    # The noise in the last digits of `wait_cdf` and `sojourn_cdf`.
+    _cdf_rounding = 1e-15
     _wait_ignores_size = False  # whether a customer's wait is independent of their own service
 
     def pmf(self, k: ArrayLike) -> Any:
@@ -219,9 +227,10 @@ class QueueSolution(Tabular, ABC):
         Returns
         -------
         float or numpy.ndarray
-            The least t with `wait_cdf(t)` ≥ p. It is 0 if a share p does not wait at all.
+            The least t with `wait_cdf(t)` ≥ p. It is 0 if a share p does not wait at all. At
+            p = 1 it is the longest wait, which is usually infinite.
         """
-        return self._quantiles(self._wait_cdf, p)
+        return self._quantiles(p, of_sojourn=False)
 
     def sojourn_quantile(self, p: ArrayLike) -> Any:
         """Return the sojourn that a share p of the accepted customers do not exceed.
@@ -236,7 +245,7 @@ class QueueSolution(Tabular, ABC):
         float or numpy.ndarray
             The least t with `sojourn_cdf(t)` ≥ p.
         """
-        return self._quantiles(self._sojourn_cdf, p)
+        return self._quantiles(p, of_sojourn=True)
 
     def mean_sojourn_given(self, x: ArrayLike) -> Any:
         """Return the mean sojourn of an accepted customer whose service takes x.
@@ -272,11 +281,45 @@ class QueueSolution(Tabular, ABC):
         accepted = self._started_share + self.abandon_probability
         return self.mean_wait + x * (self._started_share / accepted)
 
-    def _quantiles(self, cdf: Callable[[Array], Array], p: ArrayLike) -> Any:
+    def _quantiles(self, p: ArrayLike, of_sojourn: bool) -> Any:
+        cdf = self._sojourn_cdf if of_sojourn else self._wait_cdf
         levels = arguments.points("p", p)
-        arguments.require_each("p", levels, (levels >= 0) & (levels <= 1), "from 0 to 1")
-        times = [least_time(cdf, level, self.mean_sojourn) for level in levels.flat]
-        return np.reshape(times, levels.shape) if levels.ndim else times[0]
+        arguments.require_each("p", levels, (levels >= 0) & (levels <= 1), "a share from 0 to 1")
+        at_zero, rounding = cdf(np.zeros(1))[0], self._cdf_rounding
+        times = np.zeros(levels.shape)
+        inside = (levels > at_zero + rounding * min(100 * at_zero, 1)) & (levels < 1)
+        if inside.any():
+            if 1 - levels[inside].max() < 10 * rounding:
+                raise NoExactSolution(
+                    f"p={levels[inside].max():.16g} is too near 1 for the digits of this law: "
+                    f"keep it below 1 − {10 * rounding:.0e}."
+                )
+            mean = self.mean_sojourn if of_sojourn else self.mean_wait
+            scale = mean / (1 - at_zero) if 0 < mean < math.inf else 1 / self.throughput
+            times[inside] = self._at_atoms(least_times(cdf, levels[inside], scale, rounding))
+        if (levels == 1).any():
+            times[levels == 1] = self._longest_sojourn if of_sojourn else self._longest_wait
+        return times if times.ndim else float(times)
+
+    def _at_atoms(self, times: Array) -> Array:
+        """Return quantiles without the allowance for rounding that a law makes before an atom."""
+        service = self._independent_service
+        if service is None or not service.has_atoms:
+            return times
+        atoms = service._jumps.places
+        for place, time in enumerate(times):
+            likely = np.append(atoms, [float(f"{time:.9g}"), *(atoms[-1] * np.arange(2, 100))])
+            times[place] = next(iter(likely[np.abs(likely - time) <= 3 * TIE * time]), time)
+        return times
+
+    @property
+    def _longest_wait(self) -> float:
+        return math.inf if self.wait_probability else 0.0
+
+    @property
+    def _longest_sojourn(self) -> float:
+        service = self._independent_service
+        return self._longest_wait + longest(service) if service else math.inf
 
     @abstractmethod
     def _pmf(self, k: Array) -> Array: ...
@@ -291,10 +334,16 @@ class QueueSolution(Tabular, ABC):
     def _wait_cdf(self, t: Array) -> Array: ...
 
     def _sojourn_cdf(self, t: Array) -> Array:
-        raise NoExactSolution(
-            f"labkit has no exact law of the sojourn by {self.method}: "
-            'use simulate(…).estimate("sojourn_cdf", t).'
-        )
+        service = self._independent_service
+        if service is None:
+            raise NoExactSolution(
+                "labkit has no exact law of the sojourn here, since it needs a known law of the "
+                "wait and a service that is independent of it: use simulate(…).estimate("
+                '"sojourn_cdf", t).'
+            )
+        if self.wait_probability == 0:
+            return service.cdf(t)
+        return with_service(self._wait_cdf, service, t, max(100 * self._cdf_rounding, 1e-11))
 
     @property
     def _started_share(self) -> float:

@@ -58,6 +58,7 @@ class LindleySolution(QueueSolution):
     """
 
     method = "Lindley's equation"
+    _cdf_rounding = 1e-10
 
     def __init__(self, arrivals: Distribution, service: Distribution) -> None:
         for law in arrivals, service:
@@ -67,6 +68,7 @@ class LindleySolution(QueueSolution):
                 )
         self.throughput, self.loss_probability = 1 / arrivals.mean, 0.0
         self.utilization = min(service.mean / arrivals.mean, 1.0)
+        self._independent_service = service
         # All the work is done in units of the mean gap.
         self._unit = arrivals.mean
         self._gap = arrivals.with_mean(1.0)

@@ -6,6 +6,7 @@ next service to start, and the pattern of the busy servers' phases.
 """
 
 import math
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from labkit.numerics.rate_matrix import leaving, rate_matrix
 from labkit.numerics.uniformisation import propagate
 from labkit.progress import progress
 from labkit.queues.solvers.phase_type.levels import BusyServers, floor_weights
+from labkit.queues.solvers.sojourn import with_service
 from labkit.queues.solvers.solution import QueueSolution
 from labkit.simulation.models.station.parameters import QueueParameters
 
@@ -119,6 +121,7 @@ class _ModulatedSolution(QueueSolution):
     method = "vector birth–death equations with a modulating chain"
 
     def __init__(self, gaps: _Modes, services: _Modes, servers: int, mean_service: float) -> None:
+        self._service_laws = services.laws
         initials, gap_moves, ends = gaps.blocks()
         arrive = ends @ gaps.transition @ initials
         same_gap = np.eye(len(gap_moves))
@@ -190,22 +193,49 @@ class _ModulatedSolution(QueueSolution):
     _departure_pmf = _arrival_pmf
 
     def _wait_cdf(self, t: Array) -> Array:
+        weights = np.repeat(self._all_busy, len(self._serving))
+        return 1 - self._still_waiting(weights, t)
+
+    def _sojourn_cdf(self, t: Array) -> Array:
+        # A service depends on the wait, but only through the chain's state when it starts.
+        laws, server_states = self._service_laws, len(self._serving)
+        modes = np.arange(server_states) * len(laws) // server_states
+        below = [self._exits @ level.reshape(len(self._exits), -1) for level in self._levels[:-1]]
+        at_once = sum(rates.reshape(len(laws), -1).sum(axis=1) for rates in below) / self.throughput
+
+        def started(weights: Array, share: float, times: Array) -> Array:
+            return share - self._still_waiting(weights, times)
+
+        cdf = np.zeros(len(t))
+        for mode, law in enumerate(laws):
+            # The wait ends at a completion that finds this mode. Integrate that from t onwards.
+            ending = np.kron(self._levels[-1], self._replacing.sum(axis=1) * (modes == mode))
+            weights = np.linalg.solve(-self._flow.T, ending)
+            share = at_once[mode] + self._still_waiting(weights, np.zeros(1))[0]
+            cdf += with_service(partial(started, weights, share), law, t)
+        return cdf
+
+    @cached_property
+    def _flow(self) -> Array:
+        """The matrix of the equations for F, with its rows laid end to end."""
         # F(t) = Σ Rⁿ · (an arrival) · (n completions by t) obeys F′ = F·serving + R·F·replacing.
         size, server_states = len(self._rate_matrix), len(self._serving)
         if size * server_states > _MAX_WAIT_SIZE:
             raise NoExactSolution(
-                f"wait_cdf needs {size * server_states:,} equations here, past the limit of "
+                f"The law of the wait needs {size * server_states:,} equations here, past the limit of "
                 f"{_MAX_WAIT_SIZE:,}: use simulate()."
             )
-        flow = np.kron(np.eye(size), self._serving.T) + np.kron(
-            self._rate_matrix, self._replacing.T
-        )
+        serving = np.kron(np.eye(size), self._serving.T)
+        return serving + np.kron(self._rate_matrix, self._replacing.T)
+
+    def _still_waiting(self, weights: Array, t: Array) -> Array:
+        """Return a weighted sum of the entries of F(t), for one arrival."""
+        flow, server_states = self._flow, len(self._serving)
         start = np.kron(self._exits[:, None], np.eye(server_states)).ravel()
-        weights = np.repeat(self._all_busy, server_states) / self.throughput
         # Weighting the equations turns the transposed matrix into a subgenerator.
         scales = np.linalg.solve(-flow.T, np.ones(len(flow)))
         scales /= scales.max()
         decay = flow.T * scales / scales[:, None]
         horizon = 200 * np.linalg.solve(-decay, np.ones(len(decay))).max()  # by then nobody waits
         left = propagate(decay, start * scales, np.minimum(t, horizon))
-        return 1 - left @ (weights / scales)
+        return left @ (weights / self.throughput / scales)

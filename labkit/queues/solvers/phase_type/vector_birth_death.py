@@ -45,6 +45,7 @@ class VectorBirthDeathSolution(QueueSolution):
         blocks = LevelProcess(arrivals, service, servers, waiting_places)
         self._servers, self._all_busy = servers, blocks.busy_servers[-1]
         self._unlimited = waiting_places == math.inf
+        self._independent_service = service
         floor, stays = blocks.fold()
         stays_before_tail = stays[:servers] if self._unlimited else stays
         time, arrival_rates = _level_weights(floor, stays_before_tail, blocks.gap.exits)

@@ -10,9 +10,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.queues.solvers.solution import QueueSolution
-from labkit.simulation.models.unreliable_loss import (
-    UnreliableLossParameters,
-)
+from labkit.simulation.models.unreliable_loss.parameters import UnreliableLossParameters
 
 
 class UnreliableLossSolution(QueueSolution):
@@ -59,3 +57,10 @@ class UnreliableLossSolution(QueueSolution):
 
     def _wait_cdf(self, t: Array) -> Array:
         return np.ones(len(t))
+
+    def _sojourn_cdf(self, t: Array) -> Array:
+        return -np.expm1(-t / self.mean_sojourn)  # until the service ends or the server fails
+
+    @property
+    def _started_share(self) -> float:
+        return float(self.state_probabilities[0])  # the interrupted have started too

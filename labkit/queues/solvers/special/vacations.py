@@ -57,6 +57,7 @@ class VacationSolution(SeriesSolution):
         self._parameters = parameters
         self._groups = groups = Groups(batch)
         self._plain = plain = PollaczekKhinchineSolution(rate, parameters.service, batch)
+        self._independent_service, self._cdf_rounding = parameters.service, plain._cdf_rounding
         fast, levels = rate * parameters.fast_cycle_mean, parameters.fast_threshold
 
         # The levels at which a slow cycle fails, and those passed on the way to the threshold.
@@ -126,4 +127,12 @@ class VacationSolution(SeriesSolution):
         raise NoExactSolution(
             "Later arrivals decide when a rest ends, so labkit has no exact law of this wait: "
             'use simulate(…).estimate("wait_cdf", t).'
+        )
+
+    def _sojourn_cdf(self, t: Array) -> Array:
+        if not self._parameters.vacation_probability:
+            return self._plain.sojourn_cdf(t)
+        raise NoExactSolution(
+            "Later arrivals decide when a rest ends, so labkit has no exact law of this sojourn: "
+            'use simulate(…).estimate("sojourn_cdf", t).'
         )

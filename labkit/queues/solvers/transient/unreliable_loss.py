@@ -9,7 +9,7 @@ from labkit.errors import ModelError
 from labkit.numerics.matrices import with_diagonal
 from labkit.numerics.uniformisation import propagate
 from labkit.queues.solvers.transient.result import TransientSolution
-from labkit.simulation.models.unreliable_loss import UnreliableLossParameters
+from labkit.simulation.models.unreliable_loss.parameters import UnreliableLossParameters
 
 
 class UnreliableLossTransient(TransientSolution):

@@ -16,7 +16,7 @@ from labkit.distributions import Distribution
 from labkit.errors import ModelError
 from labkit.numerics.compiled import compiled
 from labkit.simulation import columns
-from labkit.simulation.clock import TIE, between, later, tie_between
+from labkit.simulation.clock import between, later, tie_between
 from labkit.simulation.models.controlled.parameters import (
     AT_ARRIVAL,
     AT_DEPARTURE,
@@ -100,9 +100,11 @@ def advance(
     gaps, line, idle_times, clocks, counters = variables
     elapsed, gap, service, timer, repair = clocks[:5]
     now = complex(clocks[5], clocks[6])  # only waits are read from it
+    stay = clocks[7]  # how long the customer in service has been here
     inside, mode, phase, seen, needs_life = counters
     modes = len(means)
-    first = int(probe_at) if probe != columns.WAIT_CDF else 0  # of the probed numbers in system
+    first = int(probe_at) if probe < columns.WAIT_CDF else 0  # of the probed numbers in system
+    probes_sojourn = probe % columns.KINDS == columns.SOJOURN_CDF
     waiting = inside - (phase == SERVING)
     cuts_arrivals = rule == AT_ARRIVAL or (rule == AT_DEPARTURE and cut_state == 0)
     arrived = started = lives = row = logged = 0
@@ -126,7 +128,8 @@ def advance(
         gap -= span
         service -= span
         timer -= span
-        if probe == columns.WAIT_CDF:
+        if probe >= columns.WAIT_CDF:
+            stay += span
             now = later(now, span) if inside > (phase == SERVING) else 0j
         rows[row, columns.TIME] += span
         rows[row, columns.AREA] += span * inside
@@ -159,6 +162,8 @@ def advance(
         elif phase == SERVING:
             inside -= 1
             rows[row, columns.SERVED] += 1
+            if probes_sojourn:
+                columns.add_times(rows[row], probe, probe_at, 0.0, stay, True, tie)
             if probe == columns.DEPARTURE_PMF and 0 <= inside - first < columns.WINDOW:
                 rows[row, columns.PROBED + inside - first] += 1
             if inside == cut_state and not cuts_arrivals:
@@ -187,16 +192,17 @@ def advance(
                 gap *= means[mode] / means[before]
         if starts:
             phase, service = SERVING, line[started, mode]
-            if probe == columns.WAIT_CDF:
-                wait = between(complex(line[started, modes], line[started, modes + 1]), now)
-                rows[row, columns.PROBED] += wait <= probe_at * (1 + TIE) + tie
+            if probe >= columns.WAIT_CDF:
+                stay = between(complex(line[started, modes], line[started, modes + 1]), now)
+                if not probes_sojourn:
+                    columns.add_times(rows[row], probe, probe_at, stay, 0.0, True, tie)
             started += 1
         if len(log):
             log[logged, 0], log[logged, 1] = elapsed, inside
             log[logged, 2], log[logged, 3] = mode, phase >= REPAIRING
             logged += 1
 
-    for place, time in enumerate((elapsed, gap, service, timer, repair, now.real, now.imag)):
+    for place, time in enumerate((elapsed, gap, service, timer, repair, now.real, now.imag, stay)):
         clocks[place] = time
     for place, count in enumerate((inside, mode, phase, seen, needs_life)):
         counters[place] = count
@@ -221,7 +227,7 @@ class ControlledState:
         can_tie = any(law.has_atoms for law in gaps)
         tie = tie_between(*gaps, *services, *(idle or ())) if can_tie else 0.0
         self._policy = _Policy(rule, np.array(thresholds, dtype=np.int64), means, restart_at, tie)
-        self._clocks = np.array([0, -1, 0, math.inf, 0, 0, 0])  # in the order of `advance`
+        self._clocks = np.array([0, -1, 0, math.inf, 0, 0, 0, 0])  # in the order of `advance`
         self._counters = np.array([0, 0, IDLE, 0, 1], dtype=np.int64)
         self._gaps = np.empty((0, len(gaps)))
         self._line = np.empty((0, len(gaps) + 2))

@@ -145,7 +145,9 @@ class ControlledSimulator(Simulator):
             ratio = columns.station_ratio(measure, index, servers=1, carried=1)  # so, by areas
         except ModelError as error:
             raise ModelError(f"{error} This model adds mode_shares and cost.") from None
-        return ratio._replace(independent=measure != "wait_cdf" or not self.regeneration.state)
+        return ratio._replace(
+            independent=measure not in columns.TIMES or not self.regeneration.state
+        )
 
     def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
         state = NO_CUT if self.regeneration.state is None else self.regeneration.state

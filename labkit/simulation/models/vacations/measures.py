@@ -11,7 +11,6 @@ from labkit.distributions.batches import batch_law
 from labkit.errors import ModelError
 from labkit.measures import MEASURES
 from labkit.simulation import columns, relaxation
-from labkit.simulation.clock import TIE
 from labkit.simulation.cycles import Ratio, Regeneration, Simulator
 from labkit.simulation.models.vacations.loop import Cycles, VacationState
 from labkit.simulation.models.vacations.parameters import VacationParameters
@@ -43,8 +42,8 @@ def _sums(cycles: Cycles, probe: Any) -> Array:
     rows[:, columns.QUEUE_AREA] = rows[:, columns.WAIT] = by_customer(waits)
     rows[:, columns.ARRIVED] = rows[:, columns.SERVED] = np.diff(firsts)
     rows[:, columns.WAITED] = by_customer(waits > 0)
-    if kind == columns.WAIT_CDF:
-        rows[:, columns.PROBED] = by_customer(waits <= at * (1 + TIE))
+    if kind >= columns.WAIT_CDF:
+        columns.add_all_times(rows, firsts, kind, at, waits, waits + services)
     elif probe:  # a level is left upwards as often as it is entered from above
         weights = spans if kind == columns.PMF else moves > 0
         for place in range(columns.WINDOW):

@@ -1,7 +1,6 @@
 """The cycles of one failing server without waiting places. They need no event loop."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,20 +10,11 @@ from labkit.distributions import Exponential
 from labkit.measures import MEASURES
 from labkit.simulation import columns
 from labkit.simulation.cycles import Ratio, Regeneration, Simulator
+from labkit.simulation.models.unreliable_loss.parameters import UnreliableLossParameters
 from labkit.simulation.relaxation import Relaxation, of_long_times
 
 _IDLE, _SERVING, _REPAIR, _TIME, _ARRIVED, _FOUND_BUSY, _SERVED, _STARTED = range(8)
 _STEP = 8_192
-
-
-@dataclass(frozen=True)
-class UnreliableLossParameters:
-    """The arguments of `UnreliableLossQueue`, which explains and checks them."""
-
-    arrival_rate: float
-    service_rate: float
-    failure_rate: float
-    repair_rate: float
 
 
 class UnreliableLossSimulator(Simulator):
@@ -61,7 +51,7 @@ class UnreliableLossSimulator(Simulator):
             if self._customers is not None:
                 rows = rows[seen + np.cumsum(arrived) <= self._customers]
             seen += int(arrived.sum())
-            yield rows, int(arrived.sum())
+            yield _with_times(rows, probe) if probe else rows, int(arrived.sum())
 
     def relaxations(self) -> list[Relaxation]:
         rates = self._parameters
@@ -84,7 +74,17 @@ class UnreliableLossSimulator(Simulator):
         if measure == "loss_probability" and not index:
             return Ratio(lambda r: (r[..., _ARRIVED] - r[..., _SERVED], r[..., _ARRIVED]))
         station = columns.station_ratio(measure, index, servers=1, carried=0)
+        if measure in columns.TIMES:
+            return station
         return Ratio(lambda rows: station.split(_as_station(rows, station.probe)))
+
+
+def _with_times(rows: Array, probe: tuple[int, float]) -> Array:
+    """Return a station's columns with a probe of times. A row holds one customer, with no wait."""
+    sums, count = _as_station(rows, probe), len(rows)
+    sojourns = rows[:, _SERVING].copy()
+    columns.add_all_times(sums, np.arange(count + 1), *probe, np.zeros(count), sojourns)
+    return sums
 
 
 def _as_station(rows: Array, probe: Any) -> Array:
@@ -96,9 +96,7 @@ def _as_station(rows: Array, probe: Any) -> Array:
     sums[..., columns.TIME], sums[..., columns.SERVED] = time, rows[..., _SERVED]
     sums[..., columns.ARRIVED], sums[..., columns.LOST] = arrived, arrived - rows[..., _STARTED]
     kind, at = probe or (columns.NO_PROBE, 0)
-    if kind == columns.WAIT_CDF:
-        sums[..., columns.PROBED] = (at >= 0) * rows[..., _STARTED]
-    elif probe and at == 0:
+    if columns.NO_PROBE < kind < columns.WAIT_CDF and at == 0:
         shares: dict[int, tuple[Array | int, Array]] = {
             columns.PMF: (serving, time),
             columns.ARRIVAL_PMF: (rows[..., _FOUND_BUSY], arrived),

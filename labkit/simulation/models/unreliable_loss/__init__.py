@@ -1,0 +1,1 @@
+"""One failing server without waiting places."""
