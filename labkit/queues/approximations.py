@@ -4,7 +4,7 @@ import math
 
 from labkit.distributions.counts import Groups
 from labkit.errors import ModelError
-from labkit.queues.choice import require_model, require_stable
+from labkit.queues.choice import as_first_come, require_model, require_stable
 from labkit.queues.queue import Queue, parameters_of
 from labkit.queues.solvers.birth_death import BirthDeathSolution
 
@@ -42,7 +42,7 @@ def allen_cunneen(queue: Queue) -> float:
     >>> round(lk.allen_cunneen(lk.kendall("M|D|3", arrival_rate=2, service_rate=1)), 3)
     0.222
     """
-    parameters = parameters_of(queue)
+    parameters = as_first_come(parameters_of(queue))
     require_model(parameters, "G|G|m")
     require_stable(parameters)
     gap, service, groups = parameters.arrivals, parameters.service, Groups(parameters.batch)
@@ -78,7 +78,8 @@ def kingman(queue: Queue) -> float:
     ModelError
         If there are several servers. Use `allen_cunneen` then.
     NoExactSolution
-        If the queue has dependent times, sources or a limited room.
+        If the queue has dependent times, sources, a limited room or patience, or a discipline that
+        changes the mean wait.
     UnstableError
         If the queue grows without end.
 
@@ -88,7 +89,7 @@ def kingman(queue: Queue) -> float:
     >>> round(lk.kingman(lk.kendall("M|D|1", arrival_rate=0.8, service_rate=1)), 6)
     2.0
     """
-    require_model(parameters_of(queue), "G|G|m")
+    require_model(as_first_come(parameters_of(queue)), "G|G|m")
     if queue.servers != 1:
         raise ModelError(f"kingman is for one server, not {queue.servers}: use allen_cunneen.")
     return allen_cunneen(queue)

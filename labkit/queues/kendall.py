@@ -10,6 +10,7 @@ from labkit.distributions.dependent import DependentSequence, Times
 from labkit.distributions.scipy_laws import require_law
 from labkit.errors import ArgumentError, ModelError
 from labkit.queues.queue import Queue
+from labkit.simulation.models.station.parameters import DISCIPLINES
 
 _CONVENTIONS = (
     "With bars the fourth symbol counts waiting places (M|M|1|0); with slashes it is the total "
@@ -51,7 +52,7 @@ def kendall(
     texts, it is the total capacity. So "M|M|2|5" and "M/M/2/7" are the same queue.
 
     A finite number of sources comes first with bars, as in "⟨10|M|M|2|5⟩" or "<10|M|M|2|5>", and
-    last with slashes, as in "M/M/2/7/10".
+    last with slashes, as in "M/M/2/7/10". A discipline comes last, as in "M|G|1-PS".
 
     Parameters
     ----------
@@ -93,7 +94,8 @@ def kendall(
     >>> round(desk.solve().mean_wait, 4)
     0.6667
     """
-    symbols = _read(notation)
+    text, discipline = _without_discipline(notation)
+    symbols = _read(text)
     server_count = _count(symbols.servers, "servers", servers)
     if "/" in str(notation) and symbols.room and symbols.room.isdecimal():
         if int(symbols.room) < server_count:
@@ -114,7 +116,15 @@ def kendall(
         server_count,
         place_count,
         None if source_count == math.inf else int(source_count),
+        discipline=discipline,
     )
+
+
+def _without_discipline(notation: str) -> tuple[str, str]:
+    """Split off an ending such as "-PS"."""
+    text, _, ending = str(notation).rpartition("-")
+    discipline = ending.strip().lower()
+    return (text, discipline) if text and discipline in DISCIPLINES else (notation, "fcfs")
 
 
 def _read(notation: str) -> _Symbols:
@@ -122,6 +132,10 @@ def _read(notation: str) -> _Symbols:
     text = str(notation).upper().translate(_LOOKALIKES)
     if "[X]" in text:
         raise ModelError(f"{notation!r} has group arrivals: build it with Queue(…, batch=…).")
+    if re.search(r"\+[A-Z]", text):
+        raise ModelError(
+            f"{notation!r} has customers who give up: build it with Queue(…, patience=…)."
+        )
     parts = re.split(r"[|/]", text)
     if "/" in text and "|" not in text and len(parts) in (3, 4, 5):
         return _Symbols(*parts)

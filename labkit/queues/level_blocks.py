@@ -7,7 +7,7 @@ from labkit.chains import ContinuousChain
 from labkit.errors import ModelError, UnstableError
 from labkit.numerics import rate_matrix
 from labkit.numerics.rate_matrix import Iteration
-from labkit.queues.choice import require_independent
+from labkit.queues.choice import as_first_come, require_independent
 from labkit.queues.queue import Queue, parameters_of
 from labkit.queues.solvers.phase_type.levels import BusyServers, LevelProcess
 
@@ -75,9 +75,9 @@ class LevelBlocks(LevelProcess):
         ModelError
             If the queue has groups, sources or infinitely many servers.
         NoExactSolution
-            If its times are dependent.
+            If its times are dependent, or if its patience or its discipline changes the rates.
         """
-        parameters = parameters_of(queue)
+        parameters = as_first_come(parameters_of(queue))
         require_independent(parameters, "LevelBlocks.of")
         if queue.batch or queue.sources or queue.servers == math.inf:
             raise ModelError(

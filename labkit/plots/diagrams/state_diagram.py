@@ -9,7 +9,8 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from labkit.errors import ModelError
 from labkit.plots.explorer.canvas import Canvas
 from labkit.plots.pictures import png, show
-from labkit.queues.queue import Queue
+from labkit.queues.choice import as_first_come
+from labkit.queues.queue import Queue, parameters_of
 
 MAX_DRAWN = 10
 
@@ -29,6 +30,8 @@ def draw_states(queue: Queue) -> None:
     ------
     ModelError
         If the queue has batches, or a time that is not exponential.
+    NoExactSolution
+        If customers give up, or if the discipline looks at the sizes.
 
     Examples
     --------
@@ -39,6 +42,7 @@ def draw_states(queue: Queue) -> None:
     >>> lk.draw_states(queue)  # doctest: +ELLIPSIS
     {'text/plain': 'States 0 to 3 of M|M|2|1: arrivals lead right, departures left.', ...}
     """
+    as_first_come(parameters_of(queue))  # or the rates in the picture would be wrong
     if queue.batch or not (queue.arrivals.is_exponential and queue.service.is_exponential):
         raise ModelError(f"draw_states needs single exponential times, unlike {queue.notation}.")
     capacity = min(queue.servers + queue.waiting_places, queue.sources or math.inf)

@@ -16,7 +16,12 @@ from labkit.errors import ModelError, NoExactSolution
 from labkit.measures import MEASURES
 from labkit.numerics.marks import TIE
 from labkit.numerics.quantiles import least_times
-from labkit.queues.solvers.sojourn import longest, with_service
+from labkit.queues.solvers.sojourn import (
+    exponential_quantile,
+    longest,
+    with_exponential_service,
+    with_service,
+)
 
 
 def measure_table(
@@ -113,6 +118,8 @@ class QueueSolution(Tabular, ABC):
     _own_measures: ClassVar[Mapping[str, str]] = {}
     # The law of the service, if every sojourn is a wait plus a service that is independent of it.
     _independent_service: Distribution | None = None
+    # The rates of the wait of those who wait, and of the service, if both are exponential.
+    _exponential_rates: tuple[float, float] | None = None
     # The noise in the last digits of `wait_cdf` and `sojourn_cdf`.
     _cdf_rounding = 1e-15
     _wait_ignores_size = False  # whether a customer's wait is independent of their own service
@@ -270,7 +277,7 @@ class QueueSolution(Tabular, ABC):
         return times.reshape(sizes.shape) if sizes.ndim else float(times[0])
 
     def _mean_sojourn_given(self, x: Array) -> Array:
-        if not self._wait_ignores_size:
+        if not (self._wait_ignores_size or self._independent_service):
             raise NoExactSolution(
                 "labkit has no exact mean_sojourn_given for this model, in which the wait may "
                 "depend on the customer's own service: use simulate()."
@@ -289,17 +296,27 @@ class QueueSolution(Tabular, ABC):
         times = np.zeros(levels.shape)
         inside = (levels > at_zero + rounding * min(100 * at_zero, 1)) & (levels < 1)
         if inside.any():
-            if 1 - levels[inside].max() < 10 * rounding:
-                raise NoExactSolution(
-                    f"p={levels[inside].max():.16g} is too near 1 for the digits of this law: "
-                    f"keep it below 1 − {10 * rounding:.0e}."
-                )
-            mean = self.mean_sojourn if of_sojourn else self.mean_wait
-            scale = mean / (1 - at_zero) if 0 < mean < math.inf else 1 / self.throughput
-            times[inside] = self._at_atoms(least_times(cdf, levels[inside], scale, rounding))
+            times[inside] = self._invert(levels[inside], of_sojourn, 1 - at_zero)
         if (levels == 1).any():
             times[levels == 1] = self._longest_sojourn if of_sojourn else self._longest_wait
         return times if times.ndim else float(times)
+
+    def _invert(self, p: Array, of_sojourn: bool, above_zero: float) -> Array:
+        """Return the quantiles at levels below 1 and above the atom at 0."""
+        if self._exponential_rates:
+            waiting, (decay, rate) = self.wait_probability, self._exponential_rates
+            if of_sojourn:
+                return np.array([exponential_quantile(waiting, decay, rate, x) for x in p.tolist()])
+            return np.maximum(np.log(waiting / (1 - p)), 0) / decay
+        if 1 - p.max() < 10 * self._cdf_rounding:
+            raise NoExactSolution(
+                f"p={p.max():.16g} is too near 1 for the digits of this law: "
+                f"keep it below 1 − {10 * self._cdf_rounding:.0e}."
+            )
+        cdf = self._sojourn_cdf if of_sojourn else self._wait_cdf
+        mean = self.mean_sojourn if of_sojourn else self.mean_wait
+        scale = mean / above_zero if 0 < mean < math.inf else 1 / self.throughput
+        return self._at_atoms(least_times(cdf, p, scale, self._cdf_rounding))
 
     def _at_atoms(self, times: Array) -> Array:
         """Return quantiles without the allowance for rounding that a law makes before an atom."""
@@ -334,6 +351,8 @@ class QueueSolution(Tabular, ABC):
     def _wait_cdf(self, t: Array) -> Array: ...
 
     def _sojourn_cdf(self, t: Array) -> Array:
+        if self._exponential_rates:
+            return with_exponential_service(self.wait_probability, *self._exponential_rates, t)
         service = self._independent_service
         if service is None:
             raise NoExactSolution(

@@ -9,7 +9,6 @@ Each solution lists the measures that it shares, and refuses all others. So a fo
 first served answers only where an argument allows it.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -21,7 +20,7 @@ from labkit.queues.solvers.service_order.sizes import SizeBasedWaits
 from labkit.queues.solvers.solution import QueueSolution
 from labkit.simulation.models.station.parameters import DISCIPLINES, INTERRUPTING, QueueParameters
 
-_FLOWS = {"throughput", "utilization", "loss_probability", "abandon_probability"}
+_FLOWS = {"throughput", "utilization", "loss_probability", "abandon_probability", "_own_measures"}
 _MEANS = {"mean_in_system", "mean_in_queue", "mean_wait", "mean_sojourn"}
 _COUNTS = {"variance_in_system", "_pmf", "_arrival_pmf", "_departure_pmf"}
 
@@ -66,6 +65,7 @@ class DisciplineSolution(QueueSolution):
     abandon_probability = _if_shared("abandon_probability")
     throughput = _if_shared("throughput")
     utilization = _if_shared("utilization")
+    _own_measures = _if_shared("_own_measures")
     _pmf = _if_shared("_pmf")
     _arrival_pmf = _if_shared("_arrival_pmf")
     _departure_pmf = _if_shared("_departure_pmf")
@@ -76,16 +76,14 @@ class DisciplineSolution(QueueSolution):
         if self._queue.discipline in INTERRUPTING:
             raise NoExactSolution(
                 f"service_level has no meaning under {DISCIPLINES[self._queue.discipline]}, where "
-                'a service that has begun can still be held up: use simulate(…).estimate("wait_cdf", t).'
+                "a service that has begun can still be held up. Use "
+                'simulate(…).estimate("wait_cdf", t).'
             )
-        self._refuse()
-
-    def _quantiles(self, cdf: Callable[[Array], Array], p: ArrayLike) -> NoReturn:
         self._refuse()
 
     def _refuse(self) -> NoReturn:
         raise NoExactSolution(
-            f"labkit has no exact method for this measure of {self._queue.notation}: use simulate()."
+            f"labkit cannot find this measure of {self._queue.notation} exactly: use simulate()."
         )
 
 

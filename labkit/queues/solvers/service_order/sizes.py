@@ -36,7 +36,7 @@ _MAX_ROUNDS, _MAX_INTERVALS = 30, 20_000
 
 
 class _Rule(NamedTuple):
-    """Gauss's rule on the interval from 0 to 1. The matrices act on a row of values at its nodes."""
+    """Gauss's rule from 0 to 1. The matrices act on a row of values at its nodes."""
 
     nodes: Array
     weights: Array
@@ -154,7 +154,7 @@ class SizeBasedWaits:
         Raises
         ------
         NoExactSolution
-            If the tail of the law is too heavy to be followed to its end.
+            If the survival function is too rough to be integrated to nine digits.
         """
         if self._is_discrete:
             return float(self.given(self._atoms.places) @ self._atoms.sizes)
@@ -165,16 +165,24 @@ class SizeBasedWaits:
         work = table.residual if self._preemptive else table.smaller_load
         inside = table.from_left(work.nodes / load / x * table.delay / x).edges[-1]
 
-        # After the last edge, ∫ work/(λx²) is known, and the delay lies between two close bounds.
+        # After the last edge, the integral of work/(λx²) is known in closed form.
         rest = table.overrun if self._preemptive else table.survival.edges[-1]
         beyond = work.edges[-1] / load / last + rest
-        total = inside + beyond * load / (1 - load)
-        doubt = beyond * (1 / (1 - load) - 1 / table.spare.edges[-1])
-        if not doubt <= 10 * _TOLERANCE * total:
-            raise self._inaccurate()
+        total = inside + beyond * self._delay_beyond(table)
         return float(
             self._law.mean * total if self._preemptive else self._residual_work * (1 + total)
         )
+
+    def _delay_beyond(self, table: _Table) -> float:
+        """Average ρ(x)/(1 − ρ(x)) after the last edge.
+
+        Either no load is left there, or S falls as a power of x. In that case each part of the
+        remaining load has the same weight. The nodes are spread over log(1 − ρ(x)).
+        """
+        load, idle = self._load, 1 - self._load
+        remaining = load * (table.overrun + table.size.edges[-1] * table.survival.edges[-1])
+        larger = idle * np.expm1(np.log1p(remaining / idle) * table.rule.nodes)  # ρ − ρ(x)
+        return float((load - larger) @ table.rule.weights / ((idle + larger) @ table.rule.weights))
 
     @property
     def _residual_work(self) -> float:
@@ -212,7 +220,9 @@ class SizeBasedWaits:
             edges = np.union1d(edges, cuts)
             if len(edges) > limit:
                 break
-        raise self._inaccurate()
+        raise NoExactSolution(
+            f"labkit cannot integrate over the sizes of {law} to nine digits: use simulate()."
+        )
 
     def _rough(self, edges: Array) -> Array:
         """Mark the intervals whose polynomials miss the true values at their ends."""
@@ -231,8 +241,3 @@ class SizeBasedWaits:
         error += misses.max(axis=1) / ends[:, 1]
         # A narrow interval adds little to an integral, and the first adds nothing that counts.
         return (error * np.diff(edges) / edges[1:] > _TOLERANCE) & (edges[:-1] > 0)
-
-    def _inaccurate(self) -> NoExactSolution:
-        return NoExactSolution(
-            f"labkit cannot integrate over the sizes of {self._law} to nine digits: use simulate()."
-        )
