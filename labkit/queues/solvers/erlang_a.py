@@ -69,6 +69,7 @@ class ErlangASolution(QueueSolution):
     """
 
     method = "the birth–death equations of Erlang A"
+    _cdf_rounding = 1e-14
     _own_measures: ClassVar[Mapping[str, str]] = {
         "abandon_probability": "share of arrivals who give up"
     }

@@ -15,9 +15,11 @@ from scipy.special import gammainc
 from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
+from labkit.numerics.inversion import report_error
 from labkit.numerics.marks import NO_MARKS, Marks, merged, sums_of
 from labkit.numerics.poisson import poisson_pmf
 from labkit.progress import progress
+from labkit.queues.solvers.sojourn import longest
 from labkit.queues.solvers.solution import QueueSolution, entries
 from labkit.queues.solvers.transforms import invert, lst_complement
 
@@ -170,16 +172,23 @@ class FiniteMG1Solution(_FiniteRoomSolution):
     """
 
     method = "the finite chain embedded at departures"
+    _cdf_rounding = 1e-10
 
     def __init__(self, arrival_rate: float, service: Distribution, waiting_places: int) -> None:
         self._require_size(waiting_places)
         self._rate, self._service = arrival_rate, service
+        self._independent_service = service
         left, lost_per_service = _embedded_chain(service, arrival_rate, waiting_places)
         # For each customer who is served, so many more arrive to a full room.
         law = np.append(left, lost_per_service) / (1 + lost_per_service)
         super().__init__(arrival_rate, service.mean, law, law)
         # The laws of times leave out the states that are too rare to matter.
         self._left = left[: np.flatnonzero(left > 1e-18)[-1] + 1]
+
+    @property
+    def _longest_wait(self) -> float:
+        places = len(self._accepted_law) - 1
+        return places * longest(self._service) if places else 0.0
 
     def _wait_cdf(self, t: Array) -> Array:
         return self._left[0] + self._after_wait(t, 0, "wait_cdf")
@@ -202,7 +211,7 @@ class FiniteMG1Solution(_FiniteRoomSolution):
 
         later = t > 1e-100 * self._service.mean
         times = np.minimum(t[later], 1e16 * self.mean_sojourn)
-        places, sizes = self._kinks(services, t.max())
+        places, sizes = self._kinks(services, t.max(), what)
         kinks = Marks(places, sizes / waiting_share)
         done[later] = invert(lst, times, self._service, NO_MARKS, kinks, what)
         return waiting_share * done
@@ -261,16 +270,23 @@ class FiniteMG1Solution(_FiniteRoomSolution):
             rest = z * rest - self._starts[k] * service_lst + self._left[k - 1]
         return total
 
-    def _kinks(self, services: int, horizon: float) -> Marks:
+    def _kinks(self, services: int, horizon: float, what: str) -> Marks:
         """Return the kinks of `_after_wait`. For large s, `_delay_lst` is λ(π₀ − π₀B − πₙBⁿ)/s."""
         places = len(self._left) - 1
         slopes = np.zeros(places + 2)  # by the power of B
         slopes[services : services + 2] = self._left[0], -self._left[0]
         slopes[services + places] -= self._left[-1]
-        kinks = []
+        kinks, sums = [], NO_MARKS
         for n, sums in sums_of(self._service._jumps, horizon):
             if slopes[n]:
                 kinks.append(Marks(sums.places, self._rate * slopes[n] * sums.sizes))
             if n == places + services:
-                break
+                return merged(kinks)
+        if len(sums.places) > 1:
+            # The sums of n services are too many to list. If they lie on a lattice, the inversion
+            # smooths away a ripple at each, whose height we estimate from the normal law.
+            step = np.diff(sums.places).min()
+            spread = math.sqrt(2 * math.pi * places * self._service.variance)
+            chance = self._left[-1] * step / spread
+            report_error(chance * min(self._rate * step / 8, 0.5), what)
         return merged(kinks)

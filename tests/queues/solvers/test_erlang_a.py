@@ -113,6 +113,15 @@ def test_tables_show_those_who_give_up():
     assert column.tolist() == [0, queue.solve().abandon_probability]
 
 
+@pytest.mark.parametrize("discipline", ["lcfs", "random"])
+def test_an_order_that_ignores_sizes_keeps_the_means_but_not_the_law(discipline):
+    exact = centre(3, 2, 9, 0.5, discipline=discipline).solve()
+    assert exact.mean_wait == centre(3, 2, 9, 0.5).solve().mean_wait
+    assert "abandon_probability" in repr(exact)
+    with pytest.raises(lk.NoExactSolution):
+        exact.service_level(1)
+
+
 def powers_of_ten(low, high):
     return st.floats(low, high).map(lambda exponent: 10**exponent)
 

@@ -95,7 +95,14 @@ def test_the_laws_of_times_have_the_means_of_little(law, load):
         assert ((1 - cdf(t)) @ weights).sum() / 2 == pytest.approx(mean, abs=1e-6)
 
 
-def test_the_sojourn_with_constant_gaps_and_one_place():
+def test_quantiles_of_constant_service_in_overload():
+    exact = lk.Queue(lk.Exponential(rate=1_000), lk.Deterministic(1), 1, 40).solve()
+    # The free place is taken an exponential time after a service begins.
+    assert exact.wait_quantile([0.5, 1]) == pytest.approx([40 - math.log(2) / 1_000, 40], abs=1e-8)
+    assert exact.sojourn_quantile(1) == 41
+
+
+def test_constant_gaps_and_no_waiting_place():
     exact = lk.Queue(lk.Deterministic(1), lk.Exponential(rate=1), 1, 0).solve()
     assert exact.loss_probability == pytest.approx(1 / math.e)
     assert exact.sojourn_cdf(2) == pytest.approx(1 - math.exp(-2))
@@ -106,6 +113,12 @@ def test_services_that_take_no_time(places):
     exact = lk.Queue(lk.Exponential(rate=1), lk.Deterministic(0), 1, places).solve()
     assert (exact.loss_probability, exact.mean_wait, exact.pmf(0)) == (0, 0, 1)
     assert exact.wait_cdf(0) == exact.sojourn_cdf(0) == 1
+
+
+def test_ripples_that_the_inversion_cannot_see_are_reported():
+    exact = lk.Queue(lk.Exponential(rate=1), lk.Empirical(range(1, 101)), 1, 60).solve()
+    with pytest.warns(RuntimeWarning, match="wait_cdf is accurate to about"):
+        exact.wait_cdf(3_000)
 
 
 def test_a_huge_room_is_refused():

@@ -273,7 +273,7 @@ def test_nobody_waits():
 def test_refusals():
     for queue in [
         lk.Queue(M, D, 2),
-        lk.Queue(M, D, 1, 3),
+        lk.Queue(M, D, 2, 3),
         lk.Queue(D.with_mean(3), M, batch={2: 1}),
     ]:
         with pytest.raises(lk.NoExactSolution, match="simulate"):
