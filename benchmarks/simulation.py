@@ -5,6 +5,7 @@
 labkit's time includes the mean wait with its interval; the others give the mean alone.
 """
 
+import heapq
 import random
 import statistics
 import time
@@ -20,7 +21,8 @@ import simpy
 
 import labkit as lk
 
-LOAD = 0.8
+LOAD, PATIENCE = 0.8, 2.0
+Process = Generator[Any, Any, Any]
 
 
 def with_labkit(servers: int, customers: int) -> float:
@@ -61,6 +63,124 @@ def with_ciw(servers: int, customers: int) -> float:
     return statistics.fmean(record.waiting_time for record in run.get_all_records())
 
 
+# Each peer below has one server, Poisson arrivals and services of mean 1, and gives the mean wait.
+def simpy_mean(
+    env: simpy.Environment, rng: random.Random, visit: Callable[[], Process], customers: int
+) -> float:
+    """Send Poisson arrivals through `visit`, which returns the wait, and average the waits."""
+    visits = []
+
+    def source() -> Process:
+        for _ in range(customers):
+            yield env.timeout(rng.expovariate(LOAD))
+            visits.append(env.process(visit()))
+
+    env.process(source())
+    env.run()
+    return statistics.fmean(done.value for done in visits)
+
+
+def simpy_priorities(customers: int, preemptive: bool) -> float:
+    env, rng = simpy.Environment(), random.Random(1)
+    desk = simpy.PreemptiveResource(env) if preemptive else simpy.PriorityResource(env)
+
+    def visit() -> Process:
+        arrival, service = env.now, rng.expovariate(1)
+        rank, remaining = (rng.random() < 0.5, arrival), service
+        while remaining:
+            with desk.request(rank) as turn:
+                yield turn
+                start = env.now
+                try:
+                    yield env.timeout(remaining)
+                    remaining = 0
+                except simpy.Interrupt:
+                    remaining -= env.now - start
+        return env.now - arrival - service
+
+    return simpy_mean(env, rng, visit, customers)
+
+
+def simpy_patience(customers: int) -> float:
+    env, rng = simpy.Environment(), random.Random(1)
+    desk = simpy.Resource(env)
+
+    def visit() -> Process:
+        arrival = env.now
+        with desk.request() as turn:
+            happened = yield turn | env.timeout(rng.expovariate(1 / PATIENCE))
+            wait = env.now - arrival
+            if turn in happened:
+                yield env.timeout(rng.expovariate(1))
+        return wait
+
+    return simpy_mean(env, rng, visit, customers)
+
+
+def simpy_sharing(customers: int, shortest_first: bool) -> float:
+    """SimPy has no such server, so this one keeps a heap and one timer, as labkit does."""
+    env, rng = simpy.Environment(), random.Random(1)
+    jobs: list[list[Any]] = []  # a heap of [work left + `worked`, the event of leaving]
+    worked = updated = 0.0
+    timer = None
+
+    def catch_up() -> None:
+        nonlocal worked, updated
+        if jobs and shortest_first:
+            jobs[0][0] -= env.now - updated
+        elif jobs:
+            worked += (env.now - updated) / len(jobs)
+        updated = env.now
+
+    def set_timer() -> None:
+        nonlocal timer
+        if jobs:
+            timer = env.timeout(max(jobs[0][0] - worked, 0) * (1 if shortest_first else len(jobs)))
+            timer.callbacks.append(finish)
+
+    def finish(event: simpy.Event) -> None:
+        if event is timer:
+            catch_up()
+            heapq.heappop(jobs)[1].succeed()
+            set_timer()
+
+    def visit() -> Process:
+        arrival, service, leaves = env.now, rng.expovariate(1), env.event()
+        catch_up()
+        heapq.heappush(jobs, [worked + service, leaves])
+        set_timer()
+        yield leaves
+        return env.now - arrival - service
+
+    return simpy_mean(env, rng, visit, customers)
+
+
+def compare_disciplines() -> None:
+    """Print the speed and the mean wait of labkit and of SimPy, beyond first come first served."""
+    service = lk.Exponential(rate=1)
+    queue = partial(lk.Queue, lk.Exponential(rate=LOAD), service)
+    classes = partial(lk.PriorityQueue, [LOAD / 2] * 2, [service] * 2)
+    pairs: dict[str, tuple[Any, Callable[[int], float]]] = {
+        "priorities": (classes(), partial(simpy_priorities, preemptive=False)),
+        "preemption": (classes(preemptive=True), partial(simpy_priorities, preemptive=True)),
+        "ps": (queue(discipline="ps"), partial(simpy_sharing, shortest_first=False)),
+        "srpt": (queue(discipline="srpt"), partial(simpy_sharing, shortest_first=True)),
+        "patience": (queue(patience=lk.Exponential(mean=PATIENCE)), simpy_patience),
+    }
+    for name, (model, peer) in pairs.items():
+        ours = 3_000_000 / seconds(partial(mean_wait, model, 3_000_000))
+        theirs = 30_000 / seconds(partial(peer, 30_000))
+        waits = f"mean waits {mean_wait(model, 1_000_000):.2f} and {peer(30_000):.2f}"
+        print(f"{name:16} {ours:13,.0f} /s {ours / theirs:8.1f}x SimPy; {waits}")
+
+
+def mean_wait(model: Any, customers: int) -> float:
+    run = model.simulate(customers=customers, seed=1)
+    if isinstance(model, lk.PriorityQueue):  # its classes are equally frequent
+        return statistics.fmean(run.estimate("mean_wait", k).value for k in model.classes)
+    return run.estimate("mean_wait").value
+
+
 @numba.njit
 def lindley(rng: np.random.Generator, customers: int) -> float:
     wait = total = 0.0
@@ -91,6 +211,7 @@ def main() -> None:
             speed["bare loop"] = 1e7 / seconds(lambda: lindley(np.random.default_rng(1), 10**7))
         for name, rate in speed.items():
             print(f"M/M/{servers} {name:10} {rate:13,.0f} /s {rate / speed['simpy']:8.1f}x SimPy")
+    compare_disciplines()
 
     growth = 1e7 / speed["labkit"] / seconds(partial(with_labkit, 1, 10**6))
     print(f"10 million customers take {growth:.1f}x the time of 1 million")

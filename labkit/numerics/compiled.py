@@ -37,8 +37,31 @@ def compiled(function: Callable[..., Any]) -> Any:
     callable
         The compiled function, which releases the global interpreter lock while it runs.
     """
+    return _compile(function)
+
+
+def compiled_in_place(function: Callable[..., Any]) -> Any:
+    """Compile a function that only reads and changes the arrays that it is given.
+
+    numba then need not count the references to those arrays. In a loop that hands many arrays
+    from function to function, that counting takes most of the time.
+
+    Parameters
+    ----------
+    function : callable
+        As for `compiled`. It must neither make an array nor return one.
+
+    Returns
+    -------
+    callable
+        The compiled function.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
     function.__qualname__ += f"_{_DIGEST}"
     try:
-        return njit(cache=True, nogil=True, forceinline=True)(function)
+        return njit(cache=True, nogil=True, forceinline=True, **options)(function)
     except RuntimeError:  # no folder can be written
-        return njit(nogil=True, forceinline=True)(function)
+        return njit(nogil=True, forceinline=True, **options)(function)

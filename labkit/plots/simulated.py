@@ -44,12 +44,14 @@ def draw_timing(trace: pd.DataFrame, ax: Axes) -> None:
     if accepted.wait.any():  # where a service comes in pieces, they are drawn over the whole stay
         ends = accepted.departure if "pieces" in trace else accepted.start
         ends = ends.fillna(accepted.departure)
-        ax.hlines(accepted.index, accepted.arrival, ends, "C0", lw=thick, label="waiting")
+        bars = ax.hlines(accepted.index, accepted.arrival, ends, "C0", lw=thick, label="waiting")
+        if (accepted.start.notna() & (accepted.server < 0)).any():  # the servers are shared
+            bars.set(alpha=0.25, label="slowed by sharing")
     served, gave_up = accepted[accepted.start.notna()], accepted[accepted.start.isna()]
     if "class" in trace:
         classes = served.groupby("class", observed=True)
         for (name, members), colour in zip(classes, cycle(_CLASS_COLOURS)):
-            _draw_services(members, ax, colour, thick, f"class {name} in service")
+            _draw_services(members, ax, colour, thick, f"in service, class {name}")
     else:
         _draw_services(served, ax, "C2", thick, "in service")
     if len(gave_up):

@@ -16,7 +16,11 @@ from labkit.simulation.models.station import customers as classical
 
 
 def start_run(
-    schedule: Schedule, seed: int, customers: int | None, probe: tuple[int, float] = PLAIN
+    schedule: Schedule,
+    seed: int,
+    customers: int | None,
+    probe: tuple[int, float] = PLAIN,
+    by_class: bool = False,
 ) -> tuple[ScheduleState, Iterator[tuple[Customers, Array]]]:
     """Prepare an empty station and its customers.
 
@@ -32,6 +36,8 @@ def start_run(
         How many arrive. With None they never end.
     probe : tuple
         Which further sums the station keeps; see `columns`.
+    by_class : bool
+        Whether it keeps the sums of each class apart.
 
     Returns
     -------
@@ -45,7 +51,7 @@ def start_run(
     # The services count twice, since they can also tie with each other.
     tie = tie_between(queue.arrivals, queue.service, queue.service, *patience)
     rules = queue.servers, queue.waiting_places, queue.discipline, schedule.preemptive
-    station = ScheduleState(*rules, tie, len(schedule.shares), probe)
+    station = ScheduleState(*rules, tie, len(schedule.shares) if by_class else 1, probe)
     return station, _steps(schedule, seed, customers)
 
 

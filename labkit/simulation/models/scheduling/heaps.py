@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.numerics.compiled import compiled
+from labkit.numerics.compiled import compiled_in_place
 from labkit.simulation.clock import between
 
 ITEM = np.dtype([("time", complex), ("order", np.int64), ("slot", np.int64)])
@@ -35,7 +35,7 @@ class Heaps(NamedTuple):
     sizes: Array
 
 
-@compiled
+@compiled_in_place
 def goes_first(time: complex, order: int, other_time: complex, other: int, tie: float) -> bool:
     """Whether one customer ranks before another.
 
@@ -55,7 +55,7 @@ def goes_first(time: complex, order: int, other_time: complex, other: int, tie: 
     return lead > 0 if abs(lead) > tie else order < other
 
 
-@compiled
+@compiled_in_place
 def _settle(
     heaps: Heaps, heap: int, place: int, time: complex, order: int, slot: int, tie: float
 ) -> None:
@@ -83,7 +83,7 @@ def _settle(
     heaps.places[heap, slot] = place
 
 
-@compiled
+@compiled_in_place
 def insert(heaps: Heaps, heap: int, slot: int, time: complex, order: int, tie: float) -> None:
     """Add a customer to a heap that has room for one more.
 
@@ -100,7 +100,7 @@ def insert(heaps: Heaps, heap: int, slot: int, time: complex, order: int, tie: f
     _settle(heaps, heap, heaps.sizes[heap] - 1, time, order, slot, tie)
 
 
-@compiled
+@compiled_in_place
 def remove(heaps: Heaps, heap: int, slot: int, tie: float) -> None:
     """Take a customer out of a heap.
 

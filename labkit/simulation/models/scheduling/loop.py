@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labkit.arguments import Array
-from labkit.numerics.compiled import compiled
+from labkit.numerics.compiled import compiled_in_place
 from labkit.simulation import columns
 from labkit.simulation.clock import NO_INSTANT, between, later, precedes
 from labkit.simulation.models.scheduling.heaps import Heaps, goes_first, insert, remove
@@ -39,7 +39,7 @@ JOB = np.dtype(
         ("lottery", float),
         ("number", np.int64),
         ("order", np.int64),
-        ("group", np.int64),  # the class
+        ("group", np.int64),  # the row of the sums
     ]
 )
 POSITION = np.dtype(
@@ -126,7 +126,7 @@ class Memory(NamedTuple):
     present, waiting : array of int
         How many of each class are inside, and how many of those are in the line.
     sums : array
-        The sums of the open cycle, a row for each class.
+        The sums of the open cycle, a row for each class or one for all.
     log : array of `EVENT`
         Unless it is empty, it receives the events of this step.
     """
@@ -141,7 +141,7 @@ class Memory(NamedTuple):
     log: Array
 
 
-@compiled
+@compiled_in_place
 def _note(memory: Memory, kind: int, job: Any) -> None:
     """Write an event into the log, if one is kept."""
     if len(memory.log):
@@ -154,7 +154,7 @@ def _note(memory: Memory, kind: int, job: Any) -> None:
         at.since_event = 0.0
 
 
-@compiled
+@compiled_in_place
 def _add_to_pmf(rules: Rules, memory: Memory, kind: int, group: int, weight: float) -> None:
     """Count the number present of a class, if the probe is of this kind and covers that number."""
     if rules.probe == kind:
@@ -163,7 +163,7 @@ def _add_to_pmf(rules: Rules, memory: Memory, kind: int, group: int, weight: flo
             memory.sums[group, columns.PROBED + place] += weight
 
 
-@compiled
+@compiled_in_place
 def _pass_time(rules: Rules, memory: Memory, event: complex) -> None:
     """Move the clocks to the next event, and count the time until then."""
     at, sums = memory.position[0], memory.sums
@@ -189,13 +189,13 @@ def _pass_time(rules: Rules, memory: Memory, event: complex) -> None:
         _add_to_pmf(rules, memory, columns.PMF, group, span)
 
 
-@compiled
+@compiled_in_place
 def _rank(rules: Rules, time: complex) -> complex:
     """Return the time by which a job is ranked. Only the shortest-first disciplines have one."""
     return time if rules.discipline == SJF else 0j
 
 
-@compiled
+@compiled_in_place
 def _join_line(rules: Rules, memory: Memory, slot: int) -> None:
     """Let a customer begin to wait."""
     at, job = memory.position[0], memory.jobs[slot]
@@ -206,7 +206,7 @@ def _join_line(rules: Rules, memory: Memory, slot: int) -> None:
         insert(memory.heaps, DEADLINES, slot, later(at.now, job.patience), job.number, rules.tie)
 
 
-@compiled
+@compiled_in_place
 def _leave_line(rules: Rules, memory: Memory, slot: int) -> None:
     """Let a customer stop waiting, to be served or to give up."""
     at, job = memory.position[0], memory.jobs[slot]
@@ -217,7 +217,7 @@ def _leave_line(rules: Rules, memory: Memory, slot: int) -> None:
         remove(memory.heaps, DEADLINES, slot, rules.tie)
 
 
-@compiled
+@compiled_in_place
 def _start(rules: Rules, memory: Memory, slot: int) -> None:
     """Begin a service, or resume it."""
     at, job = memory.position[0], memory.jobs[slot]
@@ -229,7 +229,7 @@ def _start(rules: Rules, memory: Memory, slot: int) -> None:
     _note(memory, STARTS, job)
 
 
-@compiled
+@compiled_in_place
 def _stop(rules: Rules, memory: Memory, slot: int) -> None:
     """Take a customer off a server."""
     remove(memory.heaps, ENDS, slot, rules.tie)
@@ -237,7 +237,7 @@ def _stop(rules: Rules, memory: Memory, slot: int) -> None:
         remove(memory.heaps, WEAKEST, slot, rules.tie)
 
 
-@compiled
+@compiled_in_place
 def _interrupt_for(rules: Rules, memory: Memory, newcomer: Any) -> None:
     """Send the weakest customer in service back to the line, if the newcomer ranks before them."""
     heaps = memory.heaps
@@ -252,7 +252,7 @@ def _interrupt_for(rules: Rules, memory: Memory, newcomer: Any) -> None:
         _note(memory, IS_INTERRUPTED, job)
 
 
-@compiled
+@compiled_in_place
 def _depart(rules: Rules, memory: Memory, slot: int, is_served: bool) -> None:
     """Count a customer who leaves, and free their slot."""
     at, job, sums = memory.position[0], memory.jobs[slot], memory.sums
@@ -272,7 +272,7 @@ def _depart(rules: Rules, memory: Memory, slot: int, is_served: bool) -> None:
     _note(memory, IS_SERVED if is_served else GIVES_UP, job)
 
 
-@compiled
+@compiled_in_place
 def _next_end(rules: Rules, memory: Memory) -> complex:
     """Return the instant at which a service ends, if nobody comes before then."""
     at = memory.position[0]
@@ -284,7 +284,7 @@ def _next_end(rules: Rules, memory: Memory) -> complex:
     return later(at.now, between(at.worked, end) * max(at.inside / rules.servers, 1.0))
 
 
-@compiled
+@compiled_in_place
 def _run_until(rules: Rules, memory: Memory, arrival: complex) -> None:
     """Move the clock to an arrival, from one departure to the next."""
     at, heaps = memory.position[0], memory.heaps
@@ -321,7 +321,7 @@ def _run_until(rules: Rules, memory: Memory, arrival: complex) -> None:
             _start(rules, memory, successor)
 
 
-@compiled
+@compiled_in_place
 def _arrive(rules: Rules, memory: Memory, customers: Customers, i: int) -> None:
     """Let customer i be lost, start at once, or join the line."""
     at, heaps = memory.position[0], memory.heaps
@@ -332,8 +332,9 @@ def _arrive(rules: Rules, memory: Memory, customers: Customers, i: int) -> None:
     job.arrived, job.since, job.wait = at.now, at.delayed, 0.0
     job.service = job.remaining = customers.services[i]
     job.patience, job.lottery = customers.patience[i], customers.lotteries[i]
-    job.number, job.group = at.arrivals, customers.classes[i]
-    job.order = job.group * _CLASS_STEP + (-job.number if rules.discipline == LCFS else job.number)
+    job.number, job.group = at.arrivals, customers.classes[i] if len(memory.sums) > 1 else 0
+    turn = -job.number if rules.discipline == LCFS else job.number
+    job.order = customers.classes[i] * _CLASS_STEP + turn
     at.arrivals += 1
 
     memory.sums[job.group, columns.ARRIVED] += 1
@@ -353,7 +354,7 @@ def _arrive(rules: Rules, memory: Memory, customers: Customers, i: int) -> None:
         _join_line(rules, memory, slot)
 
 
-@compiled
+@compiled_in_place
 def advance(rules: Rules, memory: Memory, customers: Customers, cut_at: Array, rows: Array) -> int:
     """Let each customer in turn arrive. Call it through `ScheduleState`, which makes the room.
 

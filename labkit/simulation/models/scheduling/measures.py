@@ -1,9 +1,9 @@
 """The cycles of a station with any discipline, patience or classes, and the measures from them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from labkit.errors import ModelError
 from labkit.measures import MEASURES
 from labkit.progress import progress
 from labkit.simulation import columns, relaxation
-from labkit.simulation.columns import ARRIVED, LOST, PLAIN, PROBED, SERVED, TIME, WAITED
+from labkit.simulation.columns import ARRIVED, LOST, PLAIN, PROBED, SERVED, WAITED
 from labkit.simulation.cycles import (
     NO_FREQUENT_STATE,
     RARE,
@@ -29,12 +29,19 @@ from labkit.simulation.models.scheduling.parameters import Schedule
 from labkit.simulation.models.station import measures as classical
 from labkit.simulation.models.station.loop import ALWAYS, NEVER
 from labkit.simulation.models.station.parameters import QueueParameters
+from labkit.simulation.percentiles import Histogram
 from labkit.simulation.relaxation import MEANS, NEVER_SETTLES, Relaxation, dispersion
 
 STARVING = Regeneration("batch means, since the lowest classes have no stationary regime", False)
 _STARVES = Relaxation(math.inf, "this class starves, so its line grows without end")
 _OF_EACH_CLASS = ("mean_in_system", "mean_wait", "mean_sojourn", "utilization")  # in a table
 _COUNTED_ON_LEAVING = ("wait_probability", *columns.TIMES)
+
+
+class _AllClasses(NamedTuple):
+    """Asks for the run to be played again with this probe, and with all classes counted as one."""
+
+    probe: Hashable
 
 
 def _patience_span(queue: QueueParameters) -> float:
@@ -139,8 +146,9 @@ def _ratio_of_one_class(measure: str, index: tuple[Any, ...], servers: float, st
         "wait_cdf": lambda r: (r[..., PROBED], gone(r)),
         "sojourn_cdf": lambda r: (r[..., PROBED], gone(r)),
     }
-    independent = state == 0 or measure not in _COUNTED_ON_LEAVING
-    return Ratio(splits.get(measure, ratio.split), ratio.probe, independent)
+    is_histogram = any(isinstance(t, Histogram) for t in index)  # it counts its own customers
+    split = ratio.split if is_histogram else splits.get(measure, ratio.split)
+    return Ratio(split, ratio.probe, independent=state == 0 or measure not in _COUNTED_ON_LEAVING)
 
 
 class ScheduleSimulator(Simulator):
@@ -166,7 +174,9 @@ class ScheduleSimulator(Simulator):
     def __init__(self, schedule: Schedule, customers: int | None, state: int | None = None) -> None:
         self._schedule, self._customers, queue = schedule, customers, schedule.queue
         self._batch_size = 0  # if above 0, the run is cut after every so many customers
-        self.measures = (*MEASURES, *(["abandon_probability"] if queue.patience else []))
+        self.measures = tuple(MEASURES)
+        if queue.patience is not None:
+            self.measures += ("abandon_probability",)
         if not queue.is_stable:
             self._batch_size = batch_size(customers or 0)
             self.regeneration = STARVING if schedule.classes else UNSTABLE
@@ -210,36 +220,24 @@ class ScheduleSimulator(Simulator):
                 "service_level has no meaning where a service is interrupted or shared: "
                 'estimate "wait_cdf" or "sojourn_cdf" instead.'
             )
-        k, index = self._class_in(measure, index)
+        k = None
+        if schedule.classes and len(index) > str(measure).endswith(("pmf", "cdf", "level")):
+            k, index = position("class", index[0], schedule.classes), index[1:]
         state = 1 if self.regeneration.state is None else self.regeneration.state
         ratio = _ratio_of_one_class(measure, index, schedule.queue.servers, state)
         if not schedule.classes:
             return ratio
-
-        def split(rows: Array) -> tuple[Array, Array]:
-            parts = self._by_class(rows)
-            if k is not None:
-                return ratio.split(parts[..., k, :])
-            total = parts.sum(axis=-2)
-            total[..., TIME] = parts[..., 0, TIME]
-            return ratio.split(total)
-
-        own = _relaxations_of_class(schedule, len(schedule.classes) - 1 if k is None else k)
-        return ratio._replace(split=split, relaxations=tuple(own))
-
-    def _class_in(self, measure: str, index: tuple[Any, ...]) -> tuple[int | None, tuple[Any, ...]]:
-        """Return the class that an index begins with, or None for all, and the rest of it."""
-        classes = self._schedule.classes
-        takes_number = str(measure).endswith(("pmf", "cdf", "level"))
-        if classes and len(index) > takes_number:
-            return position("class", index[0], classes), index[1:]
-        if classes and str(measure).endswith(("pmf", "variance_in_system")):
-            example = f'"{measure}", 0' + ", 2" * takes_number
-            raise ModelError(f"{measure} is kept for each class: write estimate({example}).")
-        return None, index
+        own = tuple(_relaxations_of_class(schedule, len(schedule.classes) - 1 if k is None else k))
+        if k is None:
+            return ratio._replace(probe=_AllClasses(ratio.probe), relaxations=own)
+        return ratio._replace(
+            split=lambda rows: ratio.split(self._by_class(rows)[..., k, :]), relaxations=own
+        )
 
     def stream(self, seed: int, probe: Any) -> Iterator[tuple[Array, int]]:
-        station, steps = start_run(self._schedule, seed, self._customers, probe or PLAIN)
+        by_class = not isinstance(probe, _AllClasses)
+        probe = (probe if by_class else probe.probe) or PLAIN
+        station, steps = start_run(self._schedule, seed, self._customers, probe, by_class)
         warm_up = 0
         if not self.regeneration.exact:
             warm_up = self._batch_size or warm_up_length(self._schedule.queue)

@@ -118,7 +118,7 @@ def replay(
         arguments.same_length(arrivals=times, classes=ranks)
     customers = Customers(gaps, lengths, ranks, limits, arguments.generator(seed).random(count))
     tie = _tie(times, lengths, limits)
-    station = ScheduleState(servers, places, discipline, bool(preemptive), tie, ranks.max() + 1)
+    station = ScheduleState(servers, places, discipline, bool(preemptive), tie)
     trace = trace_of(station, customers, times)
     if classes is not None:
         trace["class"] = shown
@@ -152,7 +152,7 @@ def _checked_patience(patience: Any) -> Array:
 
 
 def _checked_classes(classes: Any) -> tuple[Any, Array]:
-    """Return the classes as the trace shows them, and their ranks from 0 up."""
+    """Return the classes as the trace shows them, and their numbers."""
     import pandas as pd
 
     if getattr(getattr(classes, "dtype", None), "ordered", False):
@@ -162,8 +162,8 @@ def _checked_classes(classes: Any) -> tuple[Any, Array]:
         shown = numbers = arguments.numbers("classes", classes)
     is_class = (numbers >= 0) & (numbers % 1 == 0) & (numbers < MAX_CLASSES)
     arguments.require_each("classes", numbers, is_class, f"a whole number below {MAX_CLASSES:,}")
-    ranks = np.unique(numbers, return_inverse=True)[1].astype(np.int64)
-    return numbers.astype(np.int64) if shown is numbers else shown, ranks
+    ranks = numbers.astype(np.int64)
+    return ranks if shown is numbers else shown, ranks
 
 
 def _tie(arrivals: Array, services: Array, patience: Array) -> float:

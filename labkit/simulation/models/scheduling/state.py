@@ -35,7 +35,7 @@ class ScheduleState:
     tie : float
         Events this close in time are one instant.
     classes : int
-        The number of classes for which sums are kept.
+        The number of classes, or 1 to keep the sums of all together.
     probe : tuple
         Which further sums to keep; see `columns`.
 
@@ -123,7 +123,8 @@ class ScheduleState:
         cut_at = np.full(count + is_last, NEVER)
         loop.advance(self.rules, memory, customers, cut_at, np.empty((0, 0, 0)))
         log = memory.log[: memory.position["logged"][0]]
-        require_finite_clock(log["gap"].sum())
+        with np.errstate(over="ignore"):
+            require_finite_clock(log["gap"].sum())
         return log
 
     def _make_room(self, coming: int) -> None:
