@@ -33,7 +33,7 @@ def _if_shared(name: str) -> Any:
             solution._refuse()
         return getattr(solution._first_come, name)
 
-    return property(read)
+    return cached_property(read)
 
 
 class DisciplineSolution(QueueSolution):
@@ -116,22 +116,10 @@ class SizeBasedSolution(DisciplineSolution):
         self._shared = _FLOWS if preemptive else _FLOWS | {"wait_probability"}
         self._waits = SizeBasedWaits(queue.load, queue.service, preemptive)
         self.method = "the residual-work argument, with a class for each size"
-
-    @cached_property
-    def mean_wait(self) -> float:
-        return self._waits.mean()
-
-    @cached_property
-    def mean_sojourn(self) -> float:
-        return self.mean_wait + self._queue.service.mean
-
-    @cached_property
-    def mean_in_queue(self) -> float:
-        return self.throughput * self.mean_wait
-
-    @cached_property
-    def mean_in_system(self) -> float:
-        return self.throughput * self.mean_sojourn
+        self.mean_wait = self._waits.mean()
+        self.mean_sojourn = self.mean_wait + queue.service.mean
+        self.mean_in_queue = self.throughput * self.mean_wait
+        self.mean_in_system = self.throughput * self.mean_sojourn
 
     def _mean_sojourn_given(self, x: Array) -> Array:
         return x + self._waits.given(x)
