@@ -6,7 +6,8 @@ A probe is a kind and a number: the first k of a window of values, or the t of `
 
 For those three, and for the quantiles, a loop does two things. It gives its rows `width(probe)`
 columns, and it calls `add_times` once for each accepted customer, with the probe as it came.
-Its simulator hands the t on to `station_ratio` as it came too, since t may be a `Histogram`.
+Its simulator hands the t on to `station_ratio` as it came too, since t may be a `Histogram`,
+and then keeps the `split` that it gets.
 """
 
 import math
@@ -234,6 +235,11 @@ def station_ratio(measure: str, index: tuple[float, ...], servers: float, carrie
     -------
     Ratio
         With a probe if the measure has an index.
+
+    Raises
+    ------
+    ModelError
+        If the measure is unknown, or is a quantile, which is no ratio.
     """
     indexed = [*_COUNTS, *TIMES]
     arguments.require_measure(measure, [*MEASURES, "abandon_probability", *indexed, *QUANTILES])

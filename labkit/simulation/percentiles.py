@@ -72,6 +72,7 @@ def read_bins(blocks: Iterable[Array], cycles: int) -> Iterator[tuple[float, flo
     ----------
     blocks : iterable of array
         A row for each cycle, with the count, the shortest and the longest time of each bin.
+        A middle axis may run over classes, which are then taken together.
     cycles : int
         The number of cycles to read.
 
@@ -87,11 +88,12 @@ def read_bins(blocks: Iterable[Array], cycles: int) -> Iterator[tuple[float, flo
     def counts() -> Iterator[Array]:
         left = cycles
         for block in blocks:
-            numbers, least, most = np.split(block[:left], 3, axis=1)
+            by_class = block[:left] if block.ndim == 3 else block[:left, None]
+            numbers, least, most = np.split(by_class, 3, axis=2)
             left -= len(numbers)
-            np.minimum(shortest, least.min(0, where=numbers > 0, initial=np.inf), out=shortest)
-            np.maximum(longest, most.max(0, initial=0), out=longest)
-            yield numbers
+            np.minimum(shortest, least.min((0, 1), where=numbers > 0, initial=np.inf), out=shortest)
+            np.maximum(longest, most.max((0, 1), initial=0), out=longest)
+            yield numbers.sum(axis=1)
 
     totals = gather(counts(), cycles, _MAX_ROWS)[0].T.cumsum(axis=0)
     used = np.flatnonzero(shortest < np.inf)

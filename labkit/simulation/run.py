@@ -316,7 +316,9 @@ class Run(Tabular):
             stairs = []
             for start, end, y, alpha in read_bins(blocks, self.cycles):
                 rarer = alpha - y if p > 0.5 else y  # a run is judged by the thinner side
-                shortfall = self._shortfall(mean, _Sums(rarer, alpha, need_batches))
+                shortfall = self._shortfall(
+                    mean, _Sums(rarer, alpha, need_batches, ratio.relaxations)
+                )
                 share = self._estimate(_Sums(y, alpha, need_batches), shortfall, method, confidence)
                 stairs.append(Stair(start, end, share))
                 customers = alpha.sum()

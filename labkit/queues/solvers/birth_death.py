@@ -15,7 +15,6 @@ from labkit.distributions import Distribution
 from labkit.errors import ModelError
 from labkit.numerics.poisson import discounted_poisson_tail, poisson_pmf
 from labkit.progress import progress
-from labkit.queues.solvers.sojourn import with_exponential_service
 from labkit.queues.solvers.solution import QueueSolution
 
 MAX_STATES = 10_000_000
@@ -91,6 +90,8 @@ class BirthDeathSolution(QueueSolution):
         weights[-1] *= 1 + tail_mean
         self._last_share = 1 / (1 + tail_mean)
         k[-1] += tail_mean
+        if unlimited:
+            self._exponential_rates = self._spare_rate, service_rate
 
         self._time_law = weights / weights.sum()
         flow = births * weights
@@ -137,16 +138,14 @@ class BirthDeathSolution(QueueSolution):
         return at_once + np.array(
             [
                 gammainc(ahead + 1, self._full_rate * time) @ queued[ahead]
-                for time in progress(t, "times")
+                for time in progress(np.minimum(t, 1e100 / self._full_rate), "times")
             ]
         )
 
     def _sojourn_cdf(self, t: Array) -> Array:
-        if self._independent_service and not self.wait_probability:
+        if self._exponential_rates or (self._independent_service and not self.wait_probability):
             return super()._sojourn_cdf(t)
         rate, queued = self._service_rate, self._accepted_law[self._servers :]
-        if self._decay:
-            return with_exponential_service(queued[0], self._spare_rate, rate, t)
         # Each completion after the wait is the customer's own with the chance 1/m.
         ahead, others = np.flatnonzero(queued), 1 - 1 / self._servers
         stages = ahead + 1

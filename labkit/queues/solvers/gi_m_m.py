@@ -17,7 +17,6 @@ from labkit.arguments import Array
 from labkit.distributions.base import Distribution
 from labkit.errors import ModelError
 from labkit.progress import progress
-from labkit.queues.solvers.sojourn import with_exponential_service
 from labkit.queues.solvers.solution import QueueSolution
 from labkit.queues.solvers.transforms import lst_complement
 
@@ -118,6 +117,7 @@ class GIMmSolution(QueueSolution):
         self._gap, self._service_rate, self._servers = arrivals, service_rate, servers
         self.delta, self._one_less_delta = _root(arrivals, servers * service_rate)
         self._decay_rate = servers * service_rate * self._one_less_delta
+        self._exponential_rates = self._decay_rate, service_rate
         self.throughput, self.loss_probability = 1 / arrivals.mean, 0.0
         self.utilization = self.throughput / (servers * service_rate)
         self.wait_probability = self._chance_of_waiting()
@@ -248,7 +248,3 @@ class GIMmSolution(QueueSolution):
 
     def _wait_cdf(self, t: Array) -> Array:
         return 1 - self.wait_probability * np.exp(-self._decay_rate * t)
-
-    def _sojourn_cdf(self, t: Array) -> Array:
-        waiting, decay = self.wait_probability, self._decay_rate
-        return with_exponential_service(waiting, decay, self._service_rate, t)

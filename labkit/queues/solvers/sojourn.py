@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from scipy.optimize import brentq
 from scipy.special import exprel
 
 from labkit.arguments import Array
@@ -66,6 +67,32 @@ def with_exponential_service(waiting: float, decay: float, rate: float, t: Array
     # The chance that the service alone is over by t, but not after the wait. Rates may be equal.
     overrun = rate * t * np.exp(-slower * t) * exprel(-abs(decay - rate) * t)
     return -np.expm1(-rate * t) - waiting * overrun
+
+
+def exponential_quantile(waiting: float, decay: float, rate: float, p: float) -> float:
+    """Invert `with_exponential_service`, on plain floats, which is quick and keeps both tails.
+
+    Parameters
+    ----------
+    waiting, decay, rate : float
+        As there.
+    p : float
+        The level, between 0 and 1.
+
+    Returns
+    -------
+    float
+        The sojourn that a share p does not exceed.
+    """
+    slower, apart = min(decay / rate, 1), abs(decay / rate - 1)
+
+    def excess(x: float) -> float:  # x is a time in mean services
+        overrun = waiting * x * math.exp(-slower * x) * exprel(-apart * x)
+        return -math.expm1(-x) - overrun - p if p < 0.5 else 1 - p - math.exp(-x) - overrun
+
+    # A longer sojourn needs a wait or a service of over half this time.
+    latest = 2 * math.log(2 / (1 - p)) / slower
+    return brentq(excess, 0, latest, xtol=1e-300, maxiter=2_000) / rate
 
 
 def with_service(

@@ -6,7 +6,8 @@ next service to start, and the pattern of the busy servers' phases.
 """
 
 import math
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -198,22 +199,25 @@ class _ModulatedSolution(QueueSolution):
 
     def _sojourn_cdf(self, t: Array) -> Array:
         # A service depends on the wait, but only through the chain's state when it starts.
-        laws, server_states = self._service_laws, len(self._serving)
-        modes = np.arange(server_states) * len(laws) // server_states
+        modes = zip(self._waits_by_mode, self._service_laws, strict=True)
+        return np.sum([with_service(waited, law, t) for waited, law in modes], axis=0)
+
+    @cached_property
+    def _waits_by_mode(self) -> list[Callable[[Array], Array]]:
+        """For each state of the chain, P(the wait is at most t, and the service starts in it)."""
+        count, server_states = len(self._service_laws), len(self._serving)
         below = [self._exits @ level.reshape(len(self._exits), -1) for level in self._levels[:-1]]
-        at_once = sum(rates.reshape(len(laws), -1).sum(axis=1) for rates in below) / self.throughput
+        at_once = sum(rates.reshape(count, -1).sum(axis=1) for rates in below) / self.throughput
+        modes = np.arange(server_states) * count // server_states
 
-        def started(weights: Array, share: float, times: Array) -> Array:
-            return share - self._still_waiting(weights, times)
-
-        cdf = np.zeros(len(t))
-        for mode, law in enumerate(laws):
+        def waits(mode: int) -> Callable[[Array], Array]:
             # The wait ends at a completion that finds this mode. Integrate that from t onwards.
             ending = np.kron(self._levels[-1], self._replacing.sum(axis=1) * (modes == mode))
             weights = np.linalg.solve(-self._flow.T, ending)
             share = at_once[mode] + self._still_waiting(weights, np.zeros(1))[0]
-            cdf += with_service(partial(started, weights, share), law, t)
-        return cdf
+            return lambda t: share - self._still_waiting(weights, t)
+
+        return [waits(mode) for mode in range(count)]
 
     @cached_property
     def _flow(self) -> Array:
@@ -222,20 +226,24 @@ class _ModulatedSolution(QueueSolution):
         size, server_states = len(self._rate_matrix), len(self._serving)
         if size * server_states > _MAX_WAIT_SIZE:
             raise NoExactSolution(
-                f"The law of the wait needs {size * server_states:,} equations here, past the limit of "
-                f"{_MAX_WAIT_SIZE:,}: use simulate()."
+                f"The law of the wait needs {size * server_states:,} equations here, past the "
+                f"limit of {_MAX_WAIT_SIZE:,}: use simulate()."
             )
         serving = np.kron(np.eye(size), self._serving.T)
         return serving + np.kron(self._rate_matrix, self._replacing.T)
 
+    @cached_property
+    def _fading(self) -> tuple[Array, Array, float]:
+        """The equations for F as a subgenerator, their weights, and a time when nobody waits."""
+        # Weighting the equations turns the transposed matrix into a subgenerator.
+        scales = np.linalg.solve(-self._flow.T, np.ones(len(self._flow)))
+        scales /= scales.max()
+        decay = self._flow.T * scales / scales[:, None]
+        return decay, scales, 200 * np.linalg.solve(-decay, np.ones(len(decay))).max()
+
     def _still_waiting(self, weights: Array, t: Array) -> Array:
         """Return a weighted sum of the entries of F(t), for one arrival."""
-        flow, server_states = self._flow, len(self._serving)
-        start = np.kron(self._exits[:, None], np.eye(server_states)).ravel()
-        # Weighting the equations turns the transposed matrix into a subgenerator.
-        scales = np.linalg.solve(-flow.T, np.ones(len(flow)))
-        scales /= scales.max()
-        decay = flow.T * scales / scales[:, None]
-        horizon = 200 * np.linalg.solve(-decay, np.ones(len(decay))).max()  # by then nobody waits
+        decay, scales, horizon = self._fading
+        start = np.kron(self._exits[:, None], np.eye(len(self._serving))).ravel()
         left = propagate(decay, start * scales, np.minimum(t, horizon))
         return left @ (weights / self.throughput / scales)
