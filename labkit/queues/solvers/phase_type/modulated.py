@@ -207,14 +207,14 @@ class _ModulatedSolution(QueueSolution):
         """For each state of the chain, P(the wait is at most t, and the service starts in it)."""
         count, server_states = len(self._service_laws), len(self._serving)
         below = [self._exits @ level.reshape(len(self._exits), -1) for level in self._levels[:-1]]
-        at_once = sum(rates.reshape(count, -1).sum(axis=1) for rates in below) / self.throughput
+        at_once = np.hstack([rates.reshape(count, -1) for rates in below]).sum(axis=1)
         modes = np.arange(server_states) * count // server_states
 
         def waits(mode: int) -> Callable[[Array], Array]:
             # The wait ends at a completion that finds this mode. Integrate that from t onwards.
             ending = np.kron(self._levels[-1], self._replacing.sum(axis=1) * (modes == mode))
             weights = np.linalg.solve(-self._flow.T, ending)
-            share = at_once[mode] + self._still_waiting(weights, np.zeros(1))[0]
+            share = at_once[mode] / self.throughput + self._still_waiting(weights, np.zeros(1))[0]
             return lambda t: share - self._still_waiting(weights, t)
 
         return [waits(mode) for mode in range(count)]
