@@ -68,7 +68,7 @@ def simpy_mean(
     env: simpy.Environment, rng: random.Random, visit: Callable[[], Process], customers: int
 ) -> float:
     """Send Poisson arrivals through `visit`, which returns the wait, and average the waits."""
-    visits = []
+    visits: list[Any] = []
 
     def source() -> Process:
         for _ in range(customers):
@@ -86,7 +86,8 @@ def simpy_priorities(customers: int, preemptive: bool) -> float:
 
     def visit() -> Process:
         arrival, service = env.now, rng.expovariate(1)
-        rank, remaining = (rng.random() < 0.5, arrival), service
+        rank: Any = rng.random() < 0.5, arrival  # an interrupted customer keeps their place
+        remaining = service
         while remaining:
             with desk.request(rank) as turn:
                 yield turn
