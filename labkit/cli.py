@@ -75,6 +75,13 @@ def _parser() -> argparse.ArgumentParser:
     grade.add_argument(
         "--out", type=_path, default="grades.csv", help="CSV or xlsx; default: grades.csv"
     )
+
+    command(
+        "compile",
+        "compile the simulators now",
+        "`labkit start` does this in the background while JupyterLab runs. "
+        "Use this command if JupyterLab is started in another way.",
+    )
     return parser
 
 
@@ -207,6 +214,17 @@ def _grade(args: argparse.Namespace) -> None:
     print(f"{args.out}:", "\n".join(grades.summary(marked)))
 
 
+def _compile(args: argparse.Namespace) -> None:
+    from labkit.workbook.editions.loops import compile_all
+
+    if not compile_all():
+        raise WorkbookError(
+            "The compiled simulators cannot be stored, so each notebook will compile its own. "
+            "Set the environment variable NUMBA_CACHE_DIR to a folder that you can write."
+        )
+    print("The simulators are compiled.")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the `labkit` command.
 
@@ -229,7 +247,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = _parser().parse_args(own)
         if args.command in _OWN_OPTIONS:
             return {"start": _start, "present": _present}[args.command](args, passed)
-        {"report": _report, "key": _key, "grade": _grade}[args.command](args)
+        {"report": _report, "key": _key, "grade": _grade, "compile": _compile}[args.command](args)
         return 0
     except (LabkitError, OSError) as error:
         print(f"labkit: {error}", file=sys.stderr)

@@ -32,6 +32,12 @@ for explorer in explorers:
         assert len(seen) == len(settings), f"{name} of {explorer.draw.__name__} changes nothing"
 print(len(explorers))
 """
+LIST_SIGNATURES = """
+import json
+from tools.signatures import signatures_used
+
+print(json.dumps(signatures_used()))
+"""
 
 
 def read(path):
@@ -43,16 +49,19 @@ def records_of(notebook):
     return [o.metadata["labkit"] for o in outputs if "labkit" in o.get("metadata", {})]
 
 
-def test_untouched_student_edition_runs_and_every_control_works(path, tmp_path):
+def test_untouched_student_edition_runs_and_every_control_works(path, tmp_path, compiled_ahead):
     notebook = student_edition(read(path))
     explorers = sum(c.source.count("@lk.explore") for c in notebook.cells if c.cell_type == "code")
-    notebook.cells.append(nbformat.v4.new_code_cell(MOVE_EVERY_CONTROL))
+    moves, listing = map(nbformat.v4.new_code_cell, [MOVE_EVERY_CONTROL, LIST_SIGNATURES])
+    notebook.cells += [moves, listing]
     (tmp_path / "labkit.toml").write_text("variant = 17", encoding="utf-8")
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    assert int(notebook.cells[-1].outputs[-1].text) == explorers > 0
+    assert int(moves.outputs[-1].text) == explorers > 0
     verdicts = {r["task"]: (r["variant"], r["verdict"]) for r in records_of(notebook)}
     assert verdicts == dict.fromkeys(tasks_of(path.name[:2]), (17, "unanswered"))
     assert '"stderr"' not in json.dumps(notebook)
+    for loop, signatures in json.loads("".join(o.text for o in listing.outputs)).items():
+        assert set(signatures) <= set(compiled_ahead[loop]), f"add a small run of {loop}"
 
 
 def test_student_edition_gives_nothing_away(path):

@@ -5,12 +5,14 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from labkit.workbook.editions import present
 
 START_NOTEBOOK = "00_start_here.ipynb"
+_LOWEST_PRIORITY = 19
 # Each default is left out when the user gives an option that ends in one of its names.
 _JUPYTER_DEFAULTS = {
     "--ServerApp.ip=127.0.0.1": ("-ip", ".ip"),
@@ -22,6 +24,8 @@ _JUPYTER_DEFAULTS = {
 
 def run_jupyterlab(folder: Path, options: Sequence[str]) -> int:
     """Open the start notebook in JupyterLab, and wait until the server stops.
+
+    Meanwhile another process compiles the simulators, so that no cell has to wait for that.
 
     Parameters
     ----------
@@ -43,7 +47,8 @@ def run_jupyterlab(folder: Path, options: Sequence[str]) -> int:
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         defaults.append("--allow-root")  # the only user in many containers
-    return _serve(["jupyterlab", *defaults, *options], folder)
+    with _in_background("labkit.workbook.editions.loops"):
+        return _serve(["jupyterlab", *defaults, *options], folder)
 
 
 def run_voila(source: Path, solutions: bool, options: Sequence[str]) -> int:
@@ -75,6 +80,28 @@ def run_voila(source: Path, solutions: bool, options: Sequence[str]) -> int:
         env = os.environ | {"JUPYTER_PATH": places, "LABKIT_VARIANT": "0", "TQDM_DISABLE": "1"}
         print(f"Presenting {source.stem}. Press Ctrl+C here to stop.", flush=True)
         return _serve(["voila", str(notebook), *defaults, *options], Path(folder), env)
+
+
+@contextmanager
+def _in_background(module: str) -> Iterator[None]:
+    """Run a module silently, at the lowest priority, and no longer than the block lasts."""
+    process = None
+    with suppress(OSError):  # the block can do without it
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", module],  # -P: import nothing from the user's folder
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),  # on Windows
+        )
+        if sys.platform != "win32":
+            os.setpriority(os.PRIO_PROCESS, process.pid, _LOWEST_PRIORITY)
+    try:
+        yield
+    finally:
+        if process:
+            process.kill()
+            process.wait()
 
 
 def _serve(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> int:
