@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -21,7 +22,8 @@ from labkit.timedeltas import SPANS, in_seconds
 if TYPE_CHECKING:
     import pandas as pd
 
-Measure: TypeAlias = str | tuple[Any, ...]  # a name, or a name followed by its arguments
+# A name, a name followed by its arguments, or a function of the solution.
+Measure: TypeAlias = str | tuple[Any, ...] | Callable[[Any], Any]
 
 _USUAL = tuple(dict.fromkeys([*MEASURES, *NETWORK_MEASURES]))
 _NOT_MEASURES = ("method", "nodes", "classes", "table", "by_place", "value_of")
@@ -39,10 +41,10 @@ def sweep(
     ----------
     model : model or callable
         A model such as a `Queue`, or a function from the value to a model.
-    measures : str, tuple or list of these, optional
+    measures : str, tuple, callable or list of these, optional
         Names of the solution's measures; by default the usual ones. Write a function with its
-        argument, as in `("wait_cdf", 0.5)`. A measure with a value for each node, class or mode
-        gets a column for each.
+        argument, as in `("wait_cdf", 0.5)`. Your own function of the solution is a measure too.
+        A measure with a value for each node, class or mode gets a column for each.
     **parameter
         One list of values, under the name `load` or that of an argument of the model.
 
@@ -69,7 +71,10 @@ def sweep(
     import pandas as pd
 
     if len(parameter) != 1:
-        raise ArgumentError("Name exactly one parameter, as in sweep(model, load=[0.5, 0.8]).")
+        raise ArgumentError(
+            "Name exactly one parameter, as in sweep(model, load=[0.5, 0.8]). "
+            'The argument of a measure goes with its name, as in ("wait_cdf", 0.5).'
+        )
     ((name, given),) = parameter.items()
     items = rows_of(given) if isinstance(given, Iterable) else []
     values = [in_seconds(name, value) if isinstance(value, SPANS) else value for value in items]
@@ -104,7 +109,10 @@ def _builder(model: Any, name: str) -> Callable[[Any], Any]:
     if callable(model):
         return model
     if not is_dataclass(model) or not hasattr(model, "solve"):
-        raise ArgumentError(f"model must be a model such as a Queue, not {model!r:.80}.")
+        raise ArgumentError(
+            f"Cannot sweep a {type(model).__name__}. Give a model such as a Queue, or a function "
+            "that builds a model from the value."
+        )
     changeable: Any = model
     if name == "load" and hasattr(model, "with_load"):
         return changeable.with_load
@@ -130,9 +138,14 @@ def _row(
             wanted.append(("abandon_probability",))
     row: dict[str, Any] = {}
     reasons: list[LabkitError] = []
-    for name, *given in wanted:
-        arguments.require_measure(name, known)
-        label = f"{name}({', '.join(map(readable, given))})" if given else name
+    for place, (name, *given) in enumerate(wanted):
+        if callable(name):
+            label = getattr(name, "__name__", "<lambda>").replace("<lambda>", f"measure {place}")
+        else:
+            arguments.require_measure(name, known)
+            label = name
+        if given:
+            label += f"({', '.join(map(readable, given))})"
         try:
             row |= _columns(solution, name, given, label, is_alone=len(wanted) == 1)
         except ArgumentError:
@@ -152,10 +165,10 @@ def _measures_of(solution: Any) -> list[str]:
 
 
 def _columns(
-    solution: Any, name: str, given: list[Any], label: str, is_alone: bool
+    solution: Any, name: Any, given: list[Any], label: str, is_alone: bool
 ) -> dict[str, Any]:
     """Return the one or several columns of a measure."""
-    value = getattr(solution, name)
+    value = partial(name, solution) if callable(name) else getattr(solution, name)
     if callable(value):
         signature = inspect.signature(value)
         try:
@@ -168,7 +181,7 @@ def _columns(
         raise ArgumentError(f'{name} takes no argument: ask for it as "{name}".')
     if np.ndim(value) == 0:
         return {label: value}
-    if hasattr(solution, "by_place") and not given:
+    if hasattr(solution, "by_place") and label == name:
         prefix = "" if is_alone else f"{label}, "
         return {prefix + place: entry for place, entry in solution.by_place(name).items()}
     return {f"{label}{list(place)}": entry for place, entry in np.ndenumerate(value)}

@@ -45,6 +45,12 @@ def test_functions_and_vectors_are_measures_too():
     assert shares.iloc[0].to_dict() == {
         f"state_probabilities[{state}]": share for state, share in enumerate([0.5, 0.25, 0.25])
     }
+
+    def cost(solution):
+        return 3 * solution.mean_in_system
+
+    own = lk.sweep(DESK, [cost, lambda solution: solution.pmf(0)], load=[0.75])
+    assert own.iloc[0].to_dict() == pytest.approx({"cost": 9, "measure 1": 0.25})
     with pytest.raises(lk.ModelError, match=r'\("wait_cdf", t\)'):
         lk.sweep(DESK, "wait_cdf", load=loads)
 
