@@ -57,10 +57,15 @@ def _draw_classes(pick: Picker) -> Givens:
 
 def _served(arrivals: Array, services: Array, classes: Array, slip: str) -> Array:
     """Return the waits that a server with the named mistake gives to these jobs."""
-    ranks = {"reversed": -classes, "no classes": 0 * classes}.get(slip, classes)
+    shortest = classes + services / (1 + services.max())
+    rankings = {"reversed": -classes, "no classes": 0 * classes, "shortest": shortest}
+    ranks = rankings.get(slip, classes)
     left, starts, now = list(range(len(arrivals))), np.zeros(len(arrivals)), 0.0
+    seen = 0
     while left:
-        now = max(now, arrivals[left[0]])
+        awaited = min(seen, len(arrivals) - 1) if slip == "rests" else left[0]
+        now = max(now, arrivals[awaited])
+        seen = int(np.count_nonzero(arrivals <= now))
         present = [job for job in left if arrivals[job] <= now or slip == "not yet here"]
         job = min(present[::-1] if slip == "newest" else present, key=lambda job: ranks[job])
         left.remove(job)
@@ -68,7 +73,7 @@ def _served(arrivals: Array, services: Array, classes: Array, slip: str) -> Arra
         now = starts[job] + services[job]
     waits = starts - arrivals
     reports = {"starts": starts, "sojourns": waits + services, "order": waits[starts.argsort()]}
-    return reports.get(slip, waits)
+    return 0 * waits if slip == "no waits" else reports.get(slip, waits)
 
 
 def _draw_jobs(pick: Picker) -> Givens:
@@ -103,7 +108,13 @@ _ranked = formulas(
 
 
 def _draw_costs(pick: Picker) -> Givens:
-    return _draw_classes(pick) | {"costs": [float(pick.whole(1, 9)) for _ in range(3)]}
+    """The listed order is never the best, and no tempting way to rank the classes has a tie."""
+    while True:
+        given, costs = _draw_classes(pick), [float(pick.whole(1, 9)) for _ in range(3)]
+        index = np.divide(costs, given["means"])
+        rankings = costs, index, np.multiply(costs, given["means"])
+        if all(len(set(ranking)) == 3 for ranking in rankings) and np.diff(index).max() > 0:
+            return given | {"costs": costs}
 
 
 def _in_overload(rates: Array, means: Array, squares: Array) -> tuple[float, float]:
@@ -233,6 +244,9 @@ TASKS = [
             "These are the sojourns. A wait ends when the service starts: leave the service out.": (
                 _uninterrupted(result=lambda m: m.waits + m.means)
             ),
+            "The denominator is a product of two factors, one for each σ. Find W₁ on paper.": (
+                _uninterrupted(waits=lambda m: m.residual / (1 - m.above - m.down_to))
+            ),
             _HALF: _uninterrupted(parts=lambda m: m.rates * m.squares),
         },
         edition=2,
@@ -270,7 +284,16 @@ TASKS = [
         slips=slips_of(
             _served,
             **{
-                "no classes": "This is the order of arrival. Take the least class that is waiting.",
+                "no classes": (
+                    "This is the order of arrival. Put all who have come into the line, and only "
+                    "then take out the one with the least class number."
+                ),
+                "no waits": "Nobody waits here. Move the clock on by each service, and never back.",
+                "rests": (
+                    "The server rests while jobs wait. Move the clock to the next arrival only if "
+                    "the line is empty."
+                ),
+                "shortest": "Within a class the shortest job goes first here. Take the oldest.",
                 "reversed": "The greatest class number goes first here. Class 0 must go first.",
                 "not yet here": (
                     "The server waits for a job that has not come. Choose among those present."
@@ -294,7 +317,12 @@ TASKS = [
             2: {
                 "a dearer class that goes last": _TWO | {"costs": [2, 3]},
                 "a longer class that goes first": _TWO | {"costs": [1, 4]},
-                "four classes": _BY_HAND["four classes"] | {"costs": [1, 2, 9, 2]},
+                "four classes": {
+                    "rates": [0.1, 0.2, 0.1, 0.05],
+                    "means": [2, 1, 3, 4],
+                    "squares": [4, 2, 10, 16],
+                    "costs": [3, 2, 9, 1],
+                },
             }
         },
         slips={
@@ -316,6 +344,25 @@ TASKS = [
             "The waits are in the new order and their weights in the old. Reorder all arrays.": (
                 _ranked(least=lambda m: m.weights @ m.waits[m.order])
             ),
+            "`costs` is still in the old order. Reorder it like the other three arrays.": (
+                _ranked(least=lambda m: m.costs @ (m.rates * m.waits)[m.order])
+            ),
+            "`squares` is still in the old order. Reorder it like the other three arrays.": (
+                _ranked(
+                    waits=lambda m: _waits_in(
+                        m.order, m.rates, m.means, m.squares[m.order.argsort()], _uninterrupted()
+                    )
+                )
+            ),
+            "The listed order is a priority order too. Without priorities, all wait R/(1 − ρ).": (
+                _ranked(
+                    result=lambda m: (
+                        m.least,
+                        m.weights
+                        @ _uninterrupted()(rates=m.rates, means=m.means, squares=m.squares),
+                    )
+                )
+            ),
             "This is the cost of one job of each class. Multiply each by its arrival rate.": (
                 _ranked(weights=lambda m: m.costs)
             ),
@@ -333,6 +380,9 @@ TASKS = [
         slips={
             "A lower class cannot hold the server now. Sum R over the classes 0 to k only.": (
                 _interrupted(found=lambda m: m.residual / (1 - m.down_to))
+            ),
+            "R holds only the job's own class. Add the classes above it, with np.cumsum.": (
+                _interrupted(found=lambda m: m.parts / (1 - m.down_to))
             ),
             "Higher classes also arrive during the job's own service. Stretch that time too.": (
                 _interrupted(result=lambda m: m.means + m.found / (1 - m.above))
@@ -361,7 +411,7 @@ TASKS = [
         examples={
             2: {
                 "a load below 1": _TWO,
-                "a load of 1.5": _TWO | {"rates": [0.5, 0.5]},
+                "a load of 2": _TWO | {"rates": [0.5, 0.75]},
                 "a load of exactly 1": _TWO | {"rates": [0.5, 0.25]},
             }
         },
@@ -377,6 +427,12 @@ TASKS = [
             ),
             "A starving class still holds the server at times. Keep its term in R.": (
                 _overloaded(busy_with=lambda m: m.parts[0] if m.loads.sum() >= 1 else m.residual)
+            ),
+            "Class 0 waits as if it were alone. Without preemption, R needs a term for class 1.": (
+                _overloaded(busy_with=lambda m: m.parts[0])
+            ),
+            "λ₁ is compared with a share of time. Divide 1 − ρ₀ by the mean service first.": (
+                _overloaded(second=lambda m: min(m.rates[1], 1 - m.loads[0]))
             ),
             "1 − ρ₀ is a share of time. Divide it by the mean service to get a rate of jobs.": (
                 _overloaded(spare=lambda m: 1 - m.loads[0])
@@ -411,6 +467,12 @@ TASKS = [
             "R is not the whole wait of M|M|m, only the time until a server is free: C/(mμ).": (
                 _several(residual=lambda m: _pooled(m).mean_wait)
             ),
+            "A job that finds a free server does not wait. Multiply R by the chance C.": (
+                _several(all_busy=lambda m: 1)
+            ),
+            "mμ is a rate, and R is a time. Divide C by mμ; do not multiply.": (
+                _several(residual=lambda m: m.all_busy * m.servers * m.service_rate)
+            ),
             "The loads must be per server. Divide each arrival rate by mμ.": (
                 _several(loads=lambda m: m.rates / m.service_rate)
             ),
@@ -421,8 +483,11 @@ TASKS = [
     Task(
         "A7/case",
         _testing(),
-        returns="three numbers: the order, its hourly cost, and the mean wait of soil in minutes",
-        outputs=("the order", "its hourly cost", "the wait of soil"),
+        returns=(
+            "the order as one whole number such as 231, its hourly cost, and the mean wait of "
+            "soil in minutes"
+        ),
+        outputs=("the order", "the hourly cost", "the wait of soil"),
         story=(
             "A laboratory tests building materials on one press, and a test that has begun is "
             "always finished. Samples come at random.\n\n"
@@ -462,6 +527,15 @@ TASKS = [
             ),
             "Soil need not go first to keep the promise. Try all six orders.": (
                 _testing(allowed=lambda m: _PLACES[:, 2] == 0)
+            ),
+            "This is the first order that keeps the promise. Take the cheapest of all that do.": (
+                _testing(best=lambda m: m.allowed.argmax())
+            ),
+            "The digits are the places of the trays. Name the trays instead, the highest first.": (
+                _testing(digits=lambda m: _PLACES[m.best] + 1)
+            ),
+            "E[S²] is more than the variance. Add the squared mean to it.": (
+                _testing(squares=lambda m: np.square(m.deviations))
             ),
             "The highest penalty goes first here. Compare the hourly costs of all six orders.": (
                 _testing(best=lambda m: (_PLACES @ m.penalties).argmin())
