@@ -74,7 +74,7 @@ def sentence(text: str) -> str:
     -------
     str
     """
-    return re.sub(r"^(the|your|each) ", lambda found: found[0].capitalize(), text)
+    return re.sub(r"^(the|your|each|its) ", lambda found: found[0].capitalize(), text)
 
 
 def readable_html(value: object) -> str:
