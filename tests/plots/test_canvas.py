@@ -46,6 +46,8 @@ def test_a_frame_does_not_depend_on_the_one_before():
         (Axes, "containers"),
         (RendererAgg, "clear"),
         (RendererAgg, "draw_image"),
+        (RendererAgg, "_prepare_font"),
+        (RendererAgg, "_renderer"),
         (FigureCanvasAgg, "restore_region"),
         (Legend, "legend_handles"),
         (Legend, "_loc"),
@@ -75,6 +77,57 @@ def test_a_changed_matplotlib_gets_a_plain_redraw(monkeypatch, owner, name):
         draw(figure.axes[0], 0.6)
         (agg := FigureCanvasAgg(figure)).draw()
     assert np.abs(shown - np.asarray(agg.buffer_rgba())[..., :3]).max() <= 3
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda ax, x: ax.set_title(f"mean wait {x / 7:.3f} at ρ = {x}"),
+        lambda ax, x: ax.set(ylim=(0, x), ylabel=f"share of {x}"),
+        lambda ax, x: ax.set_xlabel("time", color=f"C{x}"),
+        lambda ax, x: ax.set_facecolor(str(1 / x)),
+        lambda ax, x: ax.tick_params(labelsize=8 + x),
+        lambda ax, x: ax.legend(loc="upper left", ncols=x),
+        lambda ax, x: ax.legend(loc="upper left", handlelength=x),
+        lambda ax, x: ax.legend(loc="upper left", frameon=x == 1),
+        lambda ax, x: ax.legend(loc="upper left", prop={"weight": 400 + 300 * (x == 2)}),
+        lambda ax, x: ax.legend(ax.plot(0, 0, "o", mfc=f"C{x}"), "a", loc="upper left"),
+        lambda ax, x: ax.legend(ax.plot(0, 0, dashes=(x, 1)), "a", loc="upper left"),
+        lambda ax, x: ax.legend([ax.scatter(0, 0, s=30 * x)], "a", loc="upper left"),
+        lambda ax, x: ax.legend([ax.bar(0, 1, hatch="/" * x)], "a", loc="upper left"),
+    ],
+)
+def test_a_frame_reached_by_moves_is_that_of_a_new_figure(draw):
+    def frame(canvas, x):
+        def whole(ax):
+            ax.plot([[0, 1], [1, 0]], label=["up", "down"])
+            ax.set(xlim=(0, 1), ylim=(0, 1))
+            draw(ax, x)
+
+        return canvas.render(whole).tobytes()
+
+    canvas = Canvas(1)
+    moved = [frame(canvas, x) for x in (1, 2, 1)]
+    assert moved[0] == moved[2] != moved[1]
+    assert moved[1] == frame(Canvas(1), 2)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda ax: ax.bar([1, 2, 9], [0.3, -2, np.nan], bottom=0.1),
+        lambda ax: ax.barh([1, 2], [30, 2], log=True),
+        lambda ax: ax.bar([1, 50], [1, 0], width=[1, 0]),
+        lambda ax: ax.bar([1], [1], angle=30),
+        lambda ax: ax.axvspan(3, 4),
+        lambda ax: ax.pie([1, 2]),
+    ],
+)
+def test_bars_get_the_limits_that_matplotlib_gives_them(draw):
+    canvas = Canvas(1)
+    canvas.render(draw)
+    draw(plain := panel_figure(1).axes[0])
+    assert canvas.figure.axes[0].dataLim.bounds == plain.dataLim.bounds
 
 
 def test_the_installed_matplotlib_allows_the_short_cuts():

@@ -1,8 +1,12 @@
 """What a frame leaves on matplotlib's axes: how to describe it, and how to undo it."""
 
+from functools import partial
+from typing import Any
+
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.patches import Patch, Rectangle
 
 
 def _data(ax: Axes) -> list[Artist]:
@@ -55,6 +59,27 @@ def erase(ax: Axes) -> None:
     ax.relim()
     ax.set_xlim(0, 1, auto=True)
     ax.set_ylim(0, 1, auto=True)
+
+
+def speed_up_bars(ax: Axes) -> None:
+    """Let bars widen the data limits by their corners alone.
+
+    Matplotlib searches each side for a bulge, as if it were a curve. That is half of `ax.bar`.
+
+    Parameters
+    ----------
+    ax : Axes
+        A new panel.
+    """
+    vars(ax)["_update_patch_limits"] = partial(_update_limits, ax)
+
+
+def _update_limits(ax: Any, patch: Patch) -> None:
+    is_bar = type(patch) is Rectangle and (patch.get_width() or patch.get_height())
+    if is_bar and patch.get_data_transform() is ax.transData:
+        ax.update_datalim(patch.get_patch_transform().transform(patch.get_path().vertices))
+    else:
+        type(ax)._update_patch_limits(ax, patch)
 
 
 def describe_background(ax: Axes) -> list[object]:

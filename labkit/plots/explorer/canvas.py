@@ -9,7 +9,6 @@ from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.legend import Legend
 from PIL import Image
 
@@ -18,7 +17,9 @@ from labkit.plots.explorer.axes_state import (
     describe_settings,
     erase,
     foreground,
+    speed_up_bars,
 )
+from labkit.plots.explorer.lettering import AggCanvas
 from labkit.plots.explorer.pixel_cache import PixelCache
 from labkit.plots.style import STYLE, panel_figure
 
@@ -81,8 +82,10 @@ class Canvas:
 
     def _new_figure(self) -> None:
         self.figure = panel_figure(self.panels)
-        self._agg: Any = FigureCanvasAgg(self.figure)
+        self._agg: Any = AggCanvas(self.figure)
         self._axes = list(self.figure.axes)
+        for ax in self._axes:
+            speed_up_bars(ax)
         self._initial_children = len(self.figure.get_children())
         self._default_settings = []
         with suppress(Exception):
@@ -127,7 +130,7 @@ class Canvas:
         if not (self._default_settings and self._is_plain()):
             return False
         artists = [artist for ax in self._axes for artist in foreground(ax)]
-        shown = [describe_background(ax) for ax in self._axes]
+        shown = [describe_background(ax) + describe_settings(ax) for ax in self._axes]
         if shown == self._background_description:
             self._agg.restore_region(self._background)
         else:

@@ -5,14 +5,18 @@ from contextlib import contextmanager
 from functools import lru_cache, partial
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 
 from labkit.arguments import Array
+from labkit.plots.explorer.lettering import Renderer
 
 _PROPERTIES = (
-    "text color facecolor edgecolor linestyle linewidth marker markersize hatch alpha fontsize"
+    "text color facecolor edgecolor linewidth marker markerfacecolor markeredgecolor fillstyle "
+    "linestyle sizes hatch fontproperties"
 )
 
 Draw = Callable[[RendererAgg], object]
@@ -24,7 +28,7 @@ class PixelCache:
     def __init__(self) -> None:
         self._descriptions: dict[object, str] = {}
         self._images: dict[object, tuple[int, int, Array]] = {}
-        self._blank = lru_cache(1)(RendererAgg)  # matplotlib keeps text sizes by renderer
+        self._blank = lru_cache(1)(Renderer)  # matplotlib keeps text sizes by renderer
 
     def draw_legend(self, legend: Legend, renderer: RendererAgg) -> None:
         """Draw a legend, from saved pixels if its words, style and place are as before.
@@ -40,9 +44,9 @@ class PixelCache:
         if place == 0 or not legend.get_visible():  # 0 is "best", which moves with the data
             legend.draw(renderer)
             return
-        parts = [*legend.legend_handles, *legend.texts, legend.get_title(), legend.get_frame()]
-        getters = [getattr(part, f"get_{x}", None) for part in parts for x in _PROPERTIES.split()]
-        appearance = [np.asarray(get(), dtype=object).tolist() for get in getters if get]
+        parts = [legend, *legend.legend_handles, *legend.texts]
+        parts += [legend.get_title(), legend.get_frame()]
+        appearance = [_describe(part) for part in parts if part is not None]
         described = [place, legend.get_bbox_to_anchor().bounds, appearance]
         self._draw(legend.axes, described, legend.draw, renderer)
 
@@ -73,7 +77,7 @@ class PixelCache:
         described.append(list(axis.get_view_interval()))
         for ticks, formatter in (
             (list(axis.get_majorticklocs()), axis.get_major_formatter()),
-            (list(axis.get_minorticklocs()), axis.get_minor_formatter()),
+            (list(axis.get_minor_locator()()), axis.get_minor_formatter()),
         ):
             described += [ticks, formatter.format_ticks(ticks), formatter.get_offset()]
         self._draw(axis, described, partial(type(axis).draw, axis), renderer)
@@ -90,12 +94,27 @@ class PixelCache:
         renderer.draw_image(renderer.new_gc(), left, bottom, pixels)
 
 
+def _describe(artist: Artist) -> list[object]:
+    """List how an artist looks: its colours and styles, and every number and word that it holds."""
+    getters = [getattr(artist, f"get_{name}", None) for name in _PROPERTIES.split()]
+    described = [get() for get in getters if get]
+    described += [x for x in vars(artist).values() if isinstance(x, str | int | float | tuple)]
+    return [_in_full(value) for value in described]
+
+
+def _in_full(value: object) -> object:
+    """Replace a value by one whose `repr` leaves nothing out."""
+    if isinstance(value, FontProperties):
+        return hash(value)
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
 def _trimmed(renderer: RendererAgg) -> tuple[int, int, Array]:
     """Return the left and bottom edges of what is drawn, and its pixels from the bottom row up."""
     pixels = np.asarray(renderer.buffer_rgba())[::-1]
-    opacity = pixels[..., 3]
-    rows = np.flatnonzero(opacity.max(axis=1))
-    columns = np.flatnonzero(opacity.max(axis=0))
+    is_drawn = pixels.view("<u4")[..., 0] >= 2**24  # the opacity is the last byte of four
+    rows = np.flatnonzero(is_drawn.any(axis=1))
+    columns = np.flatnonzero(is_drawn.any(axis=0))
     if not len(rows):
         return 0, 0, pixels[:1, :1].copy()
     left, bottom = int(columns[0]), int(rows[0])
