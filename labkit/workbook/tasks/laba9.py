@@ -46,7 +46,8 @@ def _level_and_quantile(within: float, p: float, **centre: Any) -> tuple[float, 
 
 _patient = formulas(
     a=lambda m: m.arrival_rate * m.mean_service,
-    delayed=lambda m: _erlang_c(m.a, m.servers),
+    blocked=lambda m: _erlang_b(m.a, m.servers),
+    delayed=lambda m: m.servers * m.blocked / (m.servers - m.a + m.a * m.blocked),
     decay=lambda m: (m.servers - m.a) / m.mean_service,
     level=lambda m: 1 - m.delayed * math.exp(-m.decay * m.within),
     root=lambda m: math.log(m.delayed / (1 - m.p)) / m.decay,
@@ -84,8 +85,11 @@ def _staffing(
         late = delayed * (1 if slip == "at_once" else math.exp(-decay * within))
         return late <= (target if slip == "late" else 1 - target)
 
-    m = _first(math.floor(a) + 1, is_enough) - (slip == "short")
-    return m, (m - a) / (math.sqrt(m) if slip == "root" else math.sqrt(a))
+    start = math.ceil(a) + 1 if slip == "high" else math.floor(a) + 1
+    m = _first(start, is_enough) + {"short": -1, "long": 1}.get(slip, 0)
+    if slip == "rule":
+        m = math.ceil(a + math.sqrt(a))
+    return m, (m - a) / {"root": math.sqrt(m), "share": a, "spare": 1}.get(slip, math.sqrt(a))
 
 
 def _erlang_a(**centre: Any) -> tuple[float, float, float]:
@@ -100,11 +104,12 @@ def _normalised(log_ratios: Array) -> Array:
 
 
 _impatient = formulas(
-    k=lambda m: np.arange(m.servers + 500),
+    k=lambda m: np.arange(m.servers + 501),
     busy=lambda m: np.minimum(m.k, m.servers),
     line=lambda m: m.k - m.busy,
     deaths=lambda m: m.busy / m.mean_service + m.line / m.patience,
-    law=lambda m: _normalised(np.log(m.arrival_rate / m.deaths[1:])),
+    log_ratios=lambda m: np.log(m.arrival_rate / m.deaths[1:]),
+    law=lambda m: _normalised(m.log_ratios),
     delayed=lambda m: m.law[m.servers :].sum(),
     in_line=lambda m: m.law @ m.line,
     gone=lambda m: m.in_line / m.patience / m.arrival_rate,
@@ -127,13 +132,13 @@ def _calls(
     for gap, service, patience in zip(
         np.diff(arrivals, prepend=0), services, patiences, strict=True
     ):
-        work = np.sort(np.maximum(work - gap, 0))
-        offered = work[0]
+        work = np.sort(work - gap)  # negative for an agent who is idle
+        offered = work[0] if slip == "negative" else max(work[0], 0)
         leaves = offered + (service if slip == "talking" else 0) > patience
         wait = {"zero": 0, "offered": offered}.get(slip, patience) if leaves else offered
         rows.append((wait, leaves))
         if not leaves or slip == "ghost":
-            work[0] += service
+            work[0] = service + {"no_wait": 0, "early": work[0]}.get(slip, offered)
     return np.transpose(rows).astype(float)
 
 
@@ -152,11 +157,18 @@ def _offered(rates: Array, mean_service: float, slip: str = "") -> list[float]:
     """Carry a(t), its integral and the constant 1 through each hour by a matrix exponential."""
     present, means = (rates[0] * mean_service if slip == "warm" else 0.0), []
     for rate in rates:
-        change = np.array([[-1 / mean_service, 0, rate], [1, 0, 0], [0, 0, 0]])
+        steady, speed = rate * mean_service, mean_service if slip == "speed" else 1 / mean_service
+        change = np.array([[-speed, 0, speed * steady], [1, 0, 0], [0, 0, 0]])
         end, area, _ = expm(change) @ [present, 0, 1]
-        wrong = {"steady": rate * mean_service, "end": end, "ends": (present + end) / 2}
+        wrong = {
+            "steady": steady,
+            "end": end,
+            "ends": (present + end) / 2,
+            "middle": steady + (present - steady) * math.exp(-speed / 2),
+            "factor": steady + (area - steady) * speed,
+        }
         means.append(wrong.get(slip, area))
-        present = {"empty": 0, "mean": area}.get(slip, end)
+        present = {"empty": 0, "mean": area, "settled": steady}.get(slip, end)
     return means
 
 
@@ -174,8 +186,9 @@ _desk = formulas(  # times are in seconds
     a=lambda m: m.rate * m.service,
     patience=lambda m: m.hold / m.hung_up,
     share=lambda m: lambda agents: _hanging_up(m.a, agents, m.patience / m.service),
-    fewest=lambda m: max(1, math.floor(m.a * (1 - m.limit))),
-    agents=lambda m: _first(m.fewest, lambda agents: m.share(agents) <= m.limit),
+    allowed=lambda m: m.limit,
+    fewest=lambda m: max(1, math.floor(m.a * (1 - m.allowed))),
+    agents=lambda m: _first(m.fewest, lambda agents: m.share(agents) <= m.allowed),
     wait=lambda m: m.share(m.agents) * m.patience,
     result=lambda m: (m.agents, m.share(m.agents), m.wait),
 )
@@ -216,6 +229,12 @@ TASKS = [
                 "two agents with C = 1/3": _TWO_AGENTS | {"within": 1, "p": 0.9},
                 "a quantile among those who do not wait": _TWO_AGENTS | {"within": 1, "p": 0.5},
                 "an answer at once": _TWO_AGENTS | {"within": 0, "p": 0.9},
+                "calls of two minutes": (
+                    {"arrival_rate": 0.5, "mean_service": 2, "servers": 2, "within": 1, "p": 0.9}
+                ),
+                "a single busy agent": (
+                    {"arrival_rate": 0.9, "mean_service": 1, "servers": 1, "within": 1, "p": 0.7}
+                ),
                 "a thousand agents": (
                     {"arrival_rate": 196, "mean_service": 5, "servers": 1000}
                     | {"within": 0.25, "p": 0.9}
@@ -233,10 +252,31 @@ TASKS = [
                 _patient(level=lambda m: m.delayed * math.exp(-m.decay * m.within))
             ),
             "Erlang's B stands in place of C. Convert it with the second formula of (1).": (
-                _patient(delayed=lambda m: _erlang_b(m.a, m.servers))
+                _patient(delayed=lambda m: m.blocked)
             ),
             "The rate in the exponent is mμ − λ. Divide m − a by the mean service.": (
                 _patient(decay=lambda m: m.servers - m.a)
+            ),
+            "`mean_service` is 1/μ, not μ. In mμ − λ, divide m by it.": (
+                _patient(decay=lambda m: m.servers * m.mean_service - m.arrival_rate)
+            ),
+            "Your exponent has the rate mμ. It must be mμ − λ, as in (2).": (
+                _patient(decay=lambda m: m.servers / m.mean_service)
+            ),
+            "Your loop over (1) stops at k = m − 1. Use `range(1, servers + 1)`.": (
+                _patient(blocked=lambda m: _erlang_b(m.a, m.servers - 1))
+            ),
+            "You set P(wait > t) equal to p. The share p is answered by then, so use 1 − p.": (
+                _patient(root=lambda m: math.log(m.delayed / m.p) / m.decay)
+            ),
+            "Your logarithm has the wrong sign. Solve (2) again: t must grow with p.": (
+                _patient(quantile=lambda m: max(-m.root, 0))
+            ),
+            "Do not drop the minus sign. If 1 − C is already p or more, the quantile is 0.": (
+                _patient(quantile=lambda m: abs(m.root))
+            ),
+            "This logarithm has the base 10. Undo the exponential of (2) with `math.log`.": (
+                _patient(quantile=lambda m: max(m.root, 0) / math.log(10))
             ),
             "The wait as a whole is not exponential, since many do not wait at all. Use (2).": (
                 _patient(
@@ -276,6 +316,11 @@ TASKS = [
             at_once="This counts only those who are answered at once. Use S(t) at t = `within`.",
             late="`target` is the share answered in time, not the share allowed to be late.",
             short="This is the last number that misses the target. Return the first that meets it.",
+            long="Your loop adds one more agent after the target is met. Return the m that met it.",
+            high="Your search can start one agent too high. Start from `math.floor(a) + 1`.",
+            rule="This is (3) with β = 1, whatever the target. Find m from S(t) first, and then β.",
+            share="You divide the spare agents by a. Solve (3) for β: divide them by √a.",
+            spare="This is the number of spare agents, m − a. Divide it by √a to get β.",
             root="β measures the spare agents in units of √a, not of √m. Divide by √a.",
         ),
         edition=2,
@@ -297,11 +342,29 @@ TASKS = [
             }
         },
         slips={
-            "Callers who are talking hang up too. Only the k − m in line should.": (
+            "You let callers hang up while they talk. Count only the k − m in line.": (
                 _impatient(deaths=lambda m: m.busy / m.mean_service + m.k / m.patience)
             ),
-            "Only one caller in line can hang up. Each has a clock: use (k − m)/τ.": (
+            "You let the whole line hang up at the rate 1/τ. Each caller does: use (k − m)/τ.": (
                 _impatient(deaths=lambda m: m.busy / m.mean_service + (m.line > 0) / m.patience)
+            ),
+            "`patience` is the mean τ, not a rate. In (4), divide the number in line by it.": (
+                _impatient(deaths=lambda m: m.busy / m.mean_service + m.line * m.patience)
+            ),
+            "Your weights start at state 1. Put the weight 1 of state 0 in front of them.": (
+                _impatient(law=lambda m: np.append(_normalised(m.log_ratios[1:]), 0))
+            ),
+            "Your weights are not yet shares of time. Divide them by their sum.": (
+                _impatient(law=lambda m: np.exp(np.append(0, np.cumsum(m.log_ratios))))
+            ),
+            "You count everybody in the system. Only the max(k − m, 0) in line are waiting.": (
+                _impatient(in_line=lambda m: m.law @ m.k)
+            ),
+            "The mean wait of (2) is for callers who hold on. Get W from Lq by Little's law.": (
+                _impatient(
+                    wait=lambda m: m.delayed / (m.servers / m.mean_service - m.arrival_rate),
+                    gone=lambda m: m.wait / m.patience,
+                )
             ),
             "A caller who finds exactly m in the system waits too. Sum from k = m.": (
                 _impatient(delayed=lambda m: m.law[m.servers + 1 :].sum())
@@ -346,10 +409,13 @@ TASKS = [
         },
         slips=slips_of(
             _calls,
-            ghost="A caller who hangs up still takes an agent's time. Leave the agent as it was.",
+            ghost="You give an agent's time to a caller who hangs up. Leave that agent as it was.",
             zero="A caller who hangs up has waited too. Record their patience as the wait.",
             offered="A caller who hangs up does not stay for an agent. Record their patience.",
-            talking="Patience runs out during the talk. Compare it with the wait alone.",
+            talking="You let patience run out during the talk. Compare it with the wait alone.",
+            negative="An idle agent gives you a negative wait. Take the larger of that and 0.",
+            no_wait="You free the agent at arrival + service. Add the caller's wait as well.",
+            early="You let an idle agent start before the caller arrives. Start at arrival + wait.",
             one="Only one agent is used. Keep a time for each, and take the one free first.",
         ),
         edition=2,
@@ -365,15 +431,24 @@ TASKS = [
             "rates": [pick.whole(low, low + 10) for low in (5, 20, 30, 20, 10, 5)],
             "mean_service": pick.decimal(0.5, 1.25, 0.05),
         },
-        examples={2: {"one busy hour and one with no calls": {"rates": [1, 0], "mean_service": 1}}},
+        examples={
+            2: {
+                "one busy hour and one with no calls": {"rates": [1, 0], "mean_service": 1},
+                "services of half an hour": {"rates": [2, 4], "mean_service": 0.5},
+            }
+        },
         slips=slips_of(
             _offered,
             steady="This is λ/μ, which a(t) only approaches. Solve (6) within each hour.",
             end="This is a(t) at the end of each hour. Integrate it over the hour.",
             ends="This averages the two ends of each hour, but a(t) is curved. Integrate it.",
-            empty="Every hour starts empty. Start it from the a(t) at which the last one ended.",
-            mean="An hour starts from the mean of the last one. Start it from the last one's end.",
-            warm="The day starts at the first hour's λ/μ. Start it empty, from a(0) = 0.",
+            middle="This is a(t) in the middle of each hour, but a(t) is curved. Integrate it.",
+            factor="The integral of exp(−μt) over an hour is (1 − exp(−μ))/μ. Divide by μ.",
+            speed="`mean_service` is 1/μ, not μ. The gap shrinks like exp(−t / `mean_service`).",
+            empty="You start every hour empty. Start it from the a(t) at which the last one ended.",
+            mean="You start an hour from the last one's mean. Start it from the last one's end.",
+            settled="You start an hour from the last one's λ/μ. Start it from the last one's end.",
+            warm="You start the day at the first hour's λ/μ. Start it empty, from a(0) = 0.",
         ),
         edition=2,
         core=False,
@@ -405,6 +480,21 @@ TASKS = [
         slips={
             "The time on hold is taken as the patience. Most were answered first: use (5).": (
                 _by_hold
+            ),
+            "`hold` is the mean over all callers, as W is in (5). Take τ = `hold` / `hung_up`.": (
+                _desk(patience=lambda m: m.hold * (1 - m.hung_up) / m.hung_up)
+            ),
+            "You multiply the time on hold by the share. Solve (5) for τ: divide by it.": (
+                _desk(patience=lambda m: m.hold * m.hung_up)
+            ),
+            "Your patience is 60 times too long. `hold` is in seconds: bring it to minutes.": (
+                _desk(patience=lambda m: 60 * m.hold / m.hung_up)
+            ),
+            "You staff for last month's share. Compare with the contract's `limit` instead.": (
+                _desk(allowed=lambda m: m.hung_up)
+            ),
+            "Your search starts above the traffic. Fewer agents may do: start from one.": (
+                _desk(fewest=lambda m: math.floor(m.a) + 1)
             ),
             "The notes are left out. Add them to the service: they keep an agent busy too.": (
                 _desk(service=lambda m: 60 * m.talk)
