@@ -28,5 +28,6 @@ dependencies:
   - voila>=0.5.13
   - pip
   - pip:
+      - isal>=1.7; sys_platform != 'win32' or platform_machine != 'ARM64'
       - math-core>=0.9
       - .

@@ -15,7 +15,7 @@ from labkit.workbook.notebooks import worked_notebooks
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-EVERYWHERE = {line for line in PROJECT["dependencies"] if ";" not in line}
+NEEDED = {line.partition(";")[0] for line in PROJECT["dependencies"] if ">=" in line}
 UV = os.environ.get("UV") or shutil.which("uv")
 
 # The oldest and the newest Python that the README promises, and the one that it falls back on.
@@ -71,8 +71,8 @@ def test_the_first_install_leaves_out_the_development_tools(first_install):
 
 def test_conda_and_pip_get_the_same_packages():
     text = (ROOT / "environment.yml").read_text(encoding="utf-8")
-    conda = re.findall(r"- (\S+>=\S+)", text.replace("matplotlib-base", "matplotlib"))
-    assert set(map(plain, conda)) == EVERYWHERE
+    conda = re.findall(r"- (\S+>=[^\s;]+)", text.replace("matplotlib-base", "matplotlib"))
+    assert set(map(plain, conda)) == NEEDED
     assert f"- python={FALLBACK} " in text
 
 
@@ -85,7 +85,7 @@ def test_every_imported_package_is_declared():
                 r"^ *(?:from (?=\S+ import )|import (?=[\w.]+(?: as \w+)?$))(\w+)", text, re.M
             )
         )
-    declared = {line.partition(">=")[0] for line in EVERYWHERE}
+    declared = {line.partition(">=")[0] for line in NEEDED}
     providers = packages_distributions()
     for module in imported - {"labkit", *sys.stdlib_module_names}:
         assert declared & set(map(plain, providers[module])), module

@@ -1,7 +1,6 @@
 """Turning a drawing into a small PNG, and showing it with its alternative text."""
 
 import struct
-import zlib
 from base64 import b64encode
 from io import BytesIO
 from typing import Any, cast
@@ -11,6 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
+
+try:
+    from isal import isal_zlib as zlib  # compresses a frame five times as fast
+except ImportError:  # it is not built for Windows on ARM
+    import zlib  # type: ignore[no-redef]
 
 
 class Drawing(Figure):

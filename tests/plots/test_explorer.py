@@ -1,10 +1,13 @@
+import zlib
 from io import BytesIO
 
+import ipywidgets
 import numpy as np
 import pytest
 from PIL import Image
 
 import labkit as lk
+from labkit.plots import pictures
 from labkit.plots.explorer.canvas import Canvas
 
 DESK = lk.kendall("M|M|1", arrival_rate=1, service_rate=2)
@@ -82,10 +85,20 @@ def test_a_bug_fails_the_first_frame_and_is_shown_as_text_later():
     assert "&lt;b&gt;" in explorer.widget.children[1].value
 
 
-def test_the_live_picture_is_lossless():
+@pytest.mark.parametrize("compressor", [pictures.zlib, zlib])
+def test_the_live_picture_is_lossless(monkeypatch, compressor):
+    monkeypatch.setattr(pictures, "zlib", compressor)
     explorer = lk.explore(states, load=LOAD)
     drawn = Canvas(1).render(lambda ax: states(ax, 0.5))
     assert Image.open(BytesIO(explorer.image.value)).tobytes() == drawn.tobytes()
+
+
+def test_a_move_sends_only_the_picture(monkeypatch):
+    explorer = lk.explore(states, load=LOAD)
+    sent = []
+    monkeypatch.setattr(ipywidgets.Widget, "_send", lambda widget, *_, **__: sent.append(widget))
+    explorer.set(load=0.6)
+    assert sent == [explorer.controls["load"], explorer.image]
 
 
 def test_bad_controls():
