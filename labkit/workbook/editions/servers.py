@@ -101,7 +101,8 @@ def _in_background(module: str) -> Iterator[None]:
     finally:
         if process:
             process.kill()
-            process.wait()
+            with suppress(subprocess.TimeoutExpired):  # on a busy computer even its end is slow
+                process.wait(timeout=0.1)
 
 
 def _serve(command: Sequence[str], folder: Path, env: Mapping[str, str] | None = None) -> int:

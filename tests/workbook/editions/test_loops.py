@@ -39,7 +39,7 @@ def test_compiling_has_a_low_priority_and_ends_with_the_server(tmp_path, monkeyp
 
     monkeypatch.setattr(servers, "_serve", serve)
     assert servers.run_jupyterlab(tmp_path, []) == 3
-    assert started[0][1].poll() not in (None, 0)
+    assert started[0][1].wait() != 0
 
 
 def test_the_server_starts_even_if_compiling_cannot(tmp_path, monkeypatch):
