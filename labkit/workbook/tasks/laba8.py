@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -12,7 +13,7 @@ from labkit.arguments import Array
 from labkit.distributions import Empirical, Exponential
 from labkit.queues.queue import Queue
 from labkit.simulation.models.scheduling.replay import replay
-from labkit.workbook.slips import formulas
+from labkit.workbook.slips import formulas, slips_of
 from labkit.workbook.task import Output, Task
 from labkit.workbook.variants import Givens, Picker
 
@@ -46,6 +47,30 @@ def _served_at(speeds: Callable[[Array, Array], Array]) -> Callable[..., Any]:
 def _least_first(key: Callable[[Array, Array], Any]) -> Callable[..., Any]:
     """Return a simulator that serves only the job whose place this function picks."""
     return _served_at(lambda left, sizes: np.eye(len(left))[key(left, sizes)])
+
+
+def _event_loop(arrivals: Array, sizes: Array, slip: str, sharing: bool = False) -> Array:
+    """Follow the hints of tasks 1 and 2, with one step done wrongly."""
+    leaves, now = np.zeros(len(sizes)), 0.0
+    left: dict[int, float] = {}
+    for newcomer, arrival in enumerate([*arrivals, math.inf]):
+        while left and not (slip == "unbroken" and arrival <= now):
+            first = min(left, key=left.__getitem__)
+            served = list(left) if sharing else [first]
+            work, n = left[first], len(served)
+            if now + n * work > arrival and slip != "unbroken":
+                done = {"forgotten": 0, "undivided": arrival - now}.get(slip, (arrival - now) / n)
+                for job in [first] if slip == "one_at_arrival" else served:
+                    left[job] -= done
+                break
+            for job in [first] if slip == "one_at_end" else served:
+                left[job] -= work
+            now = leaves[first] = now + n * work
+            del left[first]
+        if newcomer < len(sizes):
+            now = max(now, arrival) if slip == "unbroken" else arrival
+            left[newcomer] = sizes[newcomer]
+    return leaves
 
 
 def _slowed_on_arrival(arrivals: Array, sizes: Array) -> Array:
@@ -146,6 +171,12 @@ _turning = formulas(
 )
 
 
+def _root_by_job_shares(m: Any) -> float:
+    short_part, long_part = (1 - m.long_share) * m.short, m.long_share * m.long
+    b1, b2 = short_part + long_part, short_part * m.short + long_part * m.long
+    return float((b1 - b2 / (2 * b1)) / short_part)
+
+
 def _draw_two_sizes(pick: Picker) -> Givens:
     short = pick.whole(4, 12)
     long = short + pick.decimal(0.5, short, 0.5)
@@ -181,7 +212,8 @@ _studio = formulas(  # each array holds the four rules in the order of the story
     srpt=lambda m: m.weights @ _sojourns(m, m.slowed, "srpt"),
     sojourns=lambda m: np.array([m.fcfs, m.ps, m.sjf, m.srpt]),
     inside=lambda m: m.rate * m.sojourns,
-    costs=lambda m: m.value * m.inside + [0, 0, m.rent, m.rent],
+    rents=lambda m: [0, 0, m.rent, m.rent],
+    costs=lambda m: m.value * m.inside + m.rents,
     result=lambda m: [m.costs.argmin(), m.costs.min(), m.costs[0]],
 )
 
@@ -236,6 +268,14 @@ TASKS = [
             "This is the order of arrival. Serve the job with the least work left.": (
                 _replayed("fcfs")
             ),
+            "This serves the job with the most work left. Take the one with the least.": (
+                _least_first(lambda left, sizes: left.argmax())
+            ),
+            **slips_of(
+                _event_loop,
+                unbroken="No job is ever interrupted here. Stop at each arrival and choose again.",
+                forgotten="The work done before an arrival is lost. Take it off the work left.",
+            ),
             _SOJOURNS: lambda **g: _srpt(**g) - g["arrivals"],
             _SORTED: lambda **g: np.sort(_srpt(**g)),
         },
@@ -262,6 +302,13 @@ TASKS = [
             ),
             "Only the job with the least work left is served, as in task 1. Serve all at once.": (
                 _srpt
+            ),
+            **slips_of(
+                partial(_event_loop, sharing=True),
+                forgotten="The work done before an arrival is lost. Subtract it from every job.",
+                undivided="Up to an arrival, each job gets the whole time here. Divide it by n.",
+                one_at_arrival="Up to an arrival, only one job advances. Subtract from all n.",
+                one_at_end="When a job leaves, the others have advanced too. Subtract from all.",
             ),
             _SOJOURNS: lambda **g: _shared(**g) - g["arrivals"],
             _SORTED: lambda **g: np.sort(_shared(**g)),
@@ -312,6 +359,20 @@ TASKS = [
             "Under SRPT a larger job that is nearly done stays ahead. Count it as x, not as 0.": (
                 _sized(cut=lambda m: np.cumsum(m.loads * m.sizes) / 2)
             ),
+            "The first term is twice too large. The residual work is λ E[X²]/2: divide by 2.": (
+                _sized(stretch=lambda m: 2 / ((1 - m.below) * (1 - m.up_to)))
+            ),
+            "This squares the mean of min(X, x). Square each cut size first, then average.": _sized(
+                cut=lambda m: (
+                    m.arrival_rate * (np.minimum.outer(m.sizes, m.sizes) @ m.shares) ** 2 / 2
+                )
+            ),
+            "The steps of the integral are too wide. Each runs only from one size to the next.": (
+                _sized(residence=lambda m: np.cumsum(m.sizes / (1 - m.below)))
+            ),
+            "Only the last step of the integral is counted. Add all the steps from 0 to x.": (
+                _sized(residence=lambda m: np.diff(m.sizes, prepend=0) / (1 - m.below))
+            ),
             "These are the slowdowns. Do not divide by the size.": (
                 _sized(result=lambda m: [m.sjf / m.sizes, m.srpt / m.sizes])
             ),
@@ -336,8 +397,16 @@ TASKS = [
             "This is only the spread of U, stretched. Add the variance in (2), averaged over U.": (
                 _last_first(square=lambda m: m.arrival_rate * m.b3 / (3 * m.free**2))
             ),
-            "This takes U as a constant. Add the variance of the mean U/(1 − ρ).": (
+            "This only averages Var C, but U varies too. Average E[C²], then subtract W².": (
                 _last_first(result=lambda m: (m.wait, 2 * m.wait**2 / m.free))
+            ),
+            "E[U²] is divided by 1 − ρ only once. In E[C]², the divisor is squared too.": (
+                _last_first(
+                    square=lambda m: m.in_order + 2 * m.wait**2 * (1 / m.free - 1),
+                )
+            ),
+            "This is the standard deviation of the wait. Return its square, the variance.": (
+                _last_first(result=lambda m: (m.wait, math.sqrt(m.square - m.wait**2)))
             ),
             "This is the variance of the sojourn. Leave out the job's own service.": (
                 _last_first(result=lambda m: (m.wait, m.square - m.wait**2 + m.b2 - m.b1**2))
@@ -367,11 +436,14 @@ TASKS = [
             "This is the arrival rate. Multiply it by the mean size to get the load.": _turning(
                 result=lambda m: min(m.root, 1) / (m.short + m.long_share * (m.long - m.short))
             ),
-            "The two shares are exchanged. `long_share` belongs to the long jobs.": (
+            "This is 1 even for rare long jobs. See that the two shares are not exchanged.": (
                 _turning(odds=lambda m: (1 - m.long_share) / m.long_share)
             ),
-            "The sizes enter through b₂, so they must be squared.": (
+            "The sizes are not squared. Check b₂, and that f is a share of work, not of jobs.": (
                 _turning(ratio=lambda m: m.long / m.short)
+            ),
+            "The short jobs' load comes from their share of jobs here. Use their share of work.": (
+                _turning(root=_root_by_job_shares)
             ),
             "Up to the load 1/2 no job loses, whatever the law. Solve for these two sizes.": (
                 _turning(root=lambda m: 0.5)
@@ -384,7 +456,7 @@ TASKS = [
         "A8/case",
         _best_rule,
         returns="three numbers: the choice, its hourly cost, and the hourly cost today",
-        outputs=("the choice", "its hourly cost", "the hourly cost today"),
+        outputs=("the choice", "the least hourly cost", "the hourly cost today"),
         story=(
             "The editors of a news studio send {videos:g} videos an hour, at random, to one "
             "machine that encodes them. Clips ({shares[0]:.0%} of the videos) need {minutes[0]:g} "
@@ -434,7 +506,30 @@ TASKS = [
                 _studio(inside=lambda m: m.sojourns / 60)
             ),
             "The rent is missing. Add it to both ways that use the planning program.": (
-                _studio(costs=lambda m: m.value * m.inside)
+                _studio(rents=lambda m: 0)
+            ),
+            "The program without pauses is free here. Add the rent to both ways 2 and 3.": (
+                _studio(rents=lambda m: [0, 0, 0, m.rent])
+            ),
+            "Working on all videos at once is a free setting. Only ways 2 and 3 pay rent.": (
+                _studio(rents=lambda m: [0, m.rent, m.rent, m.rent])
+            ),
+            "The program without pauses has the overhead here. Only ways 1 and 3 have it.": (
+                _studio(sjf=lambda m: m.shares @ _sojourns(m, m.slowed, "sjf"))
+            ),
+            "All four ways have the overhead here. Use plain lengths for ways 0 and 2.": _studio(
+                mean=lambda m: m.shares @ m.slowed,
+                square=lambda m: m.shares @ m.slowed**2,
+                sjf=lambda m: m.shares @ _sojourns(m, m.slowed, "sjf"),
+            ),
+            "Each lost minute is charged as an hour. Turn the sojourns into hours first.": (
+                _studio(inside=lambda m: m.videos * m.sojourns)
+            ),
+            "The third number is the saving. Return the whole cost of today's way.": _studio(
+                result=lambda m: [m.costs.argmin(), m.costs.min(), m.costs[0] - m.costs.min()]
+            ),
+            "The ways are numbered from 1 here. Today's way is number 0.": (
+                _studio(result=lambda m: [m.costs.argmin() + 1, m.costs.min(), m.costs[0]])
             ),
         },
         allows_solvers=True,
