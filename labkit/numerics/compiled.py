@@ -95,7 +95,7 @@ def compile_once(runs: Iterable[object]) -> bool:
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    if config.DISABLE_JIT:
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     function.__qualname__ += f"_{_DIGEST}"
     try:

@@ -35,7 +35,8 @@ class MachineCode:
         self.folder = folder
         self._name = name
         self._folders_to_read = [folder]
-        if not numba.config.CACHE_DIR:  # which asks for that folder alone
+        # A user who sets NUMBA_CACHE_DIR asks for that folder alone.
+        if not numba.config.CACHE_DIR:  # type: ignore[attr-defined]
             self._folders_to_read.append(source.parent / "__pycache__")
         versions = f"{numba.__version__} {sys.implementation.cache_tag}"
         self._origin = sha256(source.read_bytes() + versions.encode()).hexdigest()
