@@ -77,30 +77,34 @@ def _timed(function: Any, *args: Any, **kwargs: Any) -> float:
     return 1000 * (time.thread_time() - start)
 
 
-def _run(path: Path) -> tuple[float, list[list[Any]]]:
+def _run(path: Path) -> tuple[float, float, list[list[Any]]]:
+    """Return the seconds of Run All by the clock and of the kernel's CPU, and the moves' times."""
     notebook = nbformat.read(path, as_version=4)
     probe = (
-        f"import sys, time; print(time.time() - _started); sys.path.append({str(ROOT)!r})\n"
+        "import sys, time; print(time.time() - _started, time.process_time() - _used)\n"
+        f"sys.path.append({str(ROOT)!r})\n"
         "from benchmarks.explorers import time_explorers; print(time_explorers(globals()))"
     )
     new = nbformat.v4.new_code_cell
-    notebook.cells = [new("import time; _started = time.time()"), *notebook.cells, new(probe)]
+    start = "import time; _started, _used = time.time(), time.process_time()"
+    notebook.cells = [new(start), *notebook.cells, new(probe)]
     place = {"metadata": {"path": path.parent}}
     NotebookClient(notebook, coalesce_streams=True, resources=place).execute()
     lines = notebook.cells[-1].outputs[0].text.splitlines()
-    return float(lines[0]), json.loads(lines[-1])
+    seconds, cpu_seconds = map(float, lines[0].split())
+    return seconds, cpu_seconds, json.loads(lines[-1])
 
 
 def main(labs: tuple[str, ...] = ()) -> None:
     """Print a line for each lab and each explorer, then the medians and the slowest."""
     os.environ.update(LABKIT_VARIANT="0", TQDM_DISABLE="1")
-    seconds, typical, ratios = {}, [], []
+    seconds, cpu, typical, ratios = {}, {}, [], []
     by_control: dict[str, float] = {}
     worst: dict[str, float] = {}
     for path in worked_notebooks():
         if (lab := path.name[:2]) in labs or not labs:
-            seconds[lab], rows = _run(path)
-            print(f"{lab}  Run All {seconds[lab]:.1f} s", flush=True)
+            seconds[lab], cpu[lab], rows = _run(path)
+            print(f"{lab}  Run All {seconds[lab]:.1f} s, CPU {cpu[lab]:.1f} s", flush=True)
             for name, moves, stock in rows:
                 typical.append(median(move for times in moves.values() for move in times))
                 ratios.append(median(stock) / typical[-1])
@@ -112,6 +116,7 @@ def main(labs: tuple[str, ...] = ()) -> None:
     print(f"slowest of {len(by_control)} controls, by its median move: {_largest(by_control)} ms")
     print(f"slowest single move: {_largest(worst)} ms")
     print(f"Run All: median {median(seconds.values()):.1f} s, longest: lab {_largest(seconds)} s")
+    print(f"its CPU time: median {median(cpu.values()):.1f} s, longest: lab {_largest(cpu)} s")
 
 
 def _largest(figures: dict[str, float]) -> str:
