@@ -42,7 +42,7 @@ def _log(values: Array) -> Array:
 def _times_linear(series: Array, slopes: Array) -> Array:
     """Multiply a series by Σ s_c z_c. Here and below, all are logarithms."""
     result = np.full(series.shape, -np.inf)
-    for count, axis in enumerate(np.flatnonzero(slopes > -np.inf)):
+    for count, axis in enumerate((slopes > -np.inf).nonzero()[0]):
         into = result.swapaxes(0, axis)[1:]
         shifted = series.swapaxes(0, axis)[:-1] + slopes[axis]
         into[...] = np.logaddexp(into, shifted) if count else shifted
@@ -138,11 +138,14 @@ class ProductForm:
         self._delays = ~queues
         self._shared = np.flatnonzero(queues & (self._max_closed > 0)).tolist()
         self._open_only = np.flatnonzero(queues & (self._max_closed == 0)).tolist()
+        self._nodes: dict[int, _Node] = {}  # each is made when first needed
 
     def _node(self, i: int) -> _Node:
-        return _Node(
-            self._parameters.servers[i], self._offered[i], self._demands[i], self._max_closed[i]
-        )
+        if i not in self._nodes:
+            self._nodes[i] = _Node(
+                self._parameters.servers[i], self._offered[i], self._demands[i], self._max_closed[i]
+            )
+        return self._nodes[i]
 
     def _require_small(self) -> None:
         size, shared = math.prod(self._shape), self._shared

@@ -4,6 +4,7 @@ A state is removed by rerouting its incoming rates to where it leads. Only sums,
 quotients of positive numbers occur, so even a probability of 1e-200 keeps its relative accuracy.
 """
 
+from functools import lru_cache
 from itertools import count
 from typing import Any
 
@@ -14,6 +15,7 @@ from scipy.sparse import csgraph
 from labkit.arguments import Array
 from labkit.errors import ModelError
 from labkit.numerics.matrices import without_diagonal
+from labkit.numerics.reachability import is_small_and_dense
 from labkit.progress import progress
 
 MAX_FRONT = 6_000  # states that are linked to those already removed
@@ -44,6 +46,8 @@ def stationary_law(rates: Any) -> Array:
         If the chain passes `MAX_FRONT` or `MAX_RATES`, or falls into parts that are linked too
         weakly for floating point.
     """
+    if is_small_and_dense(rates) and (law := _small_law(rates)) is not None:
+        return law
     rates = without_diagonal(rates)
     rates = rates / (rates.max() or 1.0)
     rounds = []
@@ -65,6 +69,26 @@ def stationary_law(rates: Any) -> Array:
         full[kept], full[~kept] = law, law @ into
         law = full / full.max()
     return law / law.sum()
+
+
+def _small_law(matrix: Array) -> Array | None:
+    """Remove all the states as one dense panel. Return None if one of them cannot be left."""
+    rates = np.array(matrix, dtype=float)
+    np.fill_diagonal(rates, 0)
+    rates *= 1 / (rates.max() or 1.0)
+    order = _order_of_links((rates != 0).tobytes(), len(rates))
+    window = rates[np.ix_(order, order)]
+    if _remove_panel(window, 1) is not None:
+        return None
+    law = _put_back([(0, 1, window[:, 1:].T.copy())], order)
+    return law / law.sum()
+
+
+@lru_cache(maxsize=64)
+def _order_of_links(links: bytes, size: int) -> Array:
+    """Return `_banded_order` of a small chain. A sweep changes its rates, but seldom its links."""
+    matrix = np.frombuffer(links, dtype=bool).reshape(size, size)
+    return _banded_order(sparse.csr_array(matrix, dtype=float))
 
 
 def _unlinked_states(rates: sparse.csr_array, allowed: Array) -> Array:
@@ -131,8 +155,11 @@ def _frontal_law(rates: sparse.csr_array, order: Array, retry: bool = True) -> A
             return _frontal_law(rates, np.append(outwards, np.setdiff1d(order, outwards)), False)
         panels.append((first, low, window[:, low - first :].T.copy()))
         window = window[: low - first, : low - first]
+    return _put_back(panels, order)
 
-    # Put the states back, from the first up. Each gets what flows into it from those before.
+
+def _put_back(panels: list[tuple[int, int, Array]], order: Array) -> Array:
+    """Put the states back, from the first up. Each gets what flows into it from those before."""
     law = np.ones(len(order))
     for first, low, columns in progress(panels[::-1], "groups of states"):
         for k, column in enumerate(columns, low):

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from labkit.arguments import Array
 
+_FEW_STATES = 64  # for these, dense products take less time than making a sparse matrix
+
 
 class CommunicatingClass(NamedTuple):
     """States that all lead to each other.
@@ -23,6 +25,30 @@ class CommunicatingClass(NamedTuple):
     closed: bool
 
 
+def is_small_and_dense(matrix: Any) -> bool:
+    """Tell whether a chain is quicker to work on as it is than as a sparse matrix.
+
+    Parameters
+    ----------
+    matrix : array_like or sparse array
+        A square matrix with a row for each state.
+
+    Returns
+    -------
+    bool
+        True for a NumPy array of a few states.
+    """
+    return isinstance(matrix, np.ndarray) and 0 < len(matrix) <= _FEW_STATES
+
+
+def _leads_to(links: Array) -> Array:
+    """Mark where some number of steps, perhaps none, leads from the row to the column."""
+    leads = np.maximum(links > 0, np.eye(len(links)))
+    for _ in range(len(links).bit_length()):  # each round doubles the length of the paths
+        leads = np.sign(leads @ leads)
+    return leads > 0
+
+
 def communicating_classes(links: Any) -> list[CommunicatingClass]:
     """Split the states into classes whose members all lead to each other.
 
@@ -36,6 +62,14 @@ def communicating_classes(links: Any) -> list[CommunicatingClass]:
     list of CommunicatingClass
         The classes, in the order of their first members.
     """
+    if is_small_and_dense(links):
+        leads = _leads_to(links)
+        mutual = leads & leads.T
+        return [
+            CommunicatingClass(mutual[first].nonzero()[0], bool(mutual[first, leads[first]].all()))
+            for first in np.unique(mutual.argmax(axis=1))
+        ]
+
     from scipy.sparse import csgraph, csr_array
 
     steps = csr_array(links > 0)
@@ -50,7 +84,7 @@ def communicating_classes(links: Any) -> list[CommunicatingClass]:
 
 
 def closed_classes(links: Any) -> list[Array]:
-    """Find the communicating classes that cannot be can_be_left.
+    """Find the communicating classes that cannot be left.
 
     Parameters
     ----------
@@ -83,6 +117,8 @@ def reached(links: Any, sources: Array) -> Array:
     starts = np.flatnonzero(sources)
     if not len(starts):
         return np.zeros(len(sources), dtype=bool)
+    if is_small_and_dense(links):
+        return _leads_to(links)[starts].any(axis=0)
     return np.isfinite(distances(links, starts))
 
 
