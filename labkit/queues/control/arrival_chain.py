@@ -14,7 +14,7 @@ from labkit.distributions import Distribution, Exponential
 from labkit.numerics.poisson import discounted_poisson_tail
 from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain, cuts_passed
-from labkit.queues.control.overshoots import Counts
+from labkit.queues.control.overshoots import counts_of
 from labkit.queues.control.solution import ControlSolution
 from labkit.queues.solvers.gi_m_m import GIMmSolution
 from labkit.queues.solvers.sojourn import with_service
@@ -35,7 +35,7 @@ class ArrivalChain(LevelChain):
 
     def __init__(self, gaps: Sequence[Distribution], rates: Sequence[float], size: int) -> None:
         self.rates = np.array(rates)
-        self.counts = [Counts(law, rate, size + 1) for law, rate in zip(gaps, rates, strict=True)]
+        self.counts = [counts_of(*mode, size + 1) for mode in zip(gaps, rates, strict=True)]
         self.delta = delta = GIMmSolution(gaps[-1], rates[-1], 1).delta
         self.tail_above, self.idle_above = self.counts[-1].discounted(delta)
         self.source = self.tail_above[1:]

@@ -21,7 +21,7 @@ from labkit.queues.control.checks import (
     threshold_tuple,
 )
 from labkit.queues.control.model import ThresholdModel
-from labkit.queues.control.overshoots import Counts
+from labkit.queues.control.overshoots import counts_of
 from labkit.simulation.models.controlled.parameters import (
     AT_ARRIVAL,
     ControlledParameters,
@@ -128,7 +128,7 @@ class ControlledGIM1(ThresholdModel):
         """
         size = level("size", size)
         modes = zip(self.arrivals, self._rates, strict=True)
-        counts = [Counts(gap, rate, size) for gap, rate in modes]
+        counts = [counts_of(gap, rate, size) for gap, rate in modes]
         omega = np.zeros((len(self.thresholds), size))
         with np.errstate(all="ignore"):
             for row, below, above in zip(omega, counts, counts[1:], strict=False):

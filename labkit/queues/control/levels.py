@@ -135,7 +135,7 @@ class LevelChain(ABC):
         sums = np.exp(-scale) * fixed
         for mode, rewards in enumerate(by_mode):
             sums += (weights * (modes == mode)) @ rewards
-        customers = sums[:, [CUSTOMERS]]
+        customers = sums[:, CUSTOMERS, None]
         return sums / customers, (scale + np.log(customers))[:, 0]
 
     def all_policies(self, limit: int) -> tuple[Array, Array]:

@@ -179,7 +179,9 @@ class ThresholdModel(StationWithLine):
         limit = level("max_threshold", max_threshold)
         require_searchable(len(costs), limit)
         self._require_stable()
-        candidates, sojourn, shares = _all_policies(self._with_zero_thresholds(), limit)
+        is_small = math.comb(limit + len(costs) - 1, limit) <= _FEW_POLICIES
+        solve_all = _small_searches if is_small else _large_searches
+        candidates, sojourn, shares = solve_all(self._with_zero_thresholds(), limit)
         alone = self.single_mode_costs(holding, costs)
         return ThresholdSearch(candidates, holding * sojourn + shares @ costs, alone, limit)
 
@@ -367,8 +369,13 @@ def _single_mode_solutions(model: ThresholdModel) -> list[ControlSolution | None
     ]
 
 
-@lru_cache(maxsize=4)
 def _all_policies(model: ThresholdModel, limit: int) -> tuple[Array, Array, Array]:
     candidates, sums = model._chain(limit).all_policies(limit)
     candidates.flags.writeable = False
     return candidates, *sojourn_and_shares(sums)
+
+
+# A plot against load makes dozens of small searches, while one large search takes much memory.
+_FEW_POLICIES = 1_000
+_small_searches = lru_cache(maxsize=128)(_all_policies)
+_large_searches = lru_cache(maxsize=4)(_all_policies)

@@ -1,12 +1,15 @@
 """How far the Poisson events of one interval overshoot each level, summed from the far end."""
 
 import math
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
 
 from labkit.arguments import Array
 from labkit.distributions import Distribution
+
+_LARGEST_KEPT = 64  # the size up to which counts are remembered
 
 
 class Counts:
@@ -36,6 +39,7 @@ class Counts:
                 self._suffix_sums(sums[-1][1:], rate**r * law.moment(r) / math.factorial(r))
             )
         self.excess = np.maximum([row[: size + 1] for row in sums[1:]], 0)
+        self.tail.flags.writeable = self.excess.flags.writeable = False  # models share them
 
     def _suffix_sums(self, terms: Array, total: float) -> Array:
         beyond = 0.0 if self._whole else total - math.fsum(terms)
@@ -58,6 +62,27 @@ class Counts:
         over = np.maximum(self._suffix_sums(self.tail, mean), 0)
         total = (mean - delta) / (1 - delta)
         return _discounted(self.tail, delta, 1.0), _discounted(over, delta, total)
+
+
+def counts_of(law: Distribution, rate: float, size: int) -> Counts:
+    """Return the `Counts` of an interval. Small ones are remembered, as models have many in common.
+
+    Parameters
+    ----------
+    law, rate : Distribution, float
+        The law of the interval, and the rate of the events.
+    size : int
+        The highest count that must be accurate.
+
+    Returns
+    -------
+    Counts
+        Its arrays cannot be changed.
+    """
+    return (_kept_counts if size <= _LARGEST_KEPT else Counts)(law, rate, size)
+
+
+_kept_counts = lru_cache(maxsize=512)(Counts)
 
 
 def _discounted(terms: Array, delta: float, total: float) -> Array:

@@ -17,7 +17,7 @@ from labkit.distributions.counts import product, renewal
 from labkit.errors import NoExactSolution
 from labkit.queues.control import levels
 from labkit.queues.control.levels import LevelChain, cuts_passed
-from labkit.queues.control.overshoots import Counts
+from labkit.queues.control.overshoots import counts_of
 from labkit.queues.control.solution import ControlSolution
 from labkit.queues.solvers.birth_death import BirthDeathSolution
 from labkit.queues.solvers.pollaczek_khinchine import PollaczekKhinchineSolution, look_up
@@ -55,7 +55,7 @@ class ServiceChain(LevelChain):
         pause: Pause | None = None,
     ) -> None:
         self.rates, self.pause = np.array(rates), pause
-        self.counts = [Counts(law, rate, size) for law, rate in zip(services, rates, strict=True)]
+        self.counts = [counts_of(*mode, size) for mode in zip(services, rates, strict=True)]
         self.source = (pause or self.counts[0]).tail
         self._excess = np.array([counts.excess for counts in self.counts])
         if not (np.isfinite(self._excess).all() and (not pause or np.isfinite(pause.excess).all())):
@@ -105,8 +105,8 @@ class ServiceChain(LevelChain):
         square = load + 3 * queue + 2 * queue * queue + 2 * triples * served
         busy, area = load * cycle, (load + queue) * cycle
         sums = np.zeros((3, self._own.shape[2]))
-        sums[0, [levels.CUSTOMERS, levels.WAITED]] = served, load * served
-        sums[0, [levels.TIME, levels.BUSY, -1]] = busy
+        sums[0, levels.CUSTOMERS], sums[0, levels.WAITED] = served, load * served
+        sums[0, levels.TIME] = sums[0, levels.BUSY] = sums[0, -1] = busy
         sums[:2, levels.QUEUE_AREA] = top * busy + queue * cycle, busy
         sums[0, levels.SQUARE_AREA] = top * top * busy + 2 * top * area + square * cycle
         sums[1:, levels.SQUARE_AREA] = (2 * top + 1) * busy + 2 * area, 2 * busy

@@ -16,7 +16,7 @@ from labkit.errors import ModelError
 from labkit.queues.control.checks import laws, level, per_mode, rate_or_rates, threshold_tuple
 from labkit.queues.control.completion import CompletionTime
 from labkit.queues.control.model import ThresholdModel
-from labkit.queues.control.overshoots import Counts
+from labkit.queues.control.overshoots import counts_of
 from labkit.queues.control.service_chain import (
     Pause,
     ServiceChain,
@@ -179,15 +179,15 @@ class UnreliableMG1(ThresholdModel):
         """Return the mean numbers of lives, per idle period, that end in an arrival; in failure."""
         if not self._pauses:
             return 1.0, 0.0
-        life = Counts(self.time_to_failure, self._rates[0], 0)
-        ends = 1.0 if self.restart_at else Counts(self.repair, self._rates[0], 0).tail[0]
+        life = counts_of(self.time_to_failure, self._rates[0], 0)
+        ends = 1.0 if self.restart_at else counts_of(self.repair, self._rates[0], 0).tail[0]
         total = life.tail[0] + life.none * ends
         return life.tail[0] / total, life.none / total
 
     def _chain(self, size: int) -> ServiceChain:
         k = self.restart_at
         survives, fails = self._outcomes()
-        repair = Counts(self.repair, self._rates[0], max(size, k))
+        repair = counts_of(self.repair, self._rates[0], max(size, k))
         # A repair leaves max(A, k) customers. Below k, split the overshoot there (Vandermonde).
         tail, excess = repair.tail.copy(), repair.excess.copy()
         short = comb(np.arange(k, 0, -1), np.arange(4)[:, None])

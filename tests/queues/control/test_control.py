@@ -363,3 +363,18 @@ def test_sweeps():
 def test_bad_input_is_explained(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_remembered_work_is_not_spoilt_by_changing_a_result():
+    def results():
+        services = [lk.Erlang(2, mean=0.9), lk.Exponential(mean=0.5)]
+        model = lk.UnreliableMG1(1, services, 3, lk.Exponential(mean=2), lk.Deterministic(1))
+        search = model.search(1, [2, 22], 10)
+        return [search.costs, model.solve().pmf(range(5)), model.restart_pmf(5)]
+
+    first = results()
+    expected = [result.copy() for result in first]
+    for result in first:
+        if result.flags.writeable:
+            result[:] = -1
+    np.testing.assert_array_equal(np.hstack(results()), np.hstack(expected))
