@@ -13,6 +13,7 @@ from labkit.plots.style import use_style
 from labkit.workbook import settings
 from labkit.workbook.checking.box import RIGHT
 from labkit.workbook.checking.check import SECONDS, Check, run_check
+from labkit.workbook.kernel import tune_kernel
 from labkit.workbook.task import Task, title_of
 from labkit.workbook.tasks import tasks_of
 from labkit.workbook.variants import Givens
@@ -24,7 +25,7 @@ class Lab(Displayed):
     """The tasks of one lab in one variant, and the checks of a student's answers.
 
     Displayed in a notebook, a lab lists the verdicts so far. Creating one also sets the style of
-    the course's plots.
+    the course's plots, and has the notebook's kernel collect garbage less often.
 
     Parameters
     ----------
@@ -74,6 +75,7 @@ class Lab(Displayed):
             self.variant = settings.parse_variant(variant, "variant")
         self.checks: dict[str, Check] = {}
         use_style()
+        tune_kernel()
 
     def givens(self, task: int | str) -> Givens:
         """Return this variant's inputs of a task.
