@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 MAX_STATES = 2**21
 _MIN_STATES_READ = 2**14  # states read before a verdict that rests on samples of the far rates
+_FAR_STATES = [2**power for power in (*range(5, 21), 24, 30)]  # where those samples begin
+_SAMPLE = 12  # neighbouring states in each
 _SETTLED = 1e-9  # the share of the second moment that may be in doubt at the limit
 _DRAWN = 8  # the last state in a picture
 _NEGLIGIBLE = 1e-14  # the chance of leaving the states that a transient law covers
@@ -107,10 +109,10 @@ class BirthDeath(Tabular):
         rates = _RatesRead(self)
         rates.extend(32 if self.max_state == math.inf else MAX_STATES + 1)
         far = [] if rates.ended else self._far_ratios()
+        last_rise = max((k for k, ratios in far if not ratios.sum() < 0), default=-1)
         while not rates.ended:
             size = len(rates.births)
-            beyond = [ratios for k, ratios in far if k >= size]
-            if all(np.mean(ratios) < 0 for ratios in beyond) and rates.rest() < 1e-17:
+            if size > last_rise and rates.rest() < 1e-17:
                 break
             if far and size >= min(_MIN_STATES_READ, far[-1][0]):
                 k, ratios = far[-1]
@@ -120,6 +122,7 @@ class BirthDeath(Tabular):
                 heavy = all(logs.min() > -3 / state for state, logs in far if state >= size)
                 if heavy and k > MAX_STATES and ratios.max() < 0 and rates.rest() > _SETTLED:
                     raise _unsettled()
+                beyond = [ratios for state, ratios in far if state >= size]
                 steady = np.concatenate([rates.log_ratios()[size // 2 :], *beyond])
                 if np.ptp(steady) < 1e-15 and far[-1][0] > MAX_STATES:
                     return BirthDeathLaw(rates, rates.births[-1] / rates.deaths[-1])
@@ -285,17 +288,22 @@ class BirthDeath(Tabular):
 
     def _far_ratios(self) -> list[tuple[int, Array]]:
         """Sample log(birth/death) at ever farther states, while the functions make sense there."""
-        samples: list[tuple[int, Array]] = []
-        for k in (2**power for power in (*range(5, 21), 24, 30)):
+        births: list[float] = []
+        deaths: list[float] = []
+        end = []
+        for k in _FAR_STATES:
             try:
-                up, down = np.array([self._step(k + j) for j in range(12)]).T
+                up, down = zip(*map(self._step, range(k, k + _SAMPLE)), strict=True)
             except (ArithmeticError, LookupError, ValueError):
                 break
-            if not up.all():
-                return [*samples, (k, np.array([-math.inf]))]
-            with np.errstate(divide="ignore", over="ignore"):
-                samples.append((k, np.log(up / down)))
-        return samples
+            if not all(up):
+                end = [(k, np.array([-math.inf]))]
+                break
+            births += up
+            deaths += down
+        with np.errstate(divide="ignore", over="ignore"):
+            samples = np.log(np.divide(births, deaths)).reshape(-1, _SAMPLE)
+        return [*zip(_FAR_STATES, samples, strict=False), *end]
 
 
 def _moves(births: list[float], deaths: list[float]) -> sparse.csr_array:
@@ -305,7 +313,7 @@ def _moves(births: list[float], deaths: list[float]) -> sparse.csr_array:
 
 
 def _rate(name: str, k: int, value: Any) -> float:
-    if isinstance(value, float | int) and 0 <= value < math.inf:  # the usual case, quickly
+    if isinstance(value, (float, int)) and 0 <= value < math.inf:  # the usual case, quickly
         return float(value)
     return arguments.non_negative(f"{name}({k})", value)
 
@@ -353,12 +361,12 @@ class _RatesRead:
         """Return the unscaled law, summing logarithms outwards from its peak."""
         ratios = self.log_ratios()
         # The process never returns below a state whose death rate is 0.
-        floor = np.flatnonzero(np.append(math.inf, ratios) == math.inf)[-1]
+        floor = (ratios == math.inf).nonzero()[0].max(initial=-1) + 1
         ratios = ratios[floor:]
-        peak = np.cumsum(np.append(0, ratios)).argmax()
-        below = -np.cumsum(ratios[:peak][::-1])[::-1]
-        above = np.cumsum(ratios[peak:])
-        return np.append(np.zeros(floor), np.exp(np.concatenate([below, [0], above])))
+        peak = np.concatenate([[0], ratios]).cumsum().argmax()
+        below = -ratios[:peak][::-1].cumsum()[::-1]
+        above = ratios[peak:].cumsum()
+        return np.exp(np.concatenate([np.full(floor, -math.inf), below, [0], above]))
 
     def rest(self) -> float:
         """Return the share of the second moment that lies in the last half of the states read."""

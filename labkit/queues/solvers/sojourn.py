@@ -11,7 +11,6 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
-from scipy.optimize import brentq
 from scipy.special import exprel
 
 from labkit.arguments import Array
@@ -84,6 +83,8 @@ def exponential_quantile(waiting: float, decay: float, rate: float, p: float) ->
     float
         The sojourn that a share p does not exceed.
     """
+    from scipy.optimize import brentq
+
     slower, apart = min(decay / rate, 1), abs(decay / rate - 1)
 
     def excess(x: float) -> float:  # x is a time in mean services

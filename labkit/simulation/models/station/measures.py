@@ -86,8 +86,9 @@ def _frequent_marks(queue: QueueParameters, state: int) -> tuple[int, int]:
         return 0, 0
     rows = _pilot(queue)
     distance = np.abs(rows[:, 0] - state)
-    marks, counts = np.unique(rows[distance == distance.min(), 1:], axis=0, return_counts=True)
-    return tuple(marks[counts.argmax()].tolist())
+    gap_marks, service_marks = rows[distance == distance.min(), 1:].T
+    base = int(service_marks.max()) + 1  # a pair of marks is counted as a number of two digits
+    return divmod(int(np.bincount(gap_marks * base + service_marks).argmax()), base)
 
 
 def _describe_marks(queue: QueueParameters, marks: tuple[int, int]) -> str:
