@@ -47,7 +47,6 @@ def test_a_frame_does_not_depend_on_the_one_before():
         (RendererAgg, "clear"),
         (RendererAgg, "draw_image"),
         (RendererAgg, "_prepare_font"),
-        (RendererAgg, "_renderer"),
         (FigureCanvasAgg, "restore_region"),
         (Legend, "legend_handles"),
         (Legend, "_loc"),

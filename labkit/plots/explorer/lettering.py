@@ -59,7 +59,7 @@ class AggCanvas(FigureCanvasAgg):
         RendererAgg
             The same one each time, while the figure keeps its size.
         """
-        renderer: RendererAgg = super().get_renderer()  # type: ignore[no-untyped-call]
+        renderer: RendererAgg = super().get_renderer()
         renderer.__class__ = Renderer
         return renderer
 
@@ -123,14 +123,14 @@ class Renderer(RendererAgg):
 
     def _plain_face(self, text: str, prop: FontProperties) -> _Face | None:
         """Find the face of a text, if the text can be set word by word."""
-        font = self._prepare_font(prop)  # type: ignore[attr-defined]
+        font = self._prepare_font(prop)
         if font.family_name != _FAMILY or not _LETTERS.fullmatch(text):
             return None
         return _Face(font, prop.get_size_in_points(), self.dpi, get_hinting_flag())
 
     def _stamp(self, glyphs: list[_Glyph], x: float, y: float, turn: float, gc: Any) -> None:
         cos, sin = math.cos(turn), math.sin(turn)
-        stamp = self._renderer.draw_text_image  # type: ignore[attr-defined]
+        stamp = self._renderer.draw_text_image
         for glyph in glyphs:
             column, x_steps = divmod(round(_STEPS * (x + glyph.x * cos - glyph.y * sin)), _STEPS)
             row, y_steps = divmod(round(_STEPS * (y + glyph.x * sin + glyph.y * cos)), _STEPS)

@@ -18,6 +18,7 @@ _PROPERTIES = (
     "text color facecolor edgecolor linewidth marker markerfacecolor markeredgecolor fillstyle "
     "linestyle sizes hatch fontproperties"
 )
+_SIMPLE = (str, int, float, tuple)
 
 Draw = Callable[[RendererAgg], object]
 
@@ -98,8 +99,8 @@ def _describe(artist: Artist) -> list[object]:
     """List how an artist looks: its colours and styles, and every number and word that it holds."""
     getters = [getattr(artist, f"get_{name}", None) for name in _PROPERTIES.split()]
     described = [get() for get in getters if get]
-    described += [x for x in vars(artist).values() if isinstance(x, str | int | float | tuple)]
-    return [_in_full(value) for value in described]
+    held = [value for value in vars(artist).values() if isinstance(value, _SIMPLE)]
+    return [*map(_in_full, described), *held]
 
 
 def _in_full(value: object) -> object:
