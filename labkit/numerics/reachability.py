@@ -118,7 +118,7 @@ def reached(links: Any, sources: Array) -> Array:
     if not len(starts):
         return np.zeros(len(sources), dtype=bool)
     if is_small_and_dense(links):
-        return _leads_to(links)[starts].any(axis=0)
+        return _leads_to(links)[starts].max(axis=0)
     return np.isfinite(distances(links, starts))
 
 
