@@ -45,7 +45,9 @@ def first_install(tmp_path_factory):
     if not UV:
         pytest.skip("uv is not on PATH")
     folder = tmp_path_factory.mktemp("install")
-    shutil.copy(ROOT / "pyproject.toml", folder)
+    (folder / "labkit").mkdir()
+    for name in "pyproject.toml", "README.md", "labkit/__init__.py":  # the last has the version
+        shutil.copy(ROOT / name, folder / name)
     done = uv(folder, "export --no-emit-project --no-hashes --output-file pins.txt")
     if re.search("Failed to fetch|network was disabled", done.stderr):
         pytest.skip("the package registry cannot be reached")

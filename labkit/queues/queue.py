@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -35,7 +35,7 @@ if TYPE_CHECKING:  # the simulator loads numba, so it is imported on first use
     from labkit.queues.solvers.transient.result import TransientSolution
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Queue(StationWithLine):
     """A station with one line and identical servers.
 
@@ -355,6 +355,12 @@ class Queue(StationWithLine):
         choice.require_stable(self._parameters)
         choice.require_independent(self._parameters, "output_correlation")
         return output_correlation(choice.as_first_come(self._parameters), lag)
+
+    def __repr__(self) -> str:
+        shown = {field.name: getattr(self, field.name) for field in fields(self)}
+        if self._parameters.is_classical:
+            del shown["discipline"], shown["patience"]
+        return f"Queue({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
     def _diagram(self) -> StationDiagram:
         arrivals = f"gaps {self.arrivals}"
