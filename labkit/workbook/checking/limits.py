@@ -3,6 +3,7 @@
 import ctypes
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
@@ -17,6 +18,8 @@ U = TypeVar("U")
 
 MAX_PRINTED = 3_000  # characters
 _LINE, _DISPLAY = 50, 300  # what a line break and a displayed object count as
+
+_TICK = 0.1  # seconds between two looks at a running function
 
 
 class OutOfTime(BaseException):
@@ -87,11 +90,13 @@ def run_for(seconds: float, call: Callable[[], T]) -> T:
     finished, running = threading.Event(), True
 
     def watch() -> None:
-        pause, error = min(seconds, threading.TIMEOUT_MAX), first
-        while not finished.wait(pause) and running:
-            if not _is_compiling(target.value):
+        deadline, error = time.monotonic() + seconds, first
+        while not finished.wait(min(seconds, _TICK)) and running:
+            if _is_compiling(target.value):
+                deadline = time.monotonic() + seconds
+            elif time.monotonic() >= deadline:
                 interrupt(target, error)
-                pause, error = 0.1, later
+                error = later
 
     try:
         threading.Thread(target=watch, daemon=True).start()

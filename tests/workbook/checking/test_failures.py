@@ -2,6 +2,8 @@
 
 import linecache
 import sys
+import threading
+from types import SimpleNamespace
 
 import nbformat
 import numba
@@ -10,6 +12,7 @@ import pytest
 from nbclient import NotebookClient
 
 import labkit as lk
+from labkit.workbook.checking import limits
 from labkit.workbook.checking.limits import run_for
 
 MOMENTS = """
@@ -56,6 +59,21 @@ def test_an_endless_loop_is_stopped(body, capsys):
 def test_compiling_is_not_interrupted():
     doubled = numba.njit(lambda x: np.sort(np.arange(x))[-1] * 2)
     assert run_for(0.2, lambda: doubled(5)) == 8
+
+
+def test_the_time_starts_again_after_compiling(monkeypatch):
+    moments = iter([(9, True), (15, False), (18, False)])  # the clock, and whether numba compiles
+    clock, all_seen = [0], threading.Event()
+
+    def is_compiling(_):
+        clock[0], compiling = next(moments, (clock[0], None))
+        if compiling is None:
+            all_seen.set()
+        return compiling
+
+    monkeypatch.setattr(limits, "_is_compiling", is_compiling)
+    monkeypatch.setattr(limits, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    assert run_for(10, lambda: all_seen.wait(60)) and clock == [18]
 
 
 def test_a_kernel_survives_a_flood():
