@@ -1,4 +1,5 @@
 import json
+import re
 import symtable
 
 import nbformat
@@ -7,6 +8,7 @@ import pytest
 from nbclient import NotebookClient
 
 import labkit as lk
+from labkit.workbook.checking.trials import try_on
 from labkit.workbook.editions.student import student_edition
 from labkit.workbook.notebooks import worked_notebooks
 from labkit.workbook.tasks import tasks_of
@@ -87,9 +89,24 @@ def answer_cells(cells, name, variant):
     return space["lab"]
 
 
-def test_worked_answers_are_right_and_slightly_wrong_ones_are_not(path, request):
+def try_each_input_once(monkeypatch):
+    """Keep the trials: most of a task's inputs are the same in every variant."""
+    trials = {}
+
+    def try_once(task, function, inputs):
+        if (key := (task.key, repr(inputs))) not in trials:
+            trials[key] = try_on(task, function, inputs)
+        return trials[key]
+
+    monkeypatch.setattr("labkit.workbook.checking.check.try_on", try_once)
+
+
+def test_worked_answers_are_right_and_slightly_wrong_ones_are_not(path, request, monkeypatch):
     variants = range(1000) if request.config.getoption("--all-variants") else (0, 1, 2, 500, 999)
     cells = [cell.source for cell in read(path).cells if cell.cell_type == "code"]
+    answers = "\n".join(source for source in cells if "@lab.task" in source)
+    if not re.search(r"\blab\.(?!task)", answers):  # so they are the same in every variant
+        try_each_input_once(monkeypatch)
     for variant in variants:
         lab = answer_cells(cells, path.name[:2], variant)
         verdicts = {name: check.verdict for name, check in lab.checks.items()}
