@@ -45,7 +45,7 @@ def draw_timing(trace: pd.DataFrame, ax: Axes) -> None:
         ends = accepted.departure if "pieces" in trace else accepted.start
         ends = ends.fillna(accepted.departure)
         bars = ax.hlines(accepted.index, accepted.arrival, ends, "C0", lw=thick, label="waiting")
-        if (accepted.start.notna() & (accepted.server < 0)).any():  # the servers are shared
+        if "pieces" in trace and (accepted.start.notna() & (accepted.server < 0)).any():  # shared
             bars.set(alpha=0.25, label="slowed by sharing")
     served, gave_up = accepted[accepted.start.notna()], accepted[accepted.start.isna()]
     if "class" in trace:
