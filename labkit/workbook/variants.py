@@ -7,6 +7,7 @@ them. Saved notebooks depend on this file's arithmetic and on the order of each 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from itertools import count
 from typing import Any, TypeAlias, TypeVar
 
@@ -75,8 +76,15 @@ class Picker:
         float
             The number as a person would write it: 0.3, never 0.30000000000000004.
         """
-        first, last, stride = (Decimal(str(round(x, 9))) for x in (low, high, step))
-        return float(first + stride * self.whole(0, int((last - first) / stride)))
+        first, stride, steps = _grid(low, high, step)
+        return float(first + stride * self.whole(0, steps))
+
+
+@lru_cache(maxsize=1024, typed=True)  # reaching variant 999 takes a thousand draws from each grid
+def _grid(low: float, high: float, step: float) -> tuple[Decimal, Decimal, int]:
+    """Return the first point, the step and the number of steps, as exact decimals."""
+    first, last, stride = (Decimal(str(round(x, 9))) for x in (low, high, step))
+    return first, stride, int((last - first) / stride)
 
 
 def distinct_givens(key: str, draw: Callable[[Picker], Givens]) -> Iterator[Givens]:
