@@ -1,5 +1,6 @@
 import _thread
 import math
+import signal
 import threading
 
 import numpy as np
@@ -131,7 +132,15 @@ def test_other_laws_compile_nothing_new():
     assert len(station_loop.advance.signatures) == 1
 
 
-def test_no_run_hangs(monkeypatch):
+@pytest.fixture
+def ctrl_c_works():
+    """A shell starts a background job with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_no_run_hangs(monkeypatch, ctrl_c_works):
     overloaded, light = lk.Queue(M(rate=2), M(rate=1)), lk.Queue(M(rate=0.1), M(rate=1))
     with pytest.raises(lk.UnstableError):
         overloaded.simulate(cycles=10)
