@@ -16,3 +16,6 @@ for library in LIBRARIES:
     import_module(library)
 import_module("numba").njit(lambda: 0)()  # numba loads most of itself on the first call
 gc.freeze()  # no kernel need search all this for garbage
+
+# pandas was imported before there was a kernel, so it would fit its tables to a terminal.
+import_module("pandas").set_option("display.max_columns", 20)
