@@ -210,7 +210,8 @@ _BY_HAND = {
     "a single class": {"rates": [0.5], "means": [1], "squares": [2]},
     "four classes": {"rates": [0.1] * 4, "means": [2, 1, 3, 2], "squares": [4, 2, 10, 4]},
 }
-_ROUND_TESTS = {"samples": [3, 1.5, 0.75], "minutes": [5, 10, 20], "deviations": [1, 2, 4]}
+# Floats here make every variant's arrays floats, the only kind on which task 1 is tried.
+_ROUND_TESTS = {"samples": [3, 1.5, 0.75], "minutes": [5.0, 10, 20], "deviations": [1.0, 2, 4]}
 _HALF = "R lacks its factor 1/2. A service of length S makes a triangle of area S²/2."
 
 TASKS = [
