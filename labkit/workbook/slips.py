@@ -62,21 +62,3 @@ def slips_of(model: Answer, **sentences: str) -> dict[str, Answer]:
         The function for each sentence, as `Task.slips` needs it.
     """
     return {words: partial(model, slip=slip) for slip, words in sentences.items()}
-
-
-def flawed(model: Callable[..., Any], **sentences: str) -> dict[str, Callable[..., Any]]:
-    """Make a task's slips as `slips_of` does, where the argument is called `flaw`.
-
-    Parameters
-    ----------
-    model : callable
-        An answer whose argument `flaw` names the mistake to make.
-    **sentences
-        What the student is told, for each value of `flaw`.
-
-    Returns
-    -------
-    dict[str, Callable[..., Any]]
-        The function for each sentence, as `Task.slips` needs it.
-    """
-    return {words: partial(model, flaw=flaw) for flaw, words in sentences.items()}

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 
 from labkit.arguments import Array
 from labkit.networks import ClosedNetwork
-from labkit.workbook.slips import flawed
+from labkit.workbook.slips import slips_of
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.shared import network_givens as given
 from labkit.workbook.tasks.shared.network_runs import (
@@ -44,19 +44,19 @@ def _generator(population: int, service_rates: Array, servers: Array) -> Array:
     )
 
 
-def _ring(population: int, service_rates: Array, servers: Array, flaw: str) -> Array:
+def _ring(population: int, service_rates: Array, servers: Array, slip: str) -> Array:
     k = np.arange(population + 1)
-    counts = np.column_stack([k, k if flaw == "same_count" else population - k])
-    working = np.maximum(counts, servers) if flaw == "maximum" else busy(counts, servers, flaw)
+    counts = np.column_stack([k, k if slip == "same_count" else population - k])
+    working = np.maximum(counts, servers) if slip == "maximum" else busy(counts, servers, slip)
     down, up = (service_rates * working).T
     above, below = {
         "backwards": (down[:-1], up[1:]),
         "target": (up[1:], down[:-1]),
         "slices": (up[1:], down[:-1]),
-    }.get(flaw, (up[:-1], down[1:]))
+    }.get(slip, (up[:-1], down[1:]))
     moves = np.diag(above, 1) + np.diag(below, -1)
-    leaving = up + down if flaw == "slices" else moves.sum(axis=1)
-    return moves - np.diag(moves.sum(axis=0) if flaw == "columns" else leaving)
+    leaving = up + down if slip == "slices" else moves.sum(axis=1)
+    return moves - np.diag(moves.sum(axis=0) if slip == "columns" else leaving)
 
 
 def _approximation(**givens: Any) -> Array:
@@ -83,38 +83,38 @@ def _observe(
     servers: Array,
     randoms: Array,
     times: Array,
-    flaw: str = "",
+    slip: str = "",
 ) -> Array:
     nodes, states, instants = np.eye(len(start), dtype=int), [start], [0.0]
     for time, u in randoms:
-        rates = service_rates * busy(states[-1], servers, flaw)
-        node = given.chosen(rates, u) if flaw == "bare_u" else given.by_rate(rates, u)
-        target = (node + (-1 if flaw == "backwards" else 1)) % len(start)
-        arrives = flaw != "open" or target > 0
+        rates = service_rates * busy(states[-1], servers, slip)
+        node = given.chosen(rates, u) if slip == "bare_u" else given.by_rate(rates, u)
+        target = (node + (-1 if slip == "backwards" else 1)) % len(start)
+        arrives = slip != "open" or target > 0
         states.append(states[-1] - nodes[node] + nodes[target] * arrives)
-        if flaw == "new_rates":
+        if slip == "new_rates":
             rates = service_rates * busy(states[-1], servers)
-        total = rates[node] if flaw == "own_rate" else rates.sum()
-        instants.append(instants[-1] * (flaw != "no_clock") + gap(time, total, flaw))
+        total = rates[node] if slip == "own_rate" else rates.sum()
+        instants.append(instants[-1] * (slip != "no_clock") + gap(time, total, slip))
     moves = np.maximum.accumulate(instants).searchsorted(times, "right") - 1
     shown = {
         "late": moves + 1,
         "early": moves - 1,
         "last_seen": np.full_like(moves, moves[-1]),
         "last_of_all": np.full_like(moves, len(randoms)),
-    }.get(flaw, moves)
+    }.get(slip, moves)
     seen = np.take(states, shown, axis=0, mode="clip")
-    blank = {"no_end": moves == len(randoms), "no_start": moves == 0}.get(flaw, moves < 0)
-    return seen[moves < len(randoms)] if flaw == "short" else seen * ~blank[:, None]
+    blank = {"no_end": moves == len(randoms), "no_start": moves == 0}.get(slip, moves < 0)
+    return seen[moves < len(randoms)] if slip == "short" else seen * ~blank[:, None]
 
 
-def _band(counts: Array, servers: int, service_rate: float, flaw: str = "") -> list[Array]:
-    waits = virtual_waits(counts.T if flaw == "axis" else counts, servers, service_rate, flaw)
-    varying = {"counts": counts, "scaled": counts / (servers * service_rate)}.get(flaw, waits)
-    varying = waits * servers * service_rate if flaw == "departures" else varying
+def _band(counts: Array, servers: int, service_rate: float, slip: str = "") -> list[Array]:
+    waits = virtual_waits(counts.T if slip == "axis" else counts, servers, service_rate, slip)
+    varying = {"counts": counts, "scaled": counts / (servers * service_rate)}.get(slip, waits)
+    varying = waits * servers * service_rate if slip == "departures" else varying
     runs, times = counts.shape
-    half = half_width(varying, flaw) * (runs / times if flaw == "times" else 1) ** 0.5
-    return [waits.mean(axis=0) + (flaw == "sojourn") / service_rate, half]
+    half = half_width(varying, slip) * (runs / times if slip == "times" else 1) ** 0.5
+    return [waits.mean(axis=0) + (slip == "sojourn") / service_rate, half]
 
 
 def _draw_chain(pick: Picker) -> Givens:
@@ -130,15 +130,15 @@ _ROUND_TRIP = {"generator": [[-3, 2, 1], [0, -6, 6], [4, 0.5, -4.5]], "start": [
 _PAIR = {"start": [3, 0], "service_rates": [2, 4], "servers": [2, 1]}
 
 
-def _tugs_running(given: Givens, flaw: str = "") -> tuple[Array, float]:
+def _tugs_running(given: Givens, slip: str = "") -> tuple[Array, float]:
     """Return the mean number of running tugs at hours 0 … 24, and in the long run."""
-    packs, tugs, hour = given["packs"], given["tugs"], 1 if flaw == "minutes" else 60
+    packs, tugs, hour = given["packs"], given["tugs"], 1 if slip == "minutes" else 60
     rates = hour / given["charge_minutes"], hour / given["cool_minutes"], 1 / given["run_hours"]
-    servers = np.array([given["chargers"], 1 if flaw == "one_place" else packs, tugs])
+    servers = np.array([given["chargers"], 1 if slip == "one_place" else packs, tugs])
     cooling, charged = np.nonzero(np.tri(packs + 1)[::-1])
     states = np.column_stack([packs - cooling - charged, cooling, charged])
     codes, q = cooling * (packs + 1) + charged, np.zeros((len(states),) * 2)
-    leaving = np.multiply(rates, busy(states, servers, flaw))
+    leaving = np.multiply(rates, busy(states, servers, slip))
     for node, change in enumerate([packs + 1, -packs, -1]):
         (rows,) = states[:, node].nonzero()
         q[rows, codes.searchsorted(codes[rows] + change)] = leaving[rows, node]
@@ -148,13 +148,13 @@ def _tugs_running(given: Givens, flaw: str = "") -> tuple[Array, float]:
     for _ in range(24):
         laws.append(laws[-1] @ step)
     laws.append(power(step, 4096)[0])
-    running = charged if flaw in ("shelf", "mean_first") else np.minimum(charged, tugs)
-    means = np.minimum(np.array(laws) @ running, tugs if flaw == "mean_first" else packs)
+    running = charged if slip in ("shelf", "mean_first") else np.minimum(charged, tugs)
+    means = np.minimum(np.array(laws) @ running, tugs if slip == "mean_first" else packs)
     return means[:-1], means[-1]
 
 
-def _reopening(flaw: str = "", **given: Any) -> list[float]:
-    running, limit = _tugs_running(given, flaw)
+def _reopening(slip: str = "", **given: Any) -> list[float]:
+    running, limit = _tugs_running(given, slip)
     hour = int(np.argmax(running >= given["needed"]))
     return [hour, running[hour], limit]
 
@@ -225,7 +225,7 @@ TASKS = [
                 lambda **g: _generator(**g)[:-1, :-1]
             ),
         }
-        | flawed(
+        | slips_of(
             _ring,
             **BUSY_FLAWS,
             maximum="The number of busy servers is the smaller of k and m, not the larger.",
@@ -265,7 +265,7 @@ TASKS = [
                 | {"start": [0.25, 0.75], "guess": [0.4, 0.6], "rounds": 2, "time": 0.5},
             }
         },
-        slips=flawed(lambda **g: series(**g)[-1], **SERIES_FLAWS)
+        slips=slips_of(lambda **g: series(**g)[-1], **SERIES_FLAWS)
         | {
             "That is one round too few: the guess is round 0.": lambda **g: approximations(**g)[-2],
             "That is one round too many: (4) is applied `rounds` times.": (
@@ -337,7 +337,7 @@ TASKS = [
                 lambda start, **g: series(start=start, guess=start, rounds=25, **g)[-1]
             ),
             "The power series of e^(Qt) fails when Λₘₐₓ·t is large. Restart after short steps.": (
-                lambda start, **g: series(start=start, guess=start, rounds=1, flaw="own", **g)[0]
+                lambda start, **g: series(start=start, guess=start, rounds=1, slip="own", **g)[0]
             ),
             "This is the stationary law, which p(t) reaches only in the limit.": (
                 lambda time, **g: _law(time=1e3, **g)
@@ -397,7 +397,7 @@ TASKS = [
                 },
             }
         },
-        slips=flawed(
+        slips=slips_of(
             _observe,
             late="These are the states after the next move. Record the state before you change it.",
             early="These states are one move behind. "
@@ -440,7 +440,7 @@ TASKS = [
             Output("the estimate", "the estimate in column {0}"),
             Output("the half-width", "the half-width in column {0}"),
         ],
-        also_right=[partial(_band, flaw="exact")],
+        also_right=[partial(_band, slip="exact")],
         examples={
             2: {
                 "three runs": {
@@ -460,7 +460,7 @@ TASKS = [
                 },
             }
         },
-        slips=flawed(
+        slips=slips_of(
             _band,
             **WAIT_FLAWS,
             **WIDTH_FLAWS,
@@ -491,7 +491,7 @@ TASKS = [
         worked=_airport(8, 2, 100, 45, 4, 5.0, 2.7),
         draw=_draw_airport,
         examples={2: {"a small airport": _airport(3, 2, 60, 30, 2, 4, 1)}},
-        slips=flawed(
+        slips=slips_of(
             _reopening,
             mean_first="This caps the mean number of charged packs at the number of tugs. "
             "Take min(k, tugs) in each state, then the mean.",

@@ -9,7 +9,7 @@ from scipy.sparse import dia_array
 
 from labkit.arguments import Array
 from labkit.networks import OpenNetwork
-from labkit.workbook.slips import flawed
+from labkit.workbook.slips import slips_of
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.shared import network_givens as given
 from labkit.workbook.tasks.shared.network_runs import (
@@ -48,10 +48,10 @@ def _jumps(
     service_rates: Array,
     servers: Array,
     routing: Array,
-    flaw: str,
+    slip: str,
 ) -> Array:
     """Build the generator from the difference between each two states."""
-    beta, returns = service_rates * busy(states, servers, flaw), np.diag(routing)
+    beta, returns = service_rates * busy(states, servers, slip), np.diag(routing)
     onward = routing - np.diag(returns)
     exits = {
         "no_exit": 0 * returns,
@@ -59,16 +59,16 @@ def _jumps(
         "full_exit": 1 + 0 * returns,
         "return_leaves": 1 - onward.sum(axis=1),
         "column_exit": 1 - routing.sum(axis=0),
-    }.get(flaw, 1 - routing.sum(axis=1))
-    onward = {"column": onward.T, "no_move": 0 * onward}.get(flaw, onward)
+    }.get(slip, 1 - routing.sum(axis=1))
+    onward = {"column": onward.T, "no_move": 0 * onward}.get(slip, onward)
     change, e = states - states[:, None], np.eye(len(servers))
     moves = (change[:, :, None] == e).all(axis=-1) @ arrival_rates
     for i, one in enumerate(e):
         targets = (change[:, :, None] == np.vstack([e, 0 * one]) - one).all(axis=-1)
         moves += beta[:, [i]] * (targets @ np.append(onward[i], exits[i]))
-    shares = 1 - returns if flaw == "hidden_exit" else onward.sum(axis=1) + exits
-    shares = shares + returns * {"return_lost": 1, "return_gained": -1}.get(flaw, 0)
-    leaving = moves.sum(axis=1) if flaw == "no_leak" else arrival_rates.sum() + beta @ shares
+    shares = 1 - returns if slip == "hidden_exit" else onward.sum(axis=1) + exits
+    shares = shares + returns * {"return_lost": 1, "return_gained": -1}.get(slip, 0)
+    leaving = moves.sum(axis=1) if slip == "no_leak" else arrival_rates.sum() + beta @ shares
     return moves - np.diag(leaving)
 
 
@@ -80,12 +80,12 @@ def _rounds(generator: Array, guess: Array, rounds: int, time: float) -> Array:
     return approximations(generator, np.eye(len(guess))[0], guess, rounds, time)[1:]
 
 
-def _by_series(generator: Array, guess: Array, rounds: int, time: float, flaw: str) -> Array:
-    if flaw == "no_leak":
+def _by_series(generator: Array, guess: Array, rounds: int, time: float, slip: str) -> Array:
+    if slip == "no_leak":
         generator = generator - np.diag(generator.sum(axis=1))
-    start = np.eye(len(guess))[-1 if flaw == "last_state" else 0]
-    guess = guess / guess.sum() if flaw == "whole_guess" else guess
-    return series(generator, start, guess, rounds, time, flaw)
+    start = np.eye(len(guess))[-1 if slip == "last_state" else 0]
+    guess = guess / guess.sum() if slip == "whole_guess" else guess
+    return series(generator, start, guess, rounds, time, slip)
 
 
 def _step(
@@ -95,10 +95,10 @@ def _step(
     servers: Array,
     routing: Array,
     randoms: Array,
-    flaw: str = "",
+    slip: str = "",
 ) -> Array:
     nodes, gamma = len(servers), arrival_rates.sum()
-    working = servers + 0 * states if flaw == "fixed_slots" else busy(states, servers, flaw)
+    working = servers + 0 * states if slip == "fixed_slots" else busy(states, servers, slip)
     rates = np.hstack([arrival_rates + 0 * states, service_rates * working])
     pace = {
         "never_idle": rates.sum(axis=1, keepdims=True),
@@ -106,52 +106,52 @@ def _step(
         "one_each": gamma + service_rates.sum(),
         "no_arrivals": service_rates @ servers,
         "bare_u": 1,
-    }.get(flaw, gamma + service_rates @ servers)
+    }.get(slip, gamma + service_rates @ servers)
     events = np.arange(2 * nodes).reshape(2, nodes)
-    order = {"services_first": events[::-1], "by_node": events.T}.get(flaw, events).ravel()
+    order = {"services_first": events[::-1], "by_node": events.T}.get(slip, events).ravel()
     routing = {
         "column": routing.T,
         "all_leave": 0 * routing,
         "none_leave": routing / np.maximum(routing.sum(axis=1, keepdims=True), 1e-9),
-    }.get(flaw, routing)
-    idle = {"idle_first": 0, "idle_last": 2 * nodes - 1}.get(flaw, 2 * nodes)
-    randoms = randoms[:, {"same_u": [0, 0], "swapped": [1, 0]}.get(flaw, [0, 1])]
+    }.get(slip, routing)
+    idle = {"idle_first": 0, "idle_last": 2 * nodes - 1}.get(slip, 2 * nodes)
+    randoms = randoms[:, {"same_u": [0, 0], "swapped": [1, 0]}.get(slip, [0, 1])]
     after = states.copy()
     for state, chances, (u, v) in zip(after, rates / pace, randoms, strict=True):
         node = np.append(order, idle)[given.chosen(chances[order], u)] - nodes
         if node < 0:
             state[node] += 1
-        elif node < nodes and state[node] >= (flaw == "fixed_slots"):
+        elif node < nodes and state[node] >= (slip == "fixed_slots"):
             row = routing[node]
             target = given.chosen(row, v)
-            if flaw == "exit_first":
+            if slip == "exit_first":
                 target = (given.chosen(np.append(1 - row.sum(), row), v) - 1) % (nodes + 1)
             if target == nodes:
-                target = {"exit_to_first": 0, "exit_to_last": nodes - 1}.get(flaw, nodes)
-            state[node] -= flaw != "copied" or target == nodes
-            if target < nodes and (flaw != "return_leaves" or target != node):
+                target = {"exit_to_first": 0, "exit_to_last": nodes - 1}.get(slip, nodes)
+            state[node] -= slip != "copied" or target == nodes
+            if target < nodes and (slip != "return_leaves" or target != node):
                 state[target] += 1
     return after
 
 
 def _sojourn(
-    counts: Array, visits: Array, service_rates: Array, servers: Array, flaw: str = ""
+    counts: Array, visits: Array, service_rates: Array, servers: Array, slip: str = ""
 ) -> list[Array]:
-    waits = virtual_waits(counts, servers, service_rates, flaw)
-    visits = {"once": visits**0, "shares": visits / visits.sum()}.get(flaw, visits)
-    parts = waits if flaw == "one_wait" else waits * visits
+    waits = virtual_waits(counts, servers, service_rates, slip)
+    visits = {"once": visits**0, "shares": visits / visits.sum()}.get(slip, visits)
+    parts = waits if slip == "one_wait" else waits * visits
     services = {
         "no_service": 0,
         "one_service": 1 / service_rates,
         "shared_service": visits / (servers * service_rates),
         "rate_as_time": visits * service_rates,
-    }.get(flaw, visits / service_rates)
+    }.get(slip, visits / service_rates)
     totals, each = parts.sum(axis=1), half_width(parts)
     half = {
         "independent": np.linalg.norm(each),
         "added": each.sum(),
         "all_counts": half_width(totals) / len(servers) ** 0.5,
-    }.get(flaw, half_width(totals, flaw))
+    }.get(slip, half_width(totals, slip))
     return [totals.mean() + np.sum(services), half]
 
 
@@ -193,19 +193,19 @@ _CROWDS = [[n % 4, n % 3, n % 5] for n in range(50)]
 _LEAKY = {"generator": [[-2, 2], [3, -5]], "guess": [0.5, 0.25]}
 
 
-def _at_customs(given: Givens, flaw: str, shape: tuple[int, int]) -> Array:
+def _at_customs(given: Givens, slip: str, shape: tuple[int, int]) -> Array:
     """Return the law of the number at customs as check-in closes, by (3) on a grid of states."""
     cars, search = given["cars"] / 60, 1 / given["search_minutes"]
-    booth = (1 if flaw == "seconds" else 60) / given["booth_seconds"]
+    booth = (1 if slip == "seconds" else 60) / given["booth_seconds"]
     share, width = given["searched"], shape[1]
     first, second = np.indices(shape).reshape(2, -1)
-    if flaw == "stationary":
+    if slip == "stationary":
         load = cars * share / search
         return (1 - load) * load ** np.arange(2000.0)
     done = booth * np.minimum(first, 2)
     jumps = {-width: done * (1 - share), -1: search * (second > 0)}
     jumps[width] = cars * (first < shape[0] - 1)
-    sent = (1, cars * share) if flaw == "stand_in" else (1 - width, done * share)
+    sent = (1, cars * share) if slip == "stand_in" else (1 - width, done * share)
     jumps[sent[0]] = sent[1] * (second < width - 1)
     leaving = np.sum(list(jumps.values()), axis=0)
     jumps[0] = leaving.max() - leaving
@@ -219,10 +219,10 @@ def _at_customs(given: Givens, flaw: str, shape: tuple[int, int]) -> Array:
     return total.reshape(shape).sum(axis=0)
 
 
-def _lane(flaw: str = "", **given: Any) -> list[float]:
-    law = _at_customs(given, flaw, (80, 20) if flaw == "seconds" else (40, 70))
-    law = law if flaw == "in_bay" else np.append(law[0] + law[1], law[2:])
-    spills = 1 - law.cumsum() + (law if flaw == "just_full" else 0)
+def _lane(slip: str = "", **given: Any) -> list[float]:
+    law = _at_customs(given, slip, (80, 20) if slip == "seconds" else (40, 70))
+    law = law if slip == "in_bay" else np.append(law[0] + law[1], law[2:])
+    spills = 1 - law.cumsum() + (law if slip == "just_full" else 0)
     places = int(np.argmax(spills <= given["risk"]))
     return [places, spills[places], float(law @ np.arange(len(law)))]
 
@@ -276,7 +276,7 @@ TASKS = [
             ).clip(0),
             "The diagonal has the wrong sign: it holds −Λ.": lambda **g: abs(_generator(**g)),
         }
-        | flawed(
+        | slips_of(
             _jumps,
             no_leak="An arrival that leads outside the list must still count in the leaving rate.",
             return_lost="A return to the same node counts as leaving the state. It is no jump: "
@@ -345,7 +345,7 @@ TASKS = [
                 lambda **g: _rounds(**g)[[-1] * g["rounds"]]
             ),
         }
-        | flawed(
+        | slips_of(
             _by_series,
             **SERIES_FLAWS,
             no_leak="Λ is summed from M, which closes the leak. Take it from the diagonal of Q.",
@@ -394,7 +394,7 @@ TASKS = [
                 | {"randoms": _SWEEP},
             }
         },
-        slips=flawed(
+        slips=slips_of(
             _step,
             never_idle="Scale u by the fastest rate Λ*, not by the present one: some ticks idle.",
             fastest_run="Λ* is the greatest rate among these runs. "
@@ -448,7 +448,7 @@ TASKS = [
             "servers": pick.one_of([[2, 1], [1, 2], [2, 3]]),
         },
         outputs=("the estimate", "the half-width"),
-        also_right=[partial(_sojourn, flaw="exact")],
+        also_right=[partial(_sojourn, slip="exact")],
         examples={
             2: {
                 "three runs": {
@@ -465,7 +465,7 @@ TASKS = [
                 },
             }
         },
-        slips=flawed(
+        slips=slips_of(
             _sojourn,
             independent="The nodes of one run are dependent. "
             "Total each run first, then take the spread.",
@@ -503,7 +503,7 @@ TASKS = [
         worked=_terminal(40, 36, 100, 0.4, 3.75, 0.05),
         draw=_draw_terminal,
         examples={2: {"a quiet crossing": _terminal(20, 30, 60, 0.5, 2, 0.1)}},
-        slips=flawed(
+        slips=slips_of(
             _lane,
             stationary="This is the stationary law. The terminal closes long before it is reached.",
             stand_in="Customs is taken alone, with its full flow from the first instant. "

@@ -9,7 +9,7 @@ import numpy as np
 from labkit.arguments import Array
 from labkit.networks import MulticlassNetwork
 from labkit.networks.solution import NetworkSolution
-from labkit.workbook.slips import flawed
+from labkit.workbook.slips import slips_of
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.shared import network_givens as given
 from labkit.workbook.tasks.shared.network_runs import GAP_FLAWS, gap
@@ -36,7 +36,7 @@ def _passage(arrival_rates: Array, routing: Array, sojourns: Array) -> Array:
     return _without_queues(arrival_rates, routing, sojourns).network_sojourn
 
 
-def _summed(routing: Array, amounts: Array, flaw: str, ahead: bool) -> Array:
+def _summed(routing: Array, amounts: Array, slip: str, ahead: bool) -> Array:
     """Solve (4) if `ahead`, and else (1), with these amounts as the free term."""
     shape, n = amounts.shape, amounts.size
     routing = {
@@ -44,26 +44,26 @@ def _summed(routing: Array, amounts: Array, flaw: str, ahead: bool) -> Array:
         "all_axes": routing.transpose(1, 0, 3, 2),
         "no_change": routing * np.eye(shape[1])[:, None],
         "plus": -routing,
-    }.get(flaw, routing)
-    steps = routing.reshape(n, n) if ahead != (flaw == "transposed") else routing.reshape(n, n).T
-    free, system = amounts.ravel("F" if flaw == "by_class" else "C"), np.eye(n) - steps
+    }.get(slip, routing)
+    steps = routing.reshape(n, n) if ahead != (slip == "transposed") else routing.reshape(n, n).T
+    free, system = amounts.ravel("F" if slip == "by_class" else "C"), np.eye(n) - steps
     wrong = {
         "one_step": free + steps @ free,
         "uninverted": system @ free,
-        "ones": np.linalg.lstsq(1 - steps, free)[0] if flaw == "ones" else free,
+        "ones": np.linalg.lstsq(1 - steps, free)[0] if slip == "ones" else free,
     }
-    return wrong.get(flaw, np.linalg.solve(system, free)).reshape(shape)
+    return wrong.get(slip, np.linalg.solve(system, free)).reshape(shape)
 
 
-def _traffic(arrival_rates: Array, routing: Array, flaw: str = "") -> Array:
-    return _summed(routing, arrival_rates, flaw, ahead=False)
+def _traffic(arrival_rates: Array, routing: Array, slip: str = "") -> Array:
+    return _summed(routing, arrival_rates, slip, ahead=False)
 
 
-def _door_to_door(arrival_rates: Array, routing: Array, sojourns: Array, flaw: str) -> Array:
+def _door_to_door(arrival_rates: Array, routing: Array, sojourns: Array, slip: str) -> Array:
     visit = sojourns[:, None] + 0 * arrival_rates
-    if flaw == "tiled":
+    if slip == "tiled":
         visit = np.resize(sojourns, visit.shape)
-    left = _summed(routing, visit, flaw, ahead=True) - visit * (flaw == "later_visits")
+    left = _summed(routing, visit, slip, ahead=True) - visit * (slip == "later_visits")
     return np.average(left, axis=0, weights=arrival_rates)
 
 
@@ -89,48 +89,48 @@ _SYSTEM_FLAWS = {
 
 
 def _diary(
-    arrival_rates: Array, service_rates: Array, routing: Array, randoms: Array, flaw: str = ""
+    arrival_rates: Array, service_rates: Array, routing: Array, randoms: Array, slip: str = ""
 ) -> Array:
     (nodes, kinds), pairs = arrival_rates.shape, arrival_rates.size
-    now, entered, rows, freed = 0.0, int(flaw == "from_one"), [], np.zeros(nodes)
+    now, entered, rows, freed = 0.0, int(slip == "from_one"), [], np.zeros(nodes)
     inside: list[tuple[int, int, int, float]] = []  # number, node, class, since; oldest first
     for event, (time, u, v) in enumerate(randoms):
         counts = np.bincount([one[1] for one in inside], minlength=nodes)
-        working = {"no_queue": counts, "idle_works": 1}.get(flaw, counts > 0)
+        working = {"no_queue": counts, "idle_works": 1}.get(slip, counts > 0)
         rates = np.append(arrival_rates, service_rates * working)
-        order = np.roll(range(len(rates)), nodes * (flaw == "services_first"))
-        if flaw == "by_class":
+        order = np.roll(range(len(rates)), nodes * (slip == "services_first"))
+        if slip == "by_class":
             order[:pairs] = order[:pairs].reshape(nodes, kinds).ravel("F")
         pair = order[given.by_rate(rates[order], u)]
-        step = gap(time, rates[pair] if flaw == "own_rate" else rates.sum(), flaw)
+        step = gap(time, rates[pair] if slip == "own_rate" else rates.sum(), slip)
         now += step
-        clock = {"no_clock": step, "late_clock": now - step}.get(flaw, now)
+        clock = {"no_clock": step, "late_clock": now - step}.get(slip, now)
         since, front = clock, False
         if pair < pairs:
-            number = {"by_event": event, "by_crowd": len(inside)}.get(flaw, entered)
+            number = {"by_event": event, "by_crowd": len(inside)}.get(slip, entered)
             entered += 1
         elif counts[node := pair - pairs]:
             line = [one for one in inside if one[1] == node]
             first = {"by_number": min(line), "priority": min(line, key=lambda one: one[2])}
-            one = first.get(flaw, line[-(flaw == "last_first")])
+            one = first.get(slip, line[-(slip == "last_first")])
             inside.remove(one)
             number, _, kind, came = one
-            row = routing[node, 0 if flaw == "first_row" else kind]
-            row = row / row.sum() if flaw == "none_leave" and row.any() else row
-            pair = given.chosen(row * (flaw != "all_leave"), u if flaw == "same_u" else v)
-            stays, front = pair < pairs, flaw == "to_front"
-            shown = pair % kinds if flaw == "next_class" and stays else kind
-            began = max(came, freed[node]) if flaw == "service_start" else came
-            if flaw != "exits_only" or not stays:
+            row = routing[node, 0 if slip == "first_row" else kind]
+            row = row / row.sum() if slip == "none_leave" and row.any() else row
+            pair = given.chosen(row * (slip != "all_leave"), u if slip == "same_u" else v)
+            stays, front = pair < pairs, slip == "to_front"
+            shown = pair % kinds if slip == "next_class" and stays else kind
+            began = max(came, freed[node]) if slip == "service_start" else came
+            if slip != "exits_only" or not stays:
                 rows.append([number, node, shown, began, clock])
-            freed[node], since = clock, came if flaw == "first_came" else clock
-            pair += (kind - pair % kinds) * (flaw == "same_class")
-            if flaw == "renumbered" and stays:
+            freed[node], since = clock, came if slip == "first_came" else clock
+            pair += (kind - pair % kinds) * (slip == "same_class")
+            if slip == "renumbered" and stays:
                 number, entered = entered, entered + 1
         if pair < pairs:
             node, kind = divmod(pair, kinds)
             inside.insert(0 if front else len(inside), (number, node, kind, since))
-    return np.array(sorted(rows, key=lambda row: row[0]) if flaw == "sorted" else rows)
+    return np.array(sorted(rows, key=lambda row: row[0]) if slip == "sorted" else rows)
 
 
 def _draw_classes(pick: Picker) -> Givens:
@@ -187,26 +187,26 @@ def _visit(flow: float, mean: float, servers: int = 1) -> float:
     return mean + mean * servers * loss / (servers - traffic * (1 - loss)) / (servers - traffic)
 
 
-def _deliveries(brochures: int, given: Givens, flaw: str = "") -> list[float]:
+def _deliveries(brochures: int, given: Givens, slip: str = "") -> list[float]:
     """Return the mean working hours that a contract takes, and a brochure."""
     old, new, back = given["contracts"] / 40, brochures / 40, given["returned"]
-    passes = 1 / (1 - back) if flaw == "no_memory" else 1 + back
+    passes = 1 / (1 - back) if slip == "no_memory" else 1 + back
     hours, staff = given["translate_hours"], given["translators"]
-    desk = (hours / staff, 1) if flaw == "pooled" else (hours, staff)
+    desk = (hours / staff, 1) if slip == "pooled" else (hours, staff)
     translation = _visit(old * passes + new, *desk)
     revision = _visit(old * passes + new * given["sampled"], given["revise_minutes"] / 60)
     seal = _visit(old, given["seal_minutes"] / 60)
-    contract = (translation + revision) * (1 if flaw == "first_pass" else passes) + seal
+    contract = (translation + revision) * (1 if slip == "first_pass" else passes) + seal
     brochure = translation + given["sampled"] * revision
     blend = (old * contract + new * brochure) / (old + new)
-    return [blend if flaw == "blend" else contract, brochure]
+    return [blend if slip == "blend" else contract, brochure]
 
 
-def _order(flaw: str = "", **given: Any) -> list[float]:
-    brochures, promise = 0, given["promise_days"] * (24 if flaw == "long_days" else 8)
-    while _deliveries(brochures + 1, given, flaw)[0] <= promise:
+def _order(slip: str = "", **given: Any) -> list[float]:
+    brochures, promise = 0, given["promise_days"] * (24 if slip == "long_days" else 8)
+    while _deliveries(brochures + 1, given, slip)[0] <= promise:
         brochures += 1
-    return [brochures, *_deliveries(brochures, given, flaw)]
+    return [brochures, *_deliveries(brochures, given, slip)]
 
 
 def _agency(*values: float) -> Givens:
@@ -268,7 +268,7 @@ TASKS = [
                 lambda **g: _traffic(**g).ravel().reshape(g["arrival_rates"].shape, order="F")
             ),
         }
-        | flawed(
+        | slips_of(
             _traffic,
             transposed="The routing is used the wrong way round. "
             "A pair receives from its column, so the system needs the transpose, as in lab 25.",
@@ -333,7 +333,7 @@ TASKS = [
                 lambda left, gamma, _: np.average(left, None, gamma)
             ),
         }
-        | flawed(
+        | slips_of(
             _door_to_door,
             transposed="Unlike the traffic equations, (4) looks forward: "
             "do not transpose the routing.",
@@ -392,7 +392,7 @@ TASKS = [
                 "more classes than nodes": _long_run([2.8, 2.1], kinds=3),
             }
         },
-        slips=flawed(
+        slips=slips_of(
             _diary,
             last_first="The last to come was served first. "
             "Take customers from the front of the line.",
@@ -460,7 +460,7 @@ TASKS = [
         worked=_agency(12, 3, 4.5, 90, 0.35, 40, 0.5, 3.0),
         draw=_draw_agency,
         examples={2: {"round figures": _agency(10, 2, 4, 60, 0.2, 60, 0.5, 2.5)}},
-        slips=flawed(
+        slips=slips_of(
             _order,
             no_memory="Contracts can go back again and again. Give the second pass its own class.",
             blend="This is the mean over all jobs. The promise is about the contracts alone.",

@@ -7,7 +7,7 @@ import numpy as np
 
 from labkit.arguments import Array
 from labkit.networks import MulticlassNetwork
-from labkit.workbook.slips import flawed
+from labkit.workbook.slips import slips_of
 from labkit.workbook.task import Output, Task
 from labkit.workbook.tasks.shared import network_givens as given
 from labkit.workbook.tasks.shared.network_runs import GAP_FLAWS, gap
@@ -36,7 +36,7 @@ def _closed(demands: Array, think_times: Array, populations: Array) -> Array:
     return _numbers(demands, think_times, populations, np.zeros(len(demands)))[:, :-1]
 
 
-def _mean_values(demands: Array, think_times: Array, populations: Array, flaw: str = "") -> Array:
+def _mean_values(demands: Array, think_times: Array, populations: Array, slip: str = "") -> Array:
     """Carry out (1)."""
     e = np.eye(len(populations), dtype=int)
     known: dict[tuple[int, ...], Array] = {}
@@ -44,44 +44,44 @@ def _mean_values(demands: Array, think_times: Array, populations: Array, flaw: s
         "no_think": 0 * think_times,
         "all_think": think_times.sum() + 0 * think_times,
         "think_per_node": len(demands) * think_times,
-    }.get(flaw, think_times)
-    others = {"own_chain": e, "other_chains": 1 - e, "no_queue": 0 * e}.get(flaw, 1 + 0 * e)
+    }.get(slip, think_times)
+    others = {"own_chain": e, "other_chains": 1 - e, "no_queue": 0 * e}.get(slip, 1 + 0 * e)
     for place in np.ndindex(*populations + 1):
         n, times = np.array(place), np.zeros(demands.shape)
         known[place] = np.zeros(demands.shape)
         for c in np.flatnonzero(n):
-            found = known[tuple((n - (1 if flaw == "all_fewer" else e[c])).clip(0))]
-            ahead = found.sum(axis=0) if flaw == "axis" else found @ others[c]
-            ahead = found.sum() if flaw == "everywhere" else ahead
+            found = known[tuple((n - (1 if slip == "all_fewer" else e[c])).clip(0))]
+            ahead = found.sum(axis=0) if slip == "axis" else found @ others[c]
+            ahead = found.sum() if slip == "everywhere" else ahead
             own = demands[:, c]
-            times[:, c] = own + ahead if flaw == "brackets" else own * (1 + ahead)
+            times[:, c] = own + ahead if slip == "brackets" else own * (1 + ahead)
         busy = {"all_times": times.sum(), "bare_round": demands.sum(axis=0)}
-        rounds = think + busy.get(flaw, times.sum(axis=0))
-        count = {"final_count": populations, "total_count": n.sum()}.get(flaw, n)
+        rounds = think + busy.get(slip, times.sum(axis=0))
+        count = {"final_count": populations, "total_count": n.sum()}.get(slip, n)
         flows = count / np.where(n > 0, rounds, math.inf)
-        known[place] = flows * (demands if flaw == "bare_numbers" else times)
+        known[place] = flows * (demands if slip == "bare_numbers" else times)
     shown = {"times": times, "in_service": flows * demands, "waiting": flows * (times - demands)}
-    return shown.get(flaw, known[place])
+    return shown.get(slip, known[place])
 
 
 def _mixed(
-    demands: Array, think_times: Array, populations: Array, loads: Array, flaw: str
+    demands: Array, think_times: Array, populations: Array, loads: Array, slip: str
 ) -> Array:
     free = 1 - loads[:, None]
     speed = {"unslowed": 1, "faster": 1 / free, "by_chain": free.T, "total_load": 1 - loads.sum()}
     plain = _mean_values(demands, think_times, populations)
-    closed = _mean_values(demands / speed.get(flaw, free), think_times, populations)
-    closed = plain / free if flaw == "afterwards" else closed
+    closed = _mean_values(demands / speed.get(slip, free), think_times, populations)
+    closed = plain / free if slip == "afterwards" else closed
     met = {
         "open_alone": 0,
         "axis": closed.sum(axis=0),
         "everywhere": closed.sum(),
         "plain_met": plain.sum(axis=1),
-    }.get(flaw, closed.sum(axis=1))
-    alone = {"bare_load": loads, "no_load": 1 / (1 - loads)}.get(flaw, loads / (1 - loads))
-    column = alone + met if flaw == "brackets" else alone * ((flaw != "no_self") + met)
+    }.get(slip, closed.sum(axis=1))
+    alone = {"bare_load": loads, "no_load": 1 / (1 - loads)}.get(slip, loads / (1 - loads))
+    column = alone + met if slip == "brackets" else alone * ((slip != "no_self") + met)
     parts = {"first": [column, closed], "plain_shown": [plain, column]}
-    return np.column_stack(parts.get(flaw, [closed, column]))
+    return np.column_stack(parts.get(slip, [closed, column]))
 
 
 def _averages(
@@ -90,12 +90,12 @@ def _averages(
     servers: Array,
     routing: Array,
     randoms: Array,
-    flaw: str = "",
+    slip: str = "",
 ) -> Array:
     (count, kinds), total = population.shape, 0.0
     inside = [pair for pair in np.ndindex(count, kinds) for _ in range(population[pair])]
-    inside = inside[::-1] if flaw == "high_first" else inside
-    working = {"no_queue": servers + len(inside), "one_server": servers**0}.get(flaw, servers)
+    inside = inside[::-1] if slip == "high_first" else inside
+    working = {"no_queue": servers + len(inside), "one_server": servers**0}.get(slip, servers)
     areas = np.zeros((2, count, kinds))
 
     def lined_up() -> tuple[Array, Array, Array]:
@@ -103,13 +103,13 @@ def _averages(
         inside.sort(key=lambda pair: pair[0])  # stable, so each line keeps its order
         nodes, classes = np.transpose(inside)
         places = np.arange(len(nodes)) - nodes.searchsorted(nodes)
-        room = {"one_short": servers + 1, "behind_first": servers**0}.get(flaw, working)
+        room = {"one_short": servers + 1, "behind_first": servers**0}.get(slip, working)
         numbers = np.zeros(areas.shape)
         np.add.at(numbers, (0, nodes, classes), 1)
         np.add.at(numbers, (1, nodes, classes), places >= room[nodes])
-        if flaw == "by_class":
+        if slip == "by_class":
             numbers[1] = (numbers[0] - servers[:, None]).clip(0)
-        if flaw == "pro_rata":
+        if slip == "pro_rata":
             numbers[1] = numbers[0] * (numbers[1].sum(1) / numbers[0].sum(1).clip(1))[:, None]
         return nodes, places, numbers
 
@@ -117,28 +117,28 @@ def _averages(
         nodes, places, numbers = lined_up()
         served = places < working[nodes]
         rates = service_rates[nodes] * served
-        if flaw in ("times_busy", "shared_rate"):
-            rates *= np.bincount(nodes, served)[nodes] ** (1 if flaw == "times_busy" else -1)
-        chosen = given.by_rate(served if flaw == "evenly" else rates, u)
-        step = gap(time, rates[chosen] if flaw == "own_rate" else rates.sum(), flaw)
-        step = 1 if flaw == "by_event" else step
+        if slip in ("times_busy", "shared_rate"):
+            rates *= np.bincount(nodes, served)[nodes] ** (1 if slip == "times_busy" else -1)
+        chosen = given.by_rate(served if slip == "evenly" else rates, u)
+        step = gap(time, rates[chosen] if slip == "own_rate" else rates.sum(), slip)
+        step = 1 if slip == "by_event" else step
         total += step
-        node, kind = inside.pop(chosen - places[chosen] * (flaw == "front_first"))
-        row = routing[node, 0 if flaw == "first_row" else kind]
-        node, new = divmod(given.chosen(row, u if flaw == "same_u" else v), kinds)
-        pair = node, kind if flaw == "same_class" else new
-        inside.insert(0 if flaw == "to_front" else len(inside), pair)
-        if flaw == "sorted":
+        node, kind = inside.pop(chosen - places[chosen] * (slip == "front_first"))
+        row = routing[node, 0 if slip == "first_row" else kind]
+        node, new = divmod(given.chosen(row, u if slip == "same_u" else v), kinds)
+        pair = node, kind if slip == "same_class" else new
+        inside.insert(0 if slip == "to_front" else len(inside), pair)
+        if slip == "sorted":
             inside.sort()
-        areas += (lined_up()[2] if flaw == "after" else numbers) * (
-            total if flaw == "clock" else step
+        areas += (lined_up()[2] if slip == "after" else numbers) * (
+            total if slip == "clock" else step
         )
-    present, waiting = areas / {"undivided": 1, "per_event": len(randoms)}.get(flaw, total)
+    present, waiting = areas / {"undivided": 1, "per_event": len(randoms)}.get(slip, total)
     shown = {
         "second_served": [present, present - waiting],
         "first_served": [present - waiting, waiting],
     }
-    return np.array(shown.get(flaw, [present, waiting]))
+    return np.array(shown.get(slip, [present, waiting]))
 
 
 def _draw_chains(pick: Picker) -> Givens:
@@ -172,30 +172,30 @@ _THREE_NODES = {
 }
 
 
-def _earnings(given: Givens, visitors: float, flaw: str = "") -> float:
+def _earnings(given: Givens, visitors: float, slip: str = "") -> float:
     """Return what the yard's own trucks earn in an hour, by convolution."""
     load, weigh = given["load_minutes"] / 60, given["weigh_seconds"] / 3600
-    twice = 1 if flaw == "once" else 2
+    twice = 1 if slip == "once" else 2
     demands = np.array([[load, load], [weigh, twice * weigh]])
-    free = 1 - visitors * demands[:, 1:] * ([[1], [0]] if flaw == "loader_only" else 1)
+    free = 1 - visitors * demands[:, 1:] * ([[1], [0]] if slip == "loader_only" else 1)
     rail, site = given["trucks"]
     away = np.divide(given["away_minutes"], 60)
     g = np.zeros((rail + 2, site + 2))  # the last row and column stand for a population of −1
     for a, b in np.ndindex(rail + 1, site + 1):
         g[a, b] = away[0] ** a / math.factorial(a) * away[1] ** b / math.factorial(b)
-    for first, second in demands / (1 if flaw == "in_proportion" else free):
+    for first, second in demands / (1 if slip == "in_proportion" else free):
         for a, b in np.ndindex(rail + 1, site + 1):
             g[a, b] += first * g[a - 1, b] + second * g[a, b - 1]
     rounds = np.array([g[rail - 1, site], g[rail, site - 1]]) / g[rail, site]
-    if flaw == "apart":
+    if slip == "apart":
         fleets = [given | {"trucks": trucks} for trucks in ([rail, 0], [0, site])]
         return sum(_earnings(fleet, visitors) for fleet in fleets)
-    scale = {"in_proportion": free[0, 0], "per_minute": 1 / 60}.get(flaw, 1)
+    scale = {"in_proportion": free[0, 0], "per_minute": 1 / 60}.get(slip, 1)
     return float(scale * rounds @ given["euros"])
 
 
-def _fee(flaw: str = "", **given: Any) -> list[float]:
-    before, after = (_earnings(given, rate, flaw) for rate in (0, given["visitors"]))
+def _fee(slip: str = "", **given: Any) -> list[float]:
+    before, after = (_earnings(given, rate, slip) for rate in (0, given["visitors"]))
     return [5 * math.ceil((before - after) / given["visitors"] / 5), before, after]
 
 
@@ -235,7 +235,7 @@ TASKS = [
                 "more nodes than chains": _THREE_NODES,
             }
         },
-        slips=flawed(
+        slips=slips_of(
             _mean_values,
             own_chain="A newcomer queues behind customers of every chain, not only its own.",
             other_chains="A newcomer queues behind its own chain too: "
@@ -313,7 +313,7 @@ TASKS = [
                 "more classes than nodes": _long_run([[2, 1, 2], [0, 1, 1]], [0.9, 1.6], [3, 2]),
             }
         },
-        slips=flawed(
+        slips=slips_of(
             _averages,
             no_queue="Only the first m customers of a line are in service. The others wait.",
             one_server="Only the head of each line is served. The first m are, each at the rate μ.",
@@ -372,7 +372,7 @@ TASKS = [
                 "more nodes than chains": _THREE_NODES | {"loads": [0.6, 0.1, 0.3]},
             }
         },
-        slips=flawed(
+        slips=slips_of(
             _mixed,
             unslowed="The open stream slows the closed chains: "
             "divide their demands by 1 − ρ, as in (2).",
@@ -419,7 +419,7 @@ TASKS = [
         worked=_yard([3, 4], [20, 45], [40, 75], 4.5, 90, 4),
         draw=_draw_yard,
         examples={2: {"one truck on each run": _yard([1, 1], [20, 30], [50, 90], 6, 120, 5)}},
-        slips=flawed(
+        slips=slips_of(
             _fee,
             in_proportion="The earnings are cut by the builders' share of the loader. Some of "
             "that time was idle: slow the demands by (2), and solve again.",

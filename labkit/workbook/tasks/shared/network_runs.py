@@ -8,23 +8,23 @@ from scipy.special import ndtri, stdtrit
 from labkit.arguments import Array
 
 
-def busy(counts: Array, servers: Array, flaw: str = "") -> Array:
+def busy(counts: Array, servers: Array, slip: str = "") -> Array:
     """Count the busy servers of each node.
 
     Parameters
     ----------
     counts, servers : ndarray
         The customers k and the servers m at each node.
-    flaw : str
+    slip : str
         A key of `BUSY_FLAWS`, to make that mistake.
 
     Returns
     -------
     ndarray
-        min(k, m), if there is no flaw.
+        min(k, m), if there is no slip.
     """
     wrong = {"one_server": counts > 0, "no_queue": counts, "all_busy": servers * (counts > 0)}
-    return wrong.get(flaw, np.minimum(counts, servers))
+    return wrong.get(slip, np.minimum(counts, servers))
 
 
 BUSY_FLAWS = {
@@ -34,23 +34,23 @@ BUSY_FLAWS = {
 }
 
 
-def gap(time: float, total: float, flaw: str = "") -> float:
+def gap(time: float, total: float, slip: str = "") -> float:
     """Compute the time to the next event.
 
     Parameters
     ----------
     time, total : float
         An exponential number of mean 1, and the sum of the rates of all events.
-    flaw : str
+    slip : str
         A key of `GAP_FLAWS`, to make that mistake.
 
     Returns
     -------
     float
-        time / total, if there is no flaw.
+        time / total, if there is no slip.
     """
     wrong = {"bare_gap": time, "times_rate": time * total, "logarithm": -np.log(time) / total}
-    return wrong.get(flaw, time / total)
+    return wrong.get(slip, time / total)
 
 
 GAP_FLAWS = {
@@ -60,7 +60,7 @@ GAP_FLAWS = {
 }
 
 
-def virtual_waits(counts: Array, servers: Any, rates: Any, flaw: str = "") -> Array:
+def virtual_waits(counts: Array, servers: Any, rates: Any, slip: str = "") -> Array:
     """Compute the mean wait of a customer who would arrive now.
 
     Parameters
@@ -69,13 +69,13 @@ def virtual_waits(counts: Array, servers: Any, rates: Any, flaw: str = "") -> Ar
         The customers k at each node, in a row per run.
     servers, rates : array_like
         The servers m at each node, and the rate μ of one of them.
-    flaw : str
+    slip : str
         A key of `WAIT_FLAWS`, to make that mistake.
 
     Returns
     -------
     ndarray
-        (k − m + 1)⁺/(mμ) for each count, if there is no flaw.
+        (k − m + 1)⁺/(mμ) for each count, if there is no slip.
     """
     ahead = counts - servers + 1
     needed = {
@@ -84,9 +84,9 @@ def virtual_waits(counts: Array, servers: Any, rates: Any, flaw: str = "") -> Ar
         "unclipped": ahead,
         "mean_first": ahead.clip(0) - ahead.clip(0).mean(axis=0) + ahead.mean(axis=0).clip(0),
         "everyone": counts,
-    }.get(flaw, ahead.clip(0))
+    }.get(slip, ahead.clip(0))
     pace = {"one_rate": rates, "no_rate": servers, "precedence": servers / rates}
-    return needed / pace.get(flaw, servers * rates)
+    return needed / pace.get(slip, servers * rates)
 
 
 WAIT_FLAWS = {
@@ -102,25 +102,25 @@ WAIT_FLAWS = {
 }
 
 
-def half_width(values: Array, flaw: str = "") -> Array:
+def half_width(values: Array, slip: str = "") -> Array:
     """Compute the half-width of a 95% confidence interval for a mean.
 
     Parameters
     ----------
     values : ndarray
         A row for each of n independent runs.
-    flaw : str
+    slip : str
         A key of `WIDTH_FLAWS`, to make that mistake, or "exact" for the unrounded normal quantile.
 
     Returns
     -------
     ndarray
-        1.96 s/√n for each column, where s is its standard deviation, if there is no flaw.
+        1.96 s/√n for each column, where s is its standard deviation, if there is no slip.
     """
-    runs, spread = len(values), values.std(axis=0, ddof=flaw != "biased")
+    runs, spread = len(values), values.std(axis=0, ddof=slip != "biased")
     quantile = {"exact": ndtri(0.975), "student": stdtrit(runs - 1, 0.975), "bare": 1, "full": 3.92}
-    root = {"no_root": runs, "one_run": 1}.get(flaw, runs**0.5)
-    return quantile.get(flaw, 1.96) * (spread**2 if flaw == "variance" else spread) / root
+    root = {"no_root": runs, "one_run": 1}.get(slip, runs**0.5)
+    return quantile.get(slip, 1.96) * (spread**2 if slip == "variance" else spread) / root
 
 
 WIDTH_FLAWS = {

@@ -34,7 +34,7 @@ def approximations(generator: Array, start: Array, guess: Array, rounds: int, ti
 
 
 def series(
-    generator: Array, start: Array, guess: Array, rounds: int, time: float, flaw: str = ""
+    generator: Array, start: Array, guess: Array, rounds: int, time: float, slip: str = ""
 ) -> Array:
     """Compute the same approximations as the lab does, by power series of 60 terms.
 
@@ -44,7 +44,7 @@ def series(
         The matrix Q, the law at time 0, and the constant law that is round 0.
     rounds, time
         The last round, and the time at which all are evaluated.
-    flaw : str
+    slip : str
         A key of `SERIES_FLAWS`, to make that mistake.
 
     Returns
@@ -53,22 +53,22 @@ def series(
         A row for each of the rounds 1 … `rounds`.
     """
     leaving, powers = -np.diag(generator), np.arange(60)
-    kept = {"diagonal": 0, "doubled": -1, "negative": -1}.get(flaw, 1)
+    kept = {"diagonal": 0, "doubled": -1, "negative": -1}.get(slip, 1)
     moves = generator + kept * np.diag(leaving)
-    moves = {"transposed": moves.T, "minus": -moves}.get(flaw, moves)
-    leaving = -leaving if flaw in ("plus", "negative") else leaving
-    first = {"from_guess": guess, "from_zero": 0 * guess}.get(flaw, start)
-    weights = float(time) ** powers / (factorial(powers) if flaw == "factorial" else 1)
-    old, laws = np.outer((powers == 0) | (flaw == "every_power"), guess), []
-    old[0] = start if flaw == "no_guess" else guess
+    moves = {"transposed": moves.T, "minus": -moves}.get(slip, moves)
+    leaving = -leaving if slip in ("plus", "negative") else leaving
+    first = {"from_guess": guess, "from_zero": 0 * guess}.get(slip, start)
+    weights = float(time) ** powers / (factorial(powers) if slip == "factorial" else 1)
+    old, laws = np.outer((powers == 0) | (slip == "every_power"), guess), []
+    old[0] = start if slip == "no_guess" else guess
     for _ in range(rounds):
         new, inflow = np.outer(powers == 0, first).astype(float), old @ moves
         for n in range(1, 60):
-            gain = new[n - 1] @ moves if flaw == "own" else inflow[n - (flaw != "ahead")]
-            loss = leaving * (old if flaw == "old_outflow" else new)[n - 1]
-            by = {"undivided": 1, "by_more": n + 1, "by_less": max(n - 1, 1)}.get(flaw, n)
-            new[n] = gain - loss / by if flaw == "brackets" else (gain - loss) / by
-        old = old if flaw == "stuck" else new
+            gain = new[n - 1] @ moves if slip == "own" else inflow[n - (slip != "ahead")]
+            loss = leaving * (old if slip == "old_outflow" else new)[n - 1]
+            by = {"undivided": 1, "by_more": n + 1, "by_less": max(n - 1, 1)}.get(slip, n)
+            new[n] = gain - loss / by if slip == "brackets" else (gain - loss) / by
+        old = old if slip == "stuck" else new
         laws.append(weights @ new)
     return np.array(laws)
 
